@@ -1,0 +1,36 @@
+"""Month-by-month fertility microsimulation, after Inoue (1977). See docs/python.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from fertsim.errors import InputError
+    from fertsim.reading import read
+    from fertsim.results.result import Result
+    from fertsim.scenario.loading import load, scenarios
+    from fertsim.scenario.scenario import Scenario
+    from fertsim.simulation import simulate
+
+# Loaded on first use, so that `import fertsim` and `fertsim --help` are instant.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "results.result",
+    "Scenario": "scenario.scenario",
+    "load": "scenario.loading",
+    "read": "reading",
+    "scenarios": "scenario.loading",
+    "simulate": "simulation",
+}
+__all__ = ["InputError", "Result", "Scenario", "load", "read", "scenarios", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fertsim' has no attribute {name!r}")
+    return getattr(import_module(f"fertsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

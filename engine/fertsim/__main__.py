@@ -1,0 +1,3 @@
+from fertsim.cli import main
+
+main()

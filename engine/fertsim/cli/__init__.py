@@ -1,0 +1,42 @@
+"""The command line. Commands import what they need when they run, so that --help is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from fertsim import __version__
+from fertsim.cli import simulating
+from fertsim.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for command in (simulating.run, simulating.scenarios):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"fertsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def fertsim(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Fertility microsimulation, month by month. Try: fertsim run hutterite"""
+
+
+def main() -> None:
+    # Our matrices are tiny, and idle BLAS threads would spin on the cores that the kernel needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe may not encode a scenario's name
+    try:
+        app(prog_name="fertsim")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,55 @@
+"""Options that commands share, so that they agree on names and wording."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from fertsim.errors import InputError
+from fertsim.options import DEFAULT_SEED
+
+ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, a TOML file or a run.json.")]
+Women = Annotated[str | None, Option(metavar="N", help="Women in each cohort; 1e6 is accepted.")]
+Seed = Annotated[
+    int | None, Option(metavar="S", help=f"The same seed gives the same result. Default: {DEFAULT_SEED}.")
+]
+Threads = Annotated[int | None, Option(metavar="T", help="Default: all cores. It never changes the result.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one input. Repeatable.")
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write the tables and run.json to this folder.")]
+Format = Annotated[str, Option(metavar="NAME", help="Tables as arrow, parquet or csv.")]
+Force = Annotated[bool, Option("--force", help="Replace an earlier result in the folder.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Leave out what the user did not give, so that the function's own defaults apply."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
+    changes = {}
+    for setting in settings or []:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {setting}: write KEY=VALUE, like --set marriage.mean_age=20.")
+        try:
+            value = tomllib.loads(f"x = {'0' * text.startswith('.')}{text}")["x"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        changes[key] = text if key in ("name", "description") and not isinstance(value, str) else value
+    return changes
+
+
+def scenario_with(name: str, settings: list[str] | None) -> Any:
+    from fertsim.scenario.loading import load
+    from fertsim.scenario.scenario import with_source
+
+    scenario = load(name)
+    return (
+        with_source(scenario, f"{name} with --set").updated(parsed_settings(settings))
+        if settings
+        else scenario
+    )

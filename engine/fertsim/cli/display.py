@@ -1,0 +1,100 @@
+"""Tables, progress and JSON in the terminal."""
+
+import json
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fertsim.options import Progress
+
+
+def number(value: Any, digits: int = 0, scale: float = 1) -> str:
+    return "-" if value is None or value != value else f"{value * scale:,.{digits}f}"
+
+
+def period_label(start: int | None, step: int = 5) -> str:
+    return "" if start is None else str(start) if step == 1 else f"{start}-{(start + step - 1) % 100:02}"
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
+    """The first `left` columns are labels, and the rest numbers. Numbers are never cut to fit."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for column, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="left" if column < left else "right")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    print()
+    Console(width=400, highlight=False).print(table)
+
+
+def show_json(value: dict[str, Any]) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def show_written(folder: Path | None) -> None:
+    if folder is not None:
+        print(f"\nWrote {folder}. To draw it: fertsim report {folder}")
+
+
+@contextmanager
+def _compile_notice() -> Iterator[None]:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        depth, said = 0, False
+        handler: Any = None
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                print(
+                    "Compiling the kernel for this CPU. This happens once and takes a few seconds.",
+                    file=sys.stderr,
+                )
+            self.said, self.depth = True, self.depth + 1
+            # LLVM runs for seconds without returning to Python, so Ctrl-C must not wait for Python.
+            if self.depth == 1 and threading.current_thread() is threading.main_thread():
+                self.handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+            if self.depth == 0 and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGINT, self.handler)
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def working(label: str) -> Iterator[Progress]:
+    """A progress bar on standard error, if that is a terminal and the work lasts."""
+    bar: Any = None
+    start = time.monotonic()
+
+    def progress(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None and sys.stderr.isatty() and time.monotonic() - start > 0.5 and done < total:
+            from rich.console import Console
+            from rich.progress import Progress as Bar
+
+            bar = Bar(console=Console(stderr=True), transient=True, refresh_per_second=4)
+            bar.add_task(label)
+            bar.start()
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done, total=total)
+
+    try:
+        with _compile_notice():
+            yield progress
+    finally:
+        if bar is not None:
+            bar.stop()

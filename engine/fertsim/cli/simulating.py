@@ -1,0 +1,139 @@
+"""`fertsim run` and `fertsim scenarios`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from fertsim.cli import common
+from fertsim.cli.display import number, period_label, show_json, show_table, show_written, working
+from fertsim.errors import InputError, suggestion
+
+
+def run(
+    scenario: common.ScenarioName,
+    women: common.Women = None,
+    seed: common.Seed = None,
+    threads: common.Threads = None,
+    settings: common.Settings = None,
+    ages: Annotated[
+        int | None, Option(metavar="5|1", help="Five-year age groups (the default) or single ages.")
+    ] = None,
+    histories: Annotated[bool, Option("--histories", help="Also write every woman and pregnancy.")] = False,
+    out: common.Out = None,
+    format: common.Format = "arrow",
+    force: common.Force = False,
+    json: common.Json = False,
+) -> None:
+    """Simulate a scenario, with 100,000 women a cohort by default."""
+    loaded = common.scenario_with(scenario, settings)
+    if histories and out is None:
+        raise InputError("--histories writes files. Add --out DIR.")
+    from fertsim.scenario.loading import locate
+    from fertsim.simulation import simulate, stored_options
+
+    options = stored_options(locate(scenario, Path())) | common.given(women=women, seed=seed, ages=ages)
+    options["histories"] = out is not None and (histories or options.get("histories", False))
+    with working("Simulating") as progress:
+        result = simulate(
+            loaded, threads=threads, out=out, format=format, force=force, progress=progress, **options
+        )
+    if json:
+        about = {key: result.record[key] for key in ("women", "seed")}
+        show_json(
+            {
+                "scenario": loaded.name,
+                **about,
+                "summary": result.summary.to_dicts(),
+                "asfr": result.asfr.to_dicts(),
+            }
+        )
+        return
+    each = " a cohort" if loaded.periods else ""
+    print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}")
+    (_show_periods if loaded.periods else _show_static)(result)
+    show_written(out)
+
+
+def _show_static(result: Any) -> None:
+    width = result.record["ages"]
+    parity = dict(result.parity.group_by("age").agg(children=_mean_parity()).iter_rows())
+    intervals = dict(result.intervals.select("age", "mean_months").iter_rows())
+    rows = []
+    for rate, outcome in zip(result.asfr.to_dicts(), result.outcomes.to_dicts(), strict=True):
+        age, per_woman = rate["age"], 1 / result.record["women"]
+        rows.append(
+            [
+                f"{age}-{age + 4}" if width == 5 else age,
+                number(rate["rate_per_1000"], 1),
+                number(rate["se"], 2),
+                number(parity.get(age + width), 2),
+                number(intervals[age] if width == 5 else None, 1),
+                *(number(outcome[name], 2, per_woman) for name in ("foetal_deaths", "abortions")),
+                number(outcome["prevalence"], 1, 100),
+            ]
+        )
+    headings = [
+        "Age",
+        "Births\nper 1,000",
+        "SE",
+        "Parity\nat end",
+        "Interval,\nmonths",
+        "Losses\na woman",
+        "Abortions\na woman",
+        "Wives\nusing, %",
+    ]
+    show_table(headings, rows)
+    summary = result.summary.row(0, named=True)
+    print(f"\nTotal fertility rate (TFR)  {number(summary['tfr'], 3)}  (SE {number(summary['tfr_se'], 3)})")
+    print(f"Gross reproduction rate     {number(summary['gross_reproduction_rate'], 3)}")
+    print(f"Mean age at childbearing    {number(summary['mean_age_at_childbearing'], 1)}")
+    if summary["crude_birth_rate"] is not None:
+        print(f"Crude birth rate per 1,000  {number(summary['crude_birth_rate'], 1)}")
+
+
+def _mean_parity() -> Any:
+    import polars as pl
+
+    return (pl.col("parity") * pl.col("share")).sum()
+
+
+def _show_periods(result: Any) -> None:
+    rates = result.asfr["rate_per_1000"].to_numpy().reshape(len(result.summary), 7, -1).mean(2)
+    rows = [
+        [
+            period_label(row["period"], row["period_end"] - row["period"]),
+            number(row["tfr"], 3),
+            number(row["tfr_se"], 3),
+            number(row["crude_birth_rate"], 1),
+            number(row["prevalence"], 1, 100),
+            *(number(rate) for rate in by_age),
+        ]
+        for row, by_age in zip(result.summary.to_dicts(), rates, strict=True)
+    ]
+    show_table(
+        [
+            "Period",
+            "TFR",
+            "SE",
+            "Crude\nrate",
+            "Using,\n%",
+            *(f"{age}-\n{age + 4}" for age in range(15, 50, 5)),
+        ],
+        rows,
+    )
+    print("\nAge columns are births per 1,000 women a year.")
+
+
+def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save and edit.")] = None) -> None:
+    """List the bundled scenarios, or print one to start from."""
+    from fertsim.scenario import loading
+
+    paths = loading.bundled_paths()
+    if name is None:
+        rows = [(key, each.get("description")) for key, each in loading.scenarios().items()]
+        show_table(["Name", "Scenario"], rows, left=2)
+    elif name.lower() in paths:
+        print(paths[name.lower()].read_text(encoding="utf-8"), end="")
+    else:
+        raise InputError(f"No bundled scenario is called {name!r}. {suggestion(name, paths)}")

@@ -1,0 +1,18 @@
+"""The one exception for a user's mistake."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cure."""
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """The cure for an unknown name: its nearest match, or else the choices."""
+    names = list(known)
+    by_lower = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(str(given).lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean {by_lower[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(names[:40])}{', …' if len(names) > 40 else ''}."

@@ -1,0 +1,198 @@
+"""Output folders that are complete or plainly unfinished.
+
+Files are written to `.fertsim-unfinished`. When all are on disk it is renamed `.fertsim-finished`, which
+is the moment the new result exists. Its files are then moved up, `run.json` last. Whoever next opens the
+folder finishes an interrupted move, so a crash leaves the old result or the new, never a mixture.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fertsim import __version__
+from fertsim.errors import InputError
+from fertsim.files.frames import TableWriter, as_arrow, checked_format, column_types
+from fertsim.files.text import read_json
+from fertsim.options import PathLike
+
+if TYPE_CHECKING:
+    import polars as pl
+    import pyarrow as pa
+
+FORMAT_VERSION = 1
+RECORD, REPORT = "run.json", "report.html"
+REPORT_MARK = '<meta name="generator" content="fertsim">'
+_UNFINISHED, _FINISHED, _LOCK, _STALE = ".fertsim-unfinished", ".fertsim-finished", ".fertsim-lock", ".stale"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The operating system frees the lock if the process dies."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: another fertsim is writing here. Wait for it, or choose another folder."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def is_report(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return REPORT_MARK.encode() in file.read(1000)
+    return False
+
+
+def _own_files(folder: Path) -> list[str]:
+    """What an earlier result's record lists, or nothing if there is no such record."""
+    with suppress(InputError):
+        record = read_json(folder / RECORD)
+        if "format_version" in record and isinstance(record.get("files"), dict):
+            return [RECORD, *(name for name in record["files"] if name == Path(name).name)]
+    return []
+
+
+def _finish_move(folder: Path) -> None:
+    finished = folder / _FINISHED
+    if (finished / _STALE).exists():
+        for name in json.loads((finished / _STALE).read_text(encoding="utf-8")):
+            (folder / Path(name).name).unlink(missing_ok=True)
+        (finished / _STALE).unlink()
+    if finished.exists():
+        for path in sorted(finished.iterdir(), key=lambda path: path.name == RECORD):
+            path.replace(folder / path.name)
+        finished.rmdir()
+
+
+class Output:
+    """The files of one result, while they are being written."""
+
+    def __init__(self, folder: Path, format: str, earlier: list[str]) -> None:
+        self._folder, self._format, self._earlier = folder, format, earlier
+        self._writers: dict[str, TableWriter] = {}
+        self._columns: dict[str, dict[str, str]] = {}
+
+    def claim(self, name: str) -> Path:
+        """Where to write a file. A table is named without its ending."""
+        name = name if "." in name else f"{name}.{self._format}"
+        if name not in self._earlier and os.path.lexists(self._folder / name):
+            raise InputError(
+                f"{self._folder / name} is not from a fertsim result, so it is never replaced. "
+                "Move it, or choose another folder."
+            )
+        return self._folder / _UNFINISHED / name
+
+    def append(self, name: str, table: pa.Table) -> None:
+        if name not in self._writers:
+            self._writers[name] = TableWriter(self.claim(name), table.schema)
+            self._columns[name] = column_types(table.schema)
+        self._writers[name].write(table)
+
+    def table(self, name: str, frame: pl.DataFrame) -> None:
+        self.append(name, as_arrow(frame))
+
+    def text(self, name: str, text: str) -> None:
+        self.claim(name).write_text(text, encoding="utf-8")
+
+    def commit(self, record: dict[str, Any]) -> None:
+        while self._writers:
+            self._writers.popitem()[1].close()
+        unfinished = self._folder / _UNFINISHED
+        files = {path.name: path.stat().st_size for path in sorted(unfinished.iterdir())}
+        versions = {"format_version": FORMAT_VERSION, "package_version": __version__}
+        stored = {"format": self._format, "files": files, "tables": self._columns}
+        self.text(RECORD, json.dumps(versions | record | versions | stored, indent=1, allow_nan=False) + "\n")
+        stale = self._earlier + [REPORT] * (bool(self._earlier) and is_report(self._folder / REPORT))
+        (unfinished / _STALE).write_text(json.dumps(stale), encoding="utf-8")
+        for path in unfinished.iterdir():
+            sync(path)
+        unfinished.rename(self._folder / _FINISHED)
+        _finish_move(self._folder)
+
+    def discard(self) -> None:
+        for writer in self._writers.values():
+            with suppress(Exception):  # a full disk fails again on closing
+                writer.close()
+        shutil.rmtree(self._folder / _UNFINISHED, ignore_errors=True)
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{path}: cannot write here ({error.strerror or error}). "
+        f"Choose a folder that is writable and has room."
+    )
+
+
+@contextmanager
+def writing(
+    path: PathLike, *, format: str = "arrow", force: bool = False, names: tuple[str, ...] = ()
+) -> Iterator[Output]:
+    """Open a folder for one result. Enter before the work, so that a bad folder is refused first."""
+    folder = Path(path).expanduser()
+    checked_format(format)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder):
+            _finish_move(folder)
+            earlier = _own_files(folder)
+            if earlier and not force:
+                raise InputError(
+                    f"{folder} already holds a result. Add --force (force=True) to replace it, or choose "
+                    f"another folder."
+                )
+            output = Output(folder, format, earlier)
+            for name in (RECORD, *names):
+                output.claim(name)
+            output.discard()
+            (folder / _UNFINISHED).mkdir()
+            try:
+                yield output
+            finally:
+                output.discard()
+    except OSError as error:
+        raise unwritable(folder, error) from None
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """A folder's `run.json`, once its files are seen to be there."""
+    if (folder / _FINISHED).exists():
+        try:
+            with locked(folder):
+                _finish_move(folder)
+        except OSError as error:
+            raise unwritable(folder, error) from None
+    if not (folder / RECORD).is_file():
+        if not folder.is_dir():
+            raise InputError(f"{folder}: no such folder. Give the folder that --out named.")
+        raise InputError(
+            f"{folder}: unfinished, or not a fertsim result: it has no {RECORD}. "
+            f"Run again with --out {folder}."
+        )
+    record = read_json(folder / RECORD)
+    version = record.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{folder}: written in format {version} by a newer fertsim. Upgrade to read it.")
+    if version != FORMAT_VERSION or not all(key in record for key in ("kind", "format", "files", "tables")):
+        raise InputError(f"{folder / RECORD}: not the record of a fertsim result. Run again with --out.")
+    for name in record["tables"]:
+        path = folder / f"{name}.{record['format']}"
+        if not path.is_file() or path.stat().st_size != record["files"].get(path.name):
+            raise InputError(f"{path}: missing, or changed since it was written. Restore it, or run again.")
+    return record

@@ -1,0 +1,102 @@
+"""Result tables on disk, as Arrow, Parquet or CSV, written whole or batch by batch."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fertsim.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import polars as pl
+    import pyarrow as pa
+
+FORMATS = ("arrow", "parquet", "csv")
+# Spreadsheets run a cell that starts with one of these. An apostrophe makes it text, so one that is
+# already there is doubled, and reading can undo it exactly.
+_FORMULA = r"^([=+\-@\t\r'])"
+
+
+def checked_format(name: str) -> str:
+    if name not in FORMATS:
+        raise InputError(f"format: {name!r} is not known. {suggestion(name, FORMATS)}")
+    return name
+
+
+def defused(frame: pl.DataFrame) -> pl.DataFrame:
+    import polars as pl
+
+    text = [name for name, kind in frame.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
+    frame = frame.with_columns(pl.col(name).cast(pl.String).str.replace(_FORMULA, "'$1") for name in text)
+    return frame.rename(
+        dict(zip(frame.columns, pl.Series(frame.columns).str.replace(_FORMULA, "'$1"), strict=True))
+    )
+
+
+class TableWriter:
+    def __init__(self, path: Path, schema: pa.Schema) -> None:
+        import pyarrow as pa
+
+        self._format, self._file, self._first = path.suffix[1:], path.open("wb"), True
+        self._writer: Any = None
+        if self._format == "arrow":
+            self._writer = pa.ipc.new_file(self._file, schema)
+        elif self._format == "parquet":
+            import pyarrow.parquet as pq
+
+            self._writer = pq.ParquetWriter(self._file, schema)
+
+    def write(self, table: pa.Table) -> None:
+        if self._writer:
+            self._writer.write_table(table)
+        else:
+            self._file.write(defused(as_frame(table)).write_csv(include_header=self._first).encode())
+        self._first = False
+
+    def close(self) -> None:
+        try:
+            if self._writer:
+                self._writer.close()
+        finally:
+            self._file.close()
+
+
+def as_frame(table: pa.Table) -> pl.DataFrame:
+    import polars as pl
+
+    return pl.DataFrame(table)
+
+
+def as_arrow(frame: pl.DataFrame) -> pa.Table:
+    """In the oldest Arrow types, with signed dictionary indices, which is what R's arrow opens."""
+    import polars as pl
+    import pyarrow as pa
+
+    table = frame.to_arrow(compat_level=pl.CompatLevel.oldest())
+    labels = pa.dictionary(pa.int32(), pa.string())
+    fields = [
+        (each.name, labels if pa.types.is_dictionary(each.type) else each.type) for each in table.schema
+    ]
+    return table.cast(pa.schema(fields)).unify_dictionaries()
+
+
+def column_types(schema: pa.Schema) -> dict[str, str]:
+    """What `read_frame` needs to restore a CSV file's types."""
+    return {name: type(kind).__name__ for name, kind in as_frame(schema.empty_table()).schema.items()}
+
+
+def read_frame(path: Path, types: dict[str, str]) -> pl.DataFrame:
+    import polars as pl
+
+    try:
+        with path.open("rb") as file:  # not by name: Polars would read [ and * in it as a pattern
+            if path.suffix != ".csv":
+                return pl.read_ipc(file) if path.suffix == ".arrow" else pl.read_parquet(file)
+            text = [name for name, kind in types.items() if kind in ("String", "Categorical")]
+            schema = {name: pl.String if name in text else getattr(pl, kind) for name, kind in types.items()}
+            frame = pl.read_csv(file, has_header=False, skip_rows=1, schema=schema, raise_if_empty=False)
+        return frame.with_columns(
+            pl.col(name).str.strip_prefix("'").cast(getattr(pl, types[name])) for name in text
+        )
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Restore the file, or run again.") from None

@@ -1,0 +1,115 @@
+"""The kernel's main loop: block by block, then pass by pass through 420 months."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fertsim.kernel.compiling import entry_point, source_digest
+from fertsim.kernel.lanes import LANES
+from fertsim.kernel.layout import BLOCK, EVENT, MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
+from fertsim.kernel.record import note_motives, note_pregnancies, note_women
+from fertsim.kernel.step import begin_spells, conceive, forget_dead_children, resolve, schedule_child_deaths
+from fertsim.kernel.tally import count_lives, count_pregnancies, take_census
+from fertsim.kernel.women import choose_methods, draw_women
+
+MAX_HISTORIES = 1 << 16  # women in one call: an event holds her place in 16 bits
+
+
+def _stepper(digest: int) -> Any:
+    def step_women(
+        blocks: Any, cohorts: Any, lives: Any, key: Any, first: int, women: int,
+        tallies: Any, batches: Any, cells: Any, events: Any, women_out: Any,
+    ) -> Any:  # fmt: skip
+        block, cohort, tally = blocks[0], cohorts[0], tallies[0]
+        histories, noted = len(events) > 0, 0
+        for offset in range(0, women, BLOCK):
+            size = min(BLOCK, women - offset)
+            batch = batches[offset // BLOCK % len(batches)]
+            draw_women(block, size, cohort, key, first + offset)
+            for month in range(0, MONTHS, cohort.stride):
+                period = cohort.period[month // 12]
+                if cohort.count_living:
+                    forget_dead_children(block, size, month)
+                if cohort.control:
+                    if month % 12 == 0 and period.new_methods:
+                        choose_methods(block, size, period)
+                    begin_spells(block, size, cohort, month, tally)
+                if month % 12 == cohort.census_month:
+                    take_census(block, size, cohort, month, tally)
+                conceive(block, size, cohort, month)
+                if histories:
+                    note_motives(block, size)
+                resolve(block, size, cohort, lives, month, tally)
+                count_pregnancies(block, size, cohort, month, tally, batch, cells)
+                if cohort.count_living:
+                    schedule_child_deaths(block, size)
+                if histories:
+                    noted = note_pregnancies(block, size, offset, events, noted)
+            count_lives(block, size, tally)
+            if histories:
+                note_women(block, size, offset, women_out)
+        return noted, digest
+
+    return entry_point(step_women)
+
+
+step_women = _stepper(source_digest())
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """All that the kernel needs to simulate any woman of one cohort."""
+
+    inputs: np.ndarray  # one COHORT record
+    lives: np.ndarray  # a child's months of life, by life table and draw
+    key: np.uint64
+
+
+@dataclass(frozen=True)
+class Stepped:
+    tally: np.ndarray  # one TALLY record
+    batches: np.ndarray | None  # births by cell and by batch of 32 women
+    events: np.ndarray | None  # valid until this thread's next call
+    women: np.ndarray | None
+
+
+class _Scratch(threading.local):
+    def __init__(self) -> None:
+        raw = np.zeros(STATE.itemsize + 64, np.uint8)
+        start = -raw.ctypes.data % 64  # a vector that straddles cache lines costs two loads
+        self.block = raw[start : start + STATE.itemsize].view(STATE)
+        self.events = np.empty(0, EVENT)
+
+
+_scratch = _Scratch()
+_ONE_CELL = np.zeros(YEARS, np.int64)
+
+
+def run(
+    cohort: Cohort, first: int, women: int, *, cells: np.ndarray | None = None, histories: bool = False
+) -> Stepped:
+    """Simulate women `first` to `first + women - 1`. `cells` maps years of age to rows of `batches`."""
+    if first % LANES or (histories and women > MAX_HISTORIES):
+        raise ValueError(f"ranges start at a multiple of {LANES}, and hold at most {MAX_HISTORIES} histories")
+    tally = np.zeros(1, TALLY)
+    blocks, rows = (1, 1) if cells is None else (-(-women // BLOCK), cells.max() + 1)
+    batches = np.zeros((blocks, rows, BLOCK // LANES), np.uint16)
+    capacity = 0
+    if histories:
+        shortest = (cohort.inputs["gestation"] + cohort.inputs["infecund"]).min()
+        capacity = women * -(-MONTHS // shortest)
+        if len(_scratch.events) < capacity:
+            _scratch.events = np.empty(capacity, EVENT)
+    rows_out = np.empty((len(WOMAN_FIELDS), women if histories else 0), np.uint16)
+    noted, _ = step_women(
+        _scratch.block, cohort.inputs, cohort.lives, cohort.key, first, women,
+        tally, batches, _ONE_CELL if cells is None else cells, _scratch.events[:capacity], rows_out,
+    )  # fmt: skip
+    return Stepped(
+        tally,
+        None if cells is None else batches.transpose(1, 0, 2).reshape(rows, -1)[:, : -(-women // LANES)],
+        _scratch.events[:noted] if histories else None,
+        rows_out if histories else None,
+    )

@@ -1,0 +1,104 @@
+"""Schedules as the fixed-point records that the kernel reads."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fertsim.kernel.blocks import Cohort
+from fertsim.kernel.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, MONTHS, PERIOD, WOMAN_DRAW
+from fertsim.kernel.streams import cohort_key
+
+if TYPE_CHECKING:
+    from fertsim.schedules.build import CohortSchedules, PeriodSchedules
+
+
+def _thresholds(cumulative: np.ndarray, out: np.ndarray) -> None:
+    out[:] = WOMAN_DRAW
+    out[: len(cumulative)] = np.rint(cumulative * WOMAN_DRAW)
+
+
+def _diffused(values: np.ndarray) -> np.ndarray:
+    """Whole numbers whose rounding errors cancel from month to month, in both halves of a word."""
+    sums = np.rint(np.cumsum(values))
+    sums[1:] -= sums[:-1].copy()
+    return sums.astype(np.uint32) * np.uint32(0x10001)
+
+
+def _lives(child_deaths: np.ndarray, out: np.ndarray) -> int:
+    """Fill a table of completed months by 16-bit draw, and return how many draws die."""
+    edges = np.rint(np.maximum.accumulate(child_deaths) * 65535).astype(np.int64)
+    out[: edges[-1]] = np.repeat(np.arange(MONTHS, dtype=np.uint16), np.diff(edges, prepend=0))
+    return int(edges[-1])
+
+
+def _period(period: PeriodSchedules, record: Any) -> None:
+    for name in ("stopping", "spacing", "sterilization"):
+        record[name] = round(getattr(period, name) * CERTAIN)
+    for name in ("abortion_stopping", "abortion_spacing"):
+        ratio = getattr(period, name)
+        record[name] = round(ratio / (1 + ratio) * FACTOR * 65536)
+    methods, below = 0, 0.0
+    for code, share in enumerate(period.method_shares):
+        if share > 0 and (start := round(below * 65536)) < 65536:
+            record["method_code"][methods], record["method_from"][methods] = code, start
+            record["residual"][methods] = period.residuals[code]
+            methods += 1
+        below += share
+    record["methods"] = methods
+
+
+def _cohort(schedules: CohortSchedules, periods: np.ndarray, census_month: int) -> np.ndarray:
+    inputs = np.zeros(1, COHORT)
+    record = inputs[0]
+    for name in ("married", "dissolved", "sterile"):
+        _thresholds(getattr(schedules, name), record[name])
+    _thresholds(np.cumsum(schedules.desired)[:-1], record["desired"])
+    record["never"] = round(schedules.never * WOMAN_DRAW)
+    record["have_target"] = round(schedules.have_target * WOMAN_DRAW)
+    record["peak"] = schedules.personal_peaks * FACTOR
+    record["shape"] = _diffused(schedules.fecundability / (schedules.fecundability.max() or 1) * FACTOR)
+    record["loss"] = _diffused(schedules.foetal_loss * DRAW)
+    record["first_interval"] = round(schedules.first_interval * 65536)
+    record["interval"] = round(schedules.interval * 65536)
+    record["gestation"], record["infecund"] = schedules.gestation, schedules.infecund
+    record["lactation"] = round(schedules.breastfeeding / 2 * MONTH)
+    record["abstinence"] = round(schedules.abstinence * MONTH)
+    record["spacing_from_birth"], record["count_living"] = (
+        schedules.spacing_from_birth,
+        schedules.count_living,
+    )
+
+    record["period"] = periods
+    mixes = [(period.method_shares, period.residuals) for period in schedules.periods]
+    record["period"]["new_methods"] = [year == 0 or mix != mixes[year - 1] for year, mix in enumerate(mixes)]
+    record["motives"] = motives = schedules.have_target + schedules.first_interval + schedules.interval > 0
+    record["sterilizes"] = sterilizes = motives and periods["sterilization"].any()
+    record["control"] = sterilizes or (motives and (periods["stopping"].any() or periods["spacing"].any()))
+    record["draw_every"] = draw_every = 6 if (record["gestation"] + record["infecund"]).min() >= 6 else 1
+    # A child's death can change her motive in any month, and a census needs a pass to start in its month.
+    record["stride"] = 1 if schedules.count_living or census_month % 6 else draw_every
+    record["census_month"] = census_month
+    return inputs
+
+
+def encode(cohorts: list[CohortSchedules], seed: int, census_month: int = 6) -> list[Cohort]:
+    """`census_month` is the month of each year of age in which contraceptive use is counted."""
+    periods = {id(period): period for cohort in cohorts for period in cohort.periods}
+    tables = {period.child_deaths.tobytes(): period.child_deaths for period in periods.values()}
+    lives = np.empty((len(tables), 65536 + 2), np.uint16)  # only the draws that die are ever used
+    rows = {name: (row, _lives(table, lives[row])) for row, (name, table) in enumerate(tables.items())}
+    records = np.zeros(len(periods), PERIOD)
+    for record, period in zip(records, periods.values(), strict=True):
+        _period(period, record)
+        record["life_table"], record["dying"] = rows[period.child_deaths.tobytes()]
+    place = {name: number for number, name in enumerate(periods)}
+    return [
+        Cohort(
+            _cohort(cohort, records[[place[id(period)] for period in cohort.periods]], census_month),
+            lives,
+            cohort_key(seed, cohort.year),
+        )
+        for cohort in cohorts
+    ]

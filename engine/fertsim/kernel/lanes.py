@@ -1,0 +1,239 @@
+"""Explicit vectors for Numba: one value for each of 32 women, with NumPy-like operators.
+
+Numba widens scalar integers to 64 bits, which defeats LLVM's vectoriser on 16-bit state. These types
+map straight to LLVM vectors, which compile to AVX-512, AVX2, SSE2 or NEON with the same results.
+Integers are unsigned and wrap. A scalar beside a vector takes the vector's type.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"Vector({dtype}, {count})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
+
+
+def _splat(builder: Any, value: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
+    first = builder.insert_element(empty, value, I32(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(I32, count), None))
+
+
+def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    return _splat(builder, context.cast(builder, value, given, wanted.dtype), wanted.count)
+
+
+def _common(*given: Any) -> Any:
+    """The one vector type among the operands, or None, which Numba reports as a typing error."""
+    vectors = {each for each in given if isinstance(each, Vector)}
+    return vectors.pop() if len(vectors) == 1 else None
+
+
+def _call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
+    signature = ir.FunctionType(returns, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+
+def _define(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        vector = _common(a, b)
+        return Vector(types.boolean, vector.count) if vector and compares else vector
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _common(*signature.args)
+        a, b = (as_vector(context, builder, *pair, vector) for pair in zip(args, signature.args, strict=True))
+        return emit(builder, a, b, isinstance(vector.dtype, types.Float))
+
+    type_callable(function)(lambda context: typer)
+    for pair in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+        lower_builtin(function, *pair)(lower)
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b, real: getattr(builder, "f" + name if real else name)(a, b)
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b, real: builder.icmp_unsigned(symbol, a, b)
+
+
+def _choice(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b, real: builder.select(builder.icmp_unsigned(symbol, a, b), a, b)
+
+
+def _high_half(builder: Any, a: Any, b: Any, real: bool) -> Any:
+    wide = ir.VectorType(I32, a.type.count)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, _splat(builder, I32(16), wide.count)), a.type)
+
+
+def minimum(a: Any, b: Any) -> Any:
+    raise TypeError("only for compiled code")
+
+
+def maximum(a: Any, b: Any) -> Any:
+    raise TypeError("only for compiled code")
+
+
+def high_product(a: Any, b: Any) -> Any:
+    """The upper 16 bits of a 16-bit product; `a * b` is the lower 16."""
+    raise TypeError("only for compiled code")
+
+
+_INSTRUCTIONS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor"}
+for _name, _instruction in (_INSTRUCTIONS | {"lshift": "shl", "rshift": "lshr"}).items():
+    _define(getattr(operator, f"__{_name}__"), _arithmetic(_instruction))
+    _define(getattr(operator, f"__i{_name}__"), _arithmetic(_instruction))
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define(getattr(operator, _name), _comparison(_symbol), compares=True)
+_define(minimum, _choice("<"))
+_define(maximum, _choice(">"))
+_define(high_product, _high_half)
+
+type_callable(operator.invert)(lambda context: lambda a: _common(a))
+lower_builtin(operator.invert, Vector)(lambda context, builder, signature, args: builder.not_(args[0]))
+
+
+def _operation(signature: Any, emit: Callable[..., Any]) -> tuple[Any, Any]:
+    return signature, lambda context, builder, _, args: emit(context, builder, *args)
+
+
+@intrinsic
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """As `numpy.where`. Two scalars give 16-bit lanes."""
+    vector = _common(yes, no) or Vector(types.uint16)
+
+    def emit(context: Any, builder: Any, m: Any, a: Any, b: Any) -> Any:
+        a, b = as_vector(context, builder, a, yes, vector), as_vector(context, builder, b, no, vector)
+        return builder.select(m, a, b)
+
+    return _operation(vector(mask, yes, no), emit)
+
+
+@intrinsic
+def cast(typing: Any, value: Any, dtype: Any) -> Any:
+    """Lanes of another type, from a vector, a mask (as 0 or 1) or a scalar. Floats round down."""
+    vector = Vector(dtype.instance_type)
+
+    def emit(context: Any, builder: Any, v: Any, _: Any) -> Any:
+        wanted = context.get_value_type(vector)
+        if not isinstance(value, Vector):
+            return as_vector(context, builder, v, value, vector)
+        if isinstance(vector.dtype, types.Float):
+            return builder.uitofp(v, wanted)
+        if isinstance(value.dtype, types.Float):
+            v = builder.fptosi(v, ir.VectorType(I32, LANES))
+        widens = v.type.element.width < wanted.element.width
+        return builder.zext(v, wanted) if widens else builder.trunc(v, wanted)
+
+    return _operation(vector(value, dtype), emit)
+
+
+@intrinsic
+def halves(typing: Any, words: Any) -> Any:
+    """Sixteen 32-bit words (or one, repeated) as 32 lanes of 16 bits, low half first."""
+
+    def emit(context: Any, builder: Any, v: Any) -> Any:
+        v = as_vector(context, builder, v, words, Vector(types.uint32, LANES // 2))
+        return builder.bitcast(v, ir.VectorType(ir.IntType(16), LANES))
+
+    return _operation(Vector(types.uint16)(words), emit)
+
+
+@intrinsic
+def count(typing: Any, mask: Any) -> Any:
+    """How many lanes are true."""
+
+    def emit(context: Any, builder: Any, m: Any) -> Any:
+        return builder.zext(builder.ctpop(builder.bitcast(m, I32)), ir.IntType(64))
+
+    return _operation(types.int64(mask), emit)
+
+
+@intrinsic
+def bits(typing: Any, mask: Any) -> Any:
+    """A mask as an integer, lane 0 in the lowest bit."""
+    return _operation(types.int64(mask), lambda _, b, m: b.zext(b.bitcast(m, I32), ir.IntType(64)))
+
+
+@intrinsic
+def lowest_bit(typing: Any, number: Any) -> Any:
+    return _operation(types.int64(types.int64), lambda _, b, n: b.cttz(n, cgutils.true_bit))
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """The sum of the lanes, which must be below 2**32."""
+
+    def emit(context: Any, builder: Any, v: Any) -> Any:
+        wide = builder.zext(v, ir.VectorType(I32, LANES))
+        return builder.zext(_call(builder, f"llvm.vector.reduce.add.v{LANES}i32", I32, wide), ir.IntType(64))
+
+    return _operation(types.int64(vector), emit)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, pointee: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, start: Any) -> Any:
+    """`array[start : start + LANES]` of a contiguous array."""
+    vector = Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, a: Any, i: Any) -> Any:
+        return builder.load(_address(context, builder, array, a, i, context.get_value_type(vector)), align=1)
+
+    return _operation(vector(array, types.int64), emit)
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, a: Any, i: Any, v: Any) -> Any:
+        builder.store(v, _address(context, builder, array, a, i, v.type), align=1)
+        return context.get_dummy_value()
+
+    return _operation(types.none(array, types.int64, Vector(array.dtype)), emit)
+
+
+@intrinsic
+def lookup(typing: Any, table: Any, index: Any, mask: Any, otherwise: Any) -> Any:
+    """`table[index]` where the mask is true. CPUs gather 32 bits, so a 16-bit table needs a spare entry."""
+    vector = Vector(table.dtype)
+
+    def emit(context: Any, builder: Any, a: Any, indices: Any, m: Any, default: Any) -> Any:
+        words = ir.VectorType(I32, LANES)
+        base = _address(context, builder, table, a, I32(0), I32)
+        element = context.get_value_type(table.dtype)
+        addresses = builder.gep(base, [builder.zext(indices, words)], source_etype=element)
+        addresses.type = ir.VectorType(base.type, LANES)  # llvmlite assumes a scalar index
+        name = f"llvm.masked.gather.v{LANES}i32.v{LANES}p0"
+        found = _call(builder, name, words, addresses, I32(1), m, ir.Constant(words, None))
+        if isinstance(element, ir.IntType):
+            found = builder.trunc(found, context.get_value_type(vector))
+        else:
+            found = builder.bitcast(found, context.get_value_type(vector))
+        return builder.select(m, found, as_vector(context, builder, default, otherwise, vector))
+
+    return _operation(vector(table, index, mask, otherwise), emit)

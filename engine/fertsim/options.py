@@ -1,0 +1,48 @@
+"""The options that every kind of run shares, and their limits."""
+
+import os
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+from fertsim.errors import InputError
+
+DEFAULT_SEED = 1977
+MAX_WOMEN = 10**11
+MAX_THREADS = 1024
+
+# Called with the work done and the work in all.
+Progress = Callable[[int, int], None]
+PathLike = str | os.PathLike[str]
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Accepts 1000000, 1e6, "1e6", "1_000_000" and "1,000,000"."""
+    number = value
+    if isinstance(value, str):
+        groups = value.split(",")
+        text = "".join(groups) if all(len(group) == 3 for group in groups[1:]) else value
+        try:
+            number = int(text) if text.isdigit() else float(text)
+        except ValueError:
+            number = None
+    numeric: Any = isinstance(number, Real) and not isinstance(number, bool)
+    if numeric and low <= number <= high and number == int(number):
+        return int(number)
+    raise InputError(f"{name}: {value!r} will not do. Give a whole number from {low:,} to {high:,}.")
+
+
+def checked_women(women: Any) -> int:
+    return whole_number("women", women, 1, MAX_WOMEN)
+
+
+def checked_seed(seed: Any) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_threads(threads: Any) -> int:
+    return cores() if threads is None else whole_number("threads", threads, 1, MAX_THREADS)

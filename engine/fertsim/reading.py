@@ -1,0 +1,26 @@
+"""Opening a stored folder of any kind."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from fertsim.errors import InputError
+from fertsim.files.folder import RECORD, read_record
+from fertsim.options import PathLike
+
+_KINDS = {
+    "run": ("results.result", "Result"),
+}
+
+
+def read(folder: PathLike) -> Any:
+    """The result stored in a folder, as the function that made it returned it."""
+    path = Path(folder).expanduser()
+    path = path.parent if path.name == RECORD else path
+    record = read_record(path)
+    if record["kind"] not in _KINDS:
+        raise InputError(
+            f"{path}: holds a {record['kind']!r}, which this fertsim does not know. Upgrade to read it."
+        )
+    module, name = _KINDS[record["kind"]]
+    return getattr(import_module(f"fertsim.{module}"), name)._from_folder(path, record)

@@ -1,0 +1,28 @@
+"""The result of one simulation."""
+
+from fertsim.results.stored import Stored
+from fertsim.scenario.loading import load
+from fertsim.scenario.scenario import Scenario
+
+HISTORIES = ("women", "pregnancies")
+
+
+class Result(Stored):
+    """Has the frames summary, asfr, cohorts, parity, intervals, outcomes and indices.
+
+    With histories it has women and pregnancies too. docs/outputs.md lists their columns.
+    """
+
+    _kind = "run"
+    _names = ("summary", "asfr", "cohorts", "parity", "intervals", "outcomes", "indices")
+
+    @property
+    def scenario(self) -> Scenario:
+        return load(self.record["scenario"])
+
+    def _missing(self, name: str) -> str:
+        return (
+            f"{name} needs a run with histories=True (--histories)."
+            if name in HISTORIES
+            else super()._missing(name)
+        )

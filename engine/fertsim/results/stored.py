@@ -1,0 +1,88 @@
+"""What every kind of result shares: named tables, a record of how they were made, and a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from fertsim.files.folder import Output, writing
+from fertsim.files.frames import read_frame
+from fertsim.options import PathLike
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    Table = pl.DataFrame | Callable[[], pl.DataFrame]
+
+
+class Stored:
+    """Tables are Polars frames, read as attributes. `record` is what `run.json` holds."""
+
+    _kind: ClassVar[str]
+    _names: ClassVar[tuple[str, ...]] = ()  # files that are always written
+
+    def __init__(self, record: Mapping[str, Any], tables: Mapping[str, Table]) -> None:
+        self.record = {"kind": self._kind, **record}
+        self._tables = dict(tables)
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names of the tables that this result has."""
+        return tuple(self._tables)
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name.startswith("_") or name not in self._tables:
+            raise AttributeError(self._missing(name) if not name.startswith("_") else name)
+        table = self._tables[name]
+        if callable(table):  # built or read on first use
+            table = self._tables[name] = table()
+        return table
+
+    def _missing(self, name: str) -> str:
+        return f"this result has no {name!r}. Its tables are {', '.join(self._tables)}."
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._tables]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_tables": {name: getattr(self, name) for name in self._tables}}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} with tables {', '.join(self._tables)}>"
+
+    def write(self, folder: PathLike, *, format: str = "arrow", force: bool = False) -> None:
+        """Write every table and `run.json`. An earlier result is replaced only with `force`."""
+        with writing(folder, format=format, force=force) as output:
+            self._save(output)
+
+    def _texts(self) -> dict[str, str]:
+        """Files other than tables, by name."""
+        return {}
+
+    def _save(self, output: Output | None) -> Self:
+        if output:
+            for name in self._tables:
+                output.table(name, getattr(self, name))
+            for name, text in self._texts().items():
+                output.text(name, text)
+            output.commit(self.record)
+        return self
+
+    @classmethod
+    def _opening(
+        cls, out: PathLike | None, format: str, force: bool
+    ) -> AbstractContextManager[Output | None]:
+        """Claim the folder, if there is one, before the work that will fill it."""
+        return nullcontext() if out is None else writing(out, format=format, force=force, names=cls._names)
+
+    @classmethod
+    def _from_folder(cls, folder: Path, record: dict[str, Any]) -> Self:
+        def table(name: str) -> Table:
+            path = folder.resolve() / f"{name}.{record['format']}"
+            if record["files"][path.name] < 50_000_000:
+                return read_frame(path, record["tables"][name])
+            return lambda: read_frame(path, record["tables"][name])
+
+        return cls(record, {name: table(name) for name in record["tables"]})

@@ -1,0 +1,1 @@
+"""Scenarios: their inputs, validation, loading and values over time."""

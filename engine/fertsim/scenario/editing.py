@@ -1,0 +1,116 @@
+"""Applying settings, written as nested tables or dotted keys, to a scenario's values."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fertsim.errors import InputError, suggestion
+from fertsim.scenario.inputs import INPUTS, OWN_SCHEDULES, TEXT, TIME
+from fertsim.scenario.kinds import ByMethod, Invalid, Kind, Table
+from fertsim.scenario.paths import ByYear, checked
+from fertsim.scenario.population import checked_population
+
+KEYS = (*INPUTS, *TIME, *TEXT)
+_SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
+
+
+def split_key(dotted: str, source: str) -> tuple[str, str]:
+    """An input's key, and the rest that names one year or one entry of it."""
+    parts = dotted.split(".")
+    for length in (1, 2, 3):
+        if (key := ".".join(parts[:length])) in KEYS:
+            return key, ".".join(parts[length:])
+    if dotted in _SECTIONS:
+        raise InputError(f"{source}: {dotted} is a section. Write [{dotted}], with its keys below it.")
+    misplaced = [key for key in KEYS if key.rpartition(".")[2] == parts[-1]]
+    cure = (
+        f"Did you mean {misplaced[0]!r}?"
+        if misplaced
+        else suggestion(".".join(parts[:2]), [*KEYS, "extends"])
+    )
+    raise InputError(f"{source}: unknown key {dotted!r}. {cure}")
+
+
+def _unknown_section(dotted: str, table: Mapping[Any, Any]) -> bool:
+    """Entered too, because its keys give a better suggestion than its name alone."""
+    return bool(table) and "." not in dotted and dotted not in KEYS
+
+
+def _settings(changes: Mapping[Any, Any], source: str, prefix: str = "") -> Iterator[tuple[str, str, Any]]:
+    for name, value in changes.items():
+        dotted = f"{prefix}{name}"
+        if dotted == "time" and value is None:
+            yield from ((key, "", None) for key in TIME)
+        elif isinstance(value, Mapping) and (dotted in _SECTIONS or _unknown_section(dotted, value)):
+            if dotted == "time" and not value:
+                raise InputError(f"{source}: [time] is empty. Give start and end, or remove it.")
+            yield from _settings(value, source, f"{dotted}.")
+        else:
+            yield *split_key(dotted, source), value
+
+
+def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
+    """`old` with one year or one entry replaced. It is checked later, so that shares can change together."""
+    if not place:
+        return value
+    head, _, rest = place.partition(".")
+    if isinstance(old, ByYear):
+        old = {"by_year": old.values}
+    years = old.get("by_year") if isinstance(old, Mapping) else None
+    if head == "by_year":
+        if not rest:
+            return {"by_year": value}
+        year, _, entry = rest.partition(".")
+        if not year.isdigit():
+            raise Invalid(f"{year!r} is not a year. Write one like 1985.", ".by_year")
+        if not isinstance(years, Mapping):
+            raise Invalid(
+                "has no by_year path to change. Set the whole path, like .by_year={1970=0.2,1990=0.6}."
+            )
+        path = ByYear({int(each): entry for each, entry in sorted(years.items())})
+        return {
+            "by_year": path.values
+            | {int(year): _with_entry(kind, entry and path.at(int(year), kind), entry, value)}
+        }
+    if years is not None:
+        raise Invalid(f"changes by year. Name the year too, like .by_year.{next(iter(years))}.{place}.")
+    if isinstance(kind, ByMethod):
+        return {**(old or {}), place: value}
+    if not isinstance(kind, Table):
+        raise Invalid(f"has no entry {place!r}. Give one value, or a path under .by_year.")
+    try:
+        return {**(kind.levels[old] if isinstance(old, str) else old or {}), float(place): value}
+    except ValueError:
+        raise Invalid(f"the key {place!r} is not a number. Name an age or a count, like .20.") from None
+
+
+def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) -> dict[str, Any]:
+    """New values. A table replaces the whole of the old one, and None restores an input's default."""
+    result = dict(values)
+    changed = []
+    key = ""
+    try:
+        for key, place, value in _settings(changes, source):
+            if place and key not in INPUTS:
+                raise Invalid(f"has no entry {place!r}. Set it as a whole.")
+            if value is None and not place:
+                result.pop(key, None)
+                continue
+            if place:
+                value = _with_entry(INPUTS[key].kind, result.get(key, INPUTS[key].default), place, value)
+            result[key] = value
+            changed.append(key)
+        for key in changed:
+            if key in INPUTS:
+                result[key] = checked(INPUTS[key].kind, result[key])
+            elif key in TIME:
+                result[key] = TIME[key].check(result[key])
+            elif key == "population":
+                result[key] = checked_population(result[key])
+            elif not isinstance(result[key], str):
+                raise Invalid("must be text. Put it in double quotes.")
+    except Invalid as invalid:
+        raise InputError(f"{source}: {key}{invalid.place}: {invalid.problem}") from None
+    for built_in, own in OWN_SCHEDULES.items():
+        if built_in in changed and own not in changed:  # the later word stands
+            result.pop(own, None)
+    return result

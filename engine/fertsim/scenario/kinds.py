@@ -1,0 +1,171 @@
+"""The kinds of value an input can take. `check` returns the value in normal form, or raises `Invalid`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pydantic_core import SchemaValidator, ValidationError, core_schema
+
+from fertsim.errors import suggestion
+
+MAX_ENTRIES = 500
+
+
+class Invalid(Exception):
+    """A problem with a value, at `place` below its input's key."""
+
+    def __init__(self, problem: str, place: str = "") -> None:
+        self.problem, self.place = problem, place
+
+    def under(self, *names: object) -> "Invalid":
+        return Invalid(self.problem, "".join(f".{label(name)}" for name in names) + self.place)
+
+
+def label(key: object) -> str:
+    """A table's key as a user writes it: 20, not 20.0."""
+    return repr(key).removesuffix(".0") if isinstance(key, float) else str(key)
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float
+    high: float
+    whole: bool = False
+    unit: str = ""
+
+    @cached_property
+    def _validator(self) -> SchemaValidator:
+        bounds = core_schema.float_schema(ge=self.low, le=self.high, allow_inf_nan=False, strict=True)
+        return SchemaValidator(bounds)
+
+    def check(self, value: Any) -> float:
+        if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:  # type: ignore[operator]
+            value = float(value)
+        wanted = f"Give a {'whole ' * self.whole}number from {self.low:g} to {self.high:g}{self.unit}"
+        try:
+            number = self._validator.validate_python(value)
+        except ValidationError:
+            if not isinstance(value, float) or not math.isfinite(value):
+                quotes = ", without quotes" if isinstance(value, str) else ""
+                raise Invalid(f"{str(value)[:60]!r} is not a number. {wanted}{quotes}.") from None
+            if self.high == 1 and 1 < value <= 100:
+                wanted += f": write {value / 100:g} for {value:g}%"
+            raise Invalid(f"{value:g} is out of range. {wanted}.") from None
+        if self.whole and number != round(number):
+            raise Invalid(f"{number:g} has a fraction. {wanted}.")
+        return round(number) if self.whole else number
+
+
+SHARE = Number(0, 1)
+
+
+@dataclass(frozen=True)
+class Choice:
+    names: tuple[str, ...]
+
+    def check(self, value: Any) -> str:
+        if isinstance(value, str) and value.strip().lower() in self.names:
+            return value.strip().lower()
+        raise Invalid(f"{str(value)[:60]!r} is not known. {suggestion(value, self.names)}")
+
+
+def numbered(table: Mapping[Any, Any]) -> dict[float, Any]:
+    """A table with its keys as sorted numbers."""
+    if len(table) > MAX_ENTRIES:
+        raise Invalid(f"has {len(table)} entries. The limit is {MAX_ENTRIES}.")
+    found: dict[float, Any] = {}
+    for key, value in table.items():
+        try:
+            number = float(key)
+        except (TypeError, ValueError):
+            raise Invalid(
+                f"the key {key!r} is not a number. Write one age, year or count, like 20."
+            ) from None
+        if number in found:
+            raise Invalid(f"{label(number)} is given twice. Keep one.")
+        found[number] = value
+    return dict(sorted(found.items()))
+
+
+def _summing_to_one(shares: dict[Any, float]) -> dict[Any, float]:
+    total = sum(shares.values())
+    if abs(total - 1) > 0.00501:  # published shares are rounded
+        raise Invalid(f"the shares sum to {total:g}. Change them so that they sum to 1.")
+    return shares
+
+
+@dataclass(frozen=True)
+class Table:
+    """Shares by age, or by number of children."""
+
+    keys: Number
+    example: str
+    levels: Mapping[str, Mapping[float, float]] = field(default_factory=dict)
+    direction: int = 0  # 1 never falls, -1 never rises
+    distribution: bool = False
+    origin: tuple[float, float] | None = None  # implied where the table starts later
+
+    def anchored(self, value: Any) -> tuple[list[float], list[float]]:
+        """The ages and shares of a table or a named level, ready to interpolate."""
+        table = self.levels[value] if isinstance(value, str) else value
+        if self.origin and self.origin[0] < min(table):
+            table = dict([self.origin]) | dict(table)
+        return list(table), list(table.values())
+
+    def entry(self, value: Any, key: float) -> float:
+        return value.get(key, 0.0) if self.distribution else float(np.interp(key, *self.anchored(value)))
+
+    def check(self, value: Any) -> Any:
+        if isinstance(value, str) and self.levels:
+            return Choice(tuple(self.levels)).check(value)
+        if not isinstance(value, Mapping) or not value:
+            names = f" or one of {', '.join(self.levels)}" if self.levels else ""
+            raise Invalid(
+                f"{str(value)[:60]!r} is not a table with entries. Write a table like {self.example}{names}."
+            )
+        flat: dict[Any, Any] = {}
+        for key, entry in value.items():
+            # TOML reads the bare key 17.5 as the table 17 with the key 5.
+            nested = isinstance(entry, Mapping)
+            flat |= {f"{key}.{part}": each for part, each in entry.items()} if nested else {key: entry}
+        table = {}
+        for key, entry in numbered(flat).items():
+            try:
+                table[float(self.keys.check(key))] = SHARE.check(entry)
+            except Invalid as invalid:
+                raise invalid.under(key) from None
+        for (age, share), (later, next_share) in pairwise(table.items()):
+            if (next_share - share) * self.direction < 0:
+                verb = "fall" if self.direction > 0 else "rise"
+                raise Invalid(
+                    f"{verb}s from {share:g} at {age:g} to {next_share:g} at {later:g}. "
+                    f"It is cumulative: give shares that never {verb} with age."
+                )
+        return _summing_to_one(table) if self.distribution else table
+
+
+@dataclass(frozen=True)
+class ByMethod:
+    distribution: bool
+
+    def entry(self, value: Any, key: str) -> float:
+        return value.get(key, 0.0)
+
+    def check(self, value: Any) -> dict[str, float]:
+        if not isinstance(value, Mapping):
+            raise Invalid(f"{str(value)[:60]!r} is not a table. Write one like {{ iud = 0.4, pill = 0.6 }}.")
+        table = {}
+        for method, entry in value.items():
+            try:
+                table[str(method)] = SHARE.check(entry)
+            except Invalid as invalid:
+                raise invalid.under(method) from None
+        return _summing_to_one(table) if self.distribution else table
+
+
+Kind = Number | Choice | Table | ByMethod

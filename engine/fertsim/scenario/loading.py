@@ -1,0 +1,81 @@
+"""Finding a scenario by name or path, and following `extends`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fertsim.bundled import bundled
+from fertsim.errors import InputError, suggestion
+from fertsim.files.text import read_json, read_toml
+from fertsim.scenario.editing import applied
+from fertsim.scenario.scenario import Scenario
+
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+MAX_DEPTH = 50
+
+
+def bundled_paths() -> dict[str, Path]:
+    return {
+        path.stem: path for path in sorted(bundled("scenarios").glob("*.toml"), key=lambda path: path.stem)
+    }
+
+
+def scenarios() -> dict[str, Scenario]:
+    """The bundled scenarios, by name."""
+    return {name: load(name) for name in bundled_paths()}
+
+
+def locate(name: str, folder: Path, context: str = "") -> Path:
+    """A bundled name wins over a file, so that a folder of results called `pakistan` hides nothing."""
+    known = bundled_paths()
+    if name.lower() in known:
+        return known[name.lower()]
+    path = folder / Path(name).expanduser()
+    for candidate in (path, path / "run.json", Path(f"{path}.toml")):
+        if os.path.isfile(candidate):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+            return candidate
+    raise InputError(f"{context}{name!r} is neither a file nor a bundled scenario. {suggestion(name, known)}")
+
+
+def load(source: ScenarioLike) -> Scenario:
+    """A scenario from a bundled name, a TOML file, a stored `run.json`, or a dictionary of settings."""
+    return load_from(source, Path())
+
+
+def load_from(source: ScenarioLike, folder: Path, context: str = "") -> Scenario:
+    """As `load`, for a scenario named in a file in `folder`."""
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        return Scenario(_values(dict(source), "scenario", folder, ()), "scenario")
+    path = locate(os.fspath(source), folder, context)
+    shown = path.stem if path in bundled_paths().values() else str(path)
+    return Scenario(_file_values(path, ()), shown)
+
+
+def _file_values(path: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
+    real = path.resolve()
+    if real in chain or len(chain) > MAX_DEPTH:
+        loop = " -> ".join(each.name for each in (*chain, real))
+        raise InputError(f"{path}: extends is circular ({loop}). Remove one of these `extends` lines.")
+    if path.suffix.lower() == ".json":
+        record = read_json(path)
+        settings = record.get("scenario") if "format_version" in record else record
+        if not isinstance(settings, dict):
+            raise InputError(
+                f"{path}: holds no scenario. Give the run.json of a `fertsim run`, or a TOML file."
+            )
+    else:
+        settings = read_toml(path)
+    return _values({"name": path.stem} | settings, str(path), path.parent, (*chain, real))
+
+
+def _values(settings: dict[str, Any], source: str, folder: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
+    inherited: dict[str, Any] = {}
+    if (parent := settings.pop("extends", None)) is not None:
+        if not isinstance(parent, str):
+            raise InputError(f'{source}: extends must be one name or path, like extends = "pakistan".')
+        inherited = _file_values(locate(parent, folder, f"{source}: extends: "), chain)
+        inherited.pop("description", None)
+    return applied(inherited, settings, source)

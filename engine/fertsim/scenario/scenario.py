@@ -1,0 +1,195 @@
+"""A validated, immutable set of inputs."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from fertsim.errors import InputError, suggestion
+from fertsim.scenario.editing import KEYS, applied, split_key
+from fertsim.scenario.inputs import INPUTS, MAX_SPAN, table_kind
+from fertsim.scenario.kinds import Table, label
+from fertsim.scenario.paths import ByYear, every_value, value_at
+from fertsim.scenario.published import METHODS
+
+MAX_METHODS = 24
+
+
+class Scenario:
+    """The inputs of one simulation. Get one from `fertsim.load`, and vary it with `updated`."""
+
+    __slots__ = ("_values", "_source")
+
+    def __init__(self, values: Mapping[str, Any], source: str) -> None:
+        self._values, self._source = dict(values), source
+        self._check()
+
+    @property
+    def name(self) -> str:
+        return self._values.get("name", "Unnamed")
+
+    @property
+    def step(self) -> int:
+        """Years in a period, and between cohorts."""
+        return self._values.get("time.step", 5)
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        """The first year of each period. Empty in static mode."""
+        if "time.start" not in self._values:
+            return ()
+        return tuple(range(self._values["time.start"], self._values["time.end"], self.step))
+
+    def updated(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some inputs changed, by dotted key: `{"practice.stopping.by_year.1985": 0.5}`."""
+        return Scenario(applied(self._values, changes, self._source), self._source)
+
+    def get(self, key: str, year: float | None = None) -> Any:
+        """An input's value, or one entry of it, by dotted key. Give `year` if it changes over time."""
+        name, place = split_key(key, self._source)
+        if name not in INPUTS:
+            return copy.deepcopy(self._values.get(name))
+        kind, value = INPUTS[name].kind, self._values.get(name, INPUTS[name].default)
+        if place.startswith("by_year."):
+            when, _, place = place.removeprefix("by_year.").partition(".")
+            year = float(when)
+        if isinstance(value, ByYear) and year is None:
+            return _plain(value)
+        value = value_at(value, year, kind)
+        if not place:
+            return copy.copy(value)
+        if isinstance(kind, Table) and value is not None:
+            return kind.entry(value, float(place))
+        return value.get(place) if isinstance(value, dict) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The inputs that were given, nested as in a scenario file."""
+        return copy.deepcopy(_nested(self._values))
+
+    def to_toml(self) -> str:
+        from fertsim.scenario.writing import as_toml
+
+        return as_toml(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}>"
+
+    def _refuse(self, problem: str) -> InputError:
+        return InputError(f"{self._source}: {problem}")
+
+    def _check(self) -> None:
+        """What no single input shows."""
+        values = self._values
+        for key, own, example in (
+            ("marriage.mean_age", "marriage.ever_married", "mean_age = 20 under [marriage]"),
+            ("health.life_expectancy", "health.child_survival", "life_expectancy = 60 under [health]"),
+        ):
+            if key not in values and own not in values:
+                raise self._refuse(f"{key} is missing. Add {example}, or give {own}.")
+        wanted = "motivation.desired_children" in values or "motivation.desired_shares" in values
+        if not wanted and any(every_value(values.get("motivation.have_target"))):
+            raise self._refuse("motivation.have_target needs a family size. Add motivation.desired_children.")
+        for table in every_value(values.get("marriage.ever_married")):
+            if table and abs(table_kind("marriage.ever_married").entry(table, 50) - 1) > 0.00501:
+                raise self._refuse(
+                    "marriage.ever_married must reach 1 by age 50: it is among those who marry. "
+                    "Divide by its last value, and put the rest in marriage.never."
+                )
+        self._check_methods()
+        self._check_time()
+
+    def _check_methods(self) -> None:
+        rates = every_value(self._values.get("practice.failure_rates", {}))
+        known = [*METHODS, *(method for method in rates[0] if all(method in each for each in rates))]
+        for method in methods_of(self):
+            if method not in known:
+                raise self._refuse(
+                    f"practice.methods: {method!r} has no failure rate. {suggestion(method, known)} "
+                    "A new method needs one in practice.failure_rates, in every year given there."
+                )
+        if len(methods_of(self)) > MAX_METHODS:
+            raise self._refuse(f"practice.methods has more than {MAX_METHODS} methods. Merge the rare ones.")
+        for method in {method for each in rates for method in each} - {*METHODS, *methods_of(self)}:
+            if suggestion(method, METHODS).startswith("Did"):
+                raise self._refuse(
+                    f"practice.failure_rates: nobody uses {method!r}. {suggestion(method, METHODS)}"
+                )
+
+    def _check_time(self) -> None:
+        values = self._values
+        if not any(key in values for key in ("time.start", "time.end", "time.step")):
+            for key, value in values.items():
+                if isinstance(value, ByYear):
+                    raise self._refuse(
+                        f"{key}.by_year needs years to run over. Add [time] with start and end."
+                    )
+            return
+        for key in ("time.start", "time.end"):
+            if key not in values:
+                raise self._refuse(f"{key} is missing. [time] needs both start and end, as years.")
+        if self.step not in (1, 5):
+            raise self._refuse(f"time.step is {self.step}. Use 5 or 1.")
+        if not 0 < values["time.end"] - values["time.start"] <= MAX_SPAN:
+            raise self._refuse(
+                f"time.end is {values['time.end']}. Give a year 1 to {MAX_SPAN} years after time.start."
+            )
+
+
+def inputs_at(scenario: Scenario, year: int | None, *, period: bool) -> dict[str, Any]:
+    """The period or the cohort inputs in force in a year, with defaults filled in."""
+    return {
+        key: value_at(scenario._values.get(key, each.default), year, each.kind)
+        for key, each in INPUTS.items()
+        if each.period == period
+    }
+
+
+def methods_of(scenario: Scenario) -> tuple[str, ...]:
+    """Every method ever in the mix, in an order that does not depend on how the file lists them."""
+    mixes = every_value(scenario._values.get("practice.methods", INPUTS["practice.methods"].default))
+    used = {method for mix in mixes for method in mix}
+    return (*(method for method in METHODS if method in used), *sorted(used - set(METHODS)))
+
+
+def source_of(scenario: Scenario) -> str:
+    return scenario._source
+
+
+def with_source(scenario: Scenario, source: str) -> Scenario:
+    """The same scenario, whose errors name another file or option."""
+    return Scenario(scenario._values, source)
+
+
+def resolved(scenario: Scenario) -> dict[str, Any]:
+    """Every input spelt out, so that a later change to a default cannot alter a stored run."""
+    values = {
+        key: each.default for key, each in INPUTS.items() if each.default is not None
+    } | scenario._values
+    curve = values["biology.fecundability"]
+    if isinstance(curve, str):
+        values["biology.fecundability"] = table_kind("biology.fecundability").levels[curve]
+    return _nested(values)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, ByYear):
+        value = {"by_year": value.values}
+    return (
+        {label(key): _plain(entry) for key, entry in value.items()} if isinstance(value, Mapping) else value
+    )
+
+
+def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    tables: dict[str, Any] = {}
+    for key in sorted(values, key=lambda key: ("." in key, KEYS.index(key))):
+        *sections, name = key.split(".")
+        table = tables
+        for section in sections:
+            table = table.setdefault(section, {})
+        table[name] = _plain(values[key])
+    return tables

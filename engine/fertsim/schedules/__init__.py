@@ -1,0 +1,1 @@
+"""From a scenario's inputs to monthly arrays."""

@@ -1,0 +1,191 @@
+"""Running a scenario: ranges of women are shared among threads, and their tallies are added."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fertsim.errors import InputError
+from fertsim.files.folder import FORMAT_VERSION, Output, read_record
+from fertsim.files.frames import as_frame, checked_format
+from fertsim.files.text import read_json
+from fertsim.kernel import blocks
+from fertsim.kernel.encode import encode
+from fertsim.kernel.layout import BLOCK, TALLY
+from fertsim.kernel.streams import STREAM_VERSION
+from fertsim.options import DEFAULT_SEED, PathLike, Progress, checked_seed, checked_threads, checked_women
+from fertsim.parallel import in_order
+from fertsim.results.rates import Rates
+from fertsim.results.result import HISTORIES, Result
+from fertsim.results.tables import TABLES, frame
+from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.scenario.scenario import Scenario, methods_of, resolved
+from fertsim.schedules.build import build, cohort_years
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+DEFAULT_WOMEN = 100_000
+MAX_HISTORIES_IN_MEMORY = 20_000_000
+MAX_HISTORIES_ON_DISK = 10**9
+_HISTORY_BATCH = 32_768
+_LONGEST_RANGE = 256 * BLOCK  # about 15 ms, so that Ctrl-C and progress stay prompt
+
+Keep = Callable[[str, "pa.Table"], None]
+
+
+def ranges(women: int, size: int, first: int = 0) -> Iterator[tuple[int, int]]:
+    """The first woman and the number of women in each range."""
+    return ((start, min(size, first + women - start)) for start in range(first, first + women, size))
+
+
+def add_tallies(total: np.ndarray, more: np.ndarray) -> None:
+    total.view(np.int64)[...] += more.view(np.int64)
+
+
+def compile_kernel() -> None:
+    """Load or compile the kernel on this thread, where Ctrl-C can reach it."""
+    if not blocks.step_women.signatures:
+        tally(load("hutterite"), 1, 0, 1)
+
+
+def tally(
+    scenario: Scenario,
+    women: int,
+    seed: int,
+    threads: int,
+    *,
+    first: int = 0,
+    keep: Keep | None = None,
+    progress: Progress | None = None,
+    census_month: int = 6,
+) -> Rates:
+    """Simulate every cohort. `keep` receives the histories, batch by batch and in order."""
+    schedules = build(scenario)
+    cohorts = encode(schedules, seed, census_month)
+    if threads > 1:
+        compile_kernel()
+    if keep:
+        from fertsim.results.histories import history_tables
+
+    def work(task: tuple[int, int, int]) -> tuple[int, int, np.ndarray, dict[str, Any]]:
+        number, start, size = task
+        stepped = blocks.run(cohorts[number], start, size, histories=keep is not None)
+        lives = (
+            history_tables(stepped, cohorts[number], schedules[number], start, methods_of(scenario))
+            if keep
+            else {}
+        )
+        return number, size, stepped.tally, lives
+
+    total = women * len(cohorts)
+    size = (
+        _LONGEST_RANGE
+        if threads == 1
+        else min(_LONGEST_RANGE, max(total // (8 * threads * BLOCK), 8) * BLOCK)
+    )
+    size = _HISTORY_BATCH if keep else size
+    tasks = ((number, *each) for number in range(len(cohorts)) for each in ranges(women, size, first))
+    tallies, done = np.zeros(len(cohorts), TALLY), 0
+    for number, size, counts, lives in in_order(work, tasks, threads):
+        add_tallies(tallies[number : number + 1], counts)
+        for name, table in lives.items():
+            keep(name, table)  # type: ignore[misc]
+        done += size
+        if progress:
+            progress(done, total)
+    return Rates(scenario, tallies, women)
+
+
+def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -> Result:
+    record = {
+        "stream_version": STREAM_VERSION,
+        "seed": seed,
+        "women": rates.women,
+        "ages": ages,
+        "histories": histories,
+        "scenario": resolved(rates.scenario),
+    }
+    return Result(record, {name: partial(_table, name, rates, ages) for name in TABLES})
+
+
+def _table(name: str, rates: Rates, ages: int) -> Any:
+    return frame(TABLES[name](rates, ages))
+
+
+def simulate(
+    scenario: ScenarioLike,
+    *,
+    women: int | float = DEFAULT_WOMEN,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    ages: int = 5,
+    histories: bool = False,
+    out: PathLike | None = None,
+    format: str = "arrow",
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate `women` in each cohort. The seed alone decides the result; `threads` defaults to all cores.
+
+    `ages` is the width of age groups, 5 or 1. With `out` the result is written there too, and histories
+    stream to disk instead of filling memory.
+    """
+    scenario = load(scenario)
+    women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
+    checked_format(format)
+    if ages not in (1, 5):
+        raise InputError(f"ages: {ages!r} will not do. Give 5 for five-year groups, or 1 for single ages.")
+    limit = MAX_HISTORIES_IN_MEMORY if out is None else MAX_HISTORIES_ON_DISK
+    if histories and (total := women * len(cohort_years(scenario))) > limit:
+        cure = (
+            "Give a folder (out=) to stream them to, or fewer women."
+            if out is None
+            else "Ask for fewer women."
+        )
+        raise InputError(
+            f"histories: {total:,} women over all cohorts is past the limit of {limit:,}. {cure}"
+        )
+
+    with Result._opening(out, format, force) as output:
+        batches: dict[str, list[pa.Table]] = {name: [] for name in HISTORIES}
+        keep = _keeper(output, batches) if histories else None
+        rates = tally(scenario, women, seed, threads, keep=keep, progress=progress)
+        result = as_result(rates, seed, int(ages), bool(histories))._save(output)
+    if histories and out is not None:
+        folder = Path(out).expanduser()
+        return Result._from_folder(folder, read_record(folder))
+    if histories:
+        result._tables |= {name: partial(_joined, tables) for name, tables in batches.items()}
+    return result
+
+
+def _keeper(output: Output | None, batches: dict[str, list[pa.Table]]) -> Keep:
+    if output is None:
+        return lambda name, table: batches[name].append(table)
+    for name in HISTORIES:
+        output.claim(name)
+    return output.append
+
+
+def _joined(tables: list[pa.Table]) -> Any:
+    import pyarrow as pa
+
+    return as_frame(pa.concat_tables(tables))
+
+
+def stored_options(path: Path) -> dict[str, Any]:
+    """The options that repeat a stored run, if `path` is its `run.json`."""
+    record = read_json(path) if path.suffix.lower() == ".json" else {}
+    if "format_version" not in record:
+        return {}
+    if record["format_version"] != FORMAT_VERSION or record.get("stream_version") != STREAM_VERSION:
+        raise InputError(
+            f"{path}: its format or random streams are not this version's, so it cannot be repeated exactly. "
+            f"Use fertsim {record.get('package_version')}."
+        )
+    return {key: record[key] for key in ("women", "seed", "ages", "histories") if key in record}

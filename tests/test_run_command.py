@@ -1,0 +1,84 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import fertsim
+
+COMMAND = [sys.executable, "-m", "fertsim"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+
+
+def test_json_is_one_object_with_the_functions_result(cli):
+    code, out, _ = cli(
+        "run", "pakistan", "--women", "1e4", "--seed", 3, "--set", "marriage.mean_age=20", "--json"
+    )
+    result = fertsim.simulate(
+        fertsim.load("pakistan").updated({"marriage.mean_age": 20}), women=10_000, seed=3
+    )
+    assert code == 0
+    assert (json.loads(out)["summary"], json.loads(out)["asfr"]) == (
+        result.summary.to_dicts(),
+        result.asfr.to_dicts(),
+    )
+
+
+@pytest.mark.parametrize("changes", [["--women", 1], ["--set", "marriage.never=1"]])
+def test_what_is_undefined_is_null(cli, changes):
+    row = json.loads(cli("run", "hutterite", "--json", *changes)[1])["summary"][0]
+    assert None in (row["tfr_se"], row["mean_age_at_childbearing"])
+    assert cli("run", "hutterite", *changes)[0] == 0
+
+
+def test_the_table_shows_the_tfr(cli):
+    assert f"{fertsim.simulate('hutterite').summary['tfr'][0]:.3f}" in cli("run", "hutterite")[1]
+
+
+def test_every_printed_scenario_loads_as_itself(cli, tmp_path):
+    listing = cli("scenarios")[1]
+    for name, scenario in fertsim.scenarios().items():
+        (tmp_path / "mine.toml").write_text(cli("scenarios", name)[1])
+        assert name in listing and fertsim.load("mine.toml") == scenario
+
+
+@posix
+def test_a_long_run_shows_progress_and_stops_at_ctrl_c(tmp_path):
+    import pty
+
+    fertsim.simulate("hutterite", women=1)  # so that the child finds it compiled
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "run", "hutterite", "--women", "1e10", "--out", tmp_path]
+    process = subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    os.close(theirs)
+    try:
+        seen = b""
+        while b"Simulating" not in seen:
+            seen += os.read(ours, 1000)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130  # the whole run would take many minutes
+    finally:
+        process.kill()
+    with pytest.raises(fertsim.InputError, match="unfinished"):
+        fertsim.read(tmp_path)
+
+
+def peak_megabytes(*arguments):
+    code = "import sys, fertsim.cli as c\ntry: c.main()\n"
+    code += "finally: print(open('/proc/self/status').read(), file=sys.stderr)"
+    done = subprocess.run(
+        [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True, check=True
+    )
+    return int(done.stderr.split("VmHWM:")[1].split()[0]) / 1000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_does_not_grow_with_women(tmp_path):
+    fertsim.simulate("hutterite", women=1, histories=True)
+    assert peak_megabytes("run", "hutterite", "--women", "1e8") < 400
+    assert (
+        peak_megabytes("run", "hutterite", "--women", "3e6", "--threads", 2, "--histories", "--out", tmp_path)
+        < 600
+    )
