@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from fertsim.errors import InputError
     from fertsim.reading import read
+    from fertsim.report.page import plots, write_report
     from fertsim.results.result import Result
     from fertsim.scenario.loading import load, scenarios
     from fertsim.scenario.scenario import Scenario
@@ -19,11 +20,23 @@ _HOMES = {
     "Result": "results.result",
     "Scenario": "scenario.scenario",
     "load": "scenario.loading",
+    "plots": "report.page",
     "read": "reading",
     "scenarios": "scenario.loading",
     "simulate": "simulation",
+    "write_report": "report.page",
 }
-__all__ = ["InputError", "Result", "Scenario", "load", "read", "scenarios", "simulate"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "load",
+    "plots",
+    "read",
+    "scenarios",
+    "simulate",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,7 @@ from fertsim.errors import InputError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (simulating.run, simulating.scenarios):
+for command in (simulating.run, simulating.scenarios, simulating.report):
     app.command()(command)
 
 

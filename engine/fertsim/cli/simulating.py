@@ -137,3 +137,15 @@ def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save
         print(paths[name.lower()].read_text(encoding="utf-8"), end="")
     else:
         raise InputError(f"No bundled scenario is called {name!r}. {suggestion(name, paths)}")
+
+
+def report(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders written with --out.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Default: report.html in the first folder.")
+    ] = None,
+) -> None:
+    """Draw results as one self-contained HTML page."""
+    from fertsim.report.page import write_report
+
+    print(f"Wrote {write_report(*folders, out=out)}")

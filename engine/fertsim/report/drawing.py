@@ -1,0 +1,74 @@
+"""What all figures and tables of a report share."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a scenario's name is text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fertsim",
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+@dataclass
+class Part:
+    """One heading of a report, with a figure, a table or both."""
+
+    name: str
+    title: str
+    note: str = ""
+    figure: Figure | None = None
+    table: pl.DataFrame | None = None
+    warnings: Sequence[str] = field(default_factory=tuple)
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def short(text: str, width: int = 45) -> str:
+    return textwrap.fill(" ".join(text.split())[: 2 * width], width)
+
+
+def panels(
+    count: int = 1, *, height: float = 3.6, columns: int = 3, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(7 if count == 1 else 10.5, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def banded(axes: Any, x: Any, y: Any, error: Any, **style: Any) -> Any:
+    """A line with its 95% band."""
+    x, y, error = (np.asarray(each, float) for each in (x, y, error))
+    (line,) = axes.plot(x, y, **{"marker": "o" if len(x) < 12 else "", "markersize": 3.5} | style)
+    axes.fill_between(x, y - 1.96 * error, y + 1.96 * error, color=line.get_color(), alpha=0.2, linewidth=0)
+    return line
+
+
+def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Labels are set afterwards, because Matplotlib drops any that start with an underscore."""
+    for text, label in zip(axes.legend(handles, ["."] * len(handles)).get_texts(), labels, strict=True):
+        text.set_text(short(label))

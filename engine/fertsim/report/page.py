@@ -1,0 +1,172 @@
+"""One self-contained HTML page from any results, and the same figures for Python."""
+
+import io
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from html import escape
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import polars as pl
+from matplotlib.figure import Figure
+
+from fertsim import __version__
+from fertsim.errors import InputError
+from fertsim.files.folder import RECORD, REPORT, REPORT_MARK, is_report, unwritable
+from fertsim.options import PathLike
+from fertsim.reading import read
+from fertsim.report import runs
+from fertsim.report.drawing import STYLE, Part
+from fertsim.results.stored import Stored
+
+MAX_RESULTS = 12
+_MAX_ROWS = 300
+_FOLDED_ROWS = 16
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 68rem;
+  margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.15rem; margin: 2.2rem 0 .4rem }
+p, footer { color: #555 } footer { margin: 3rem 0 } svg { max-width: 100%; height: auto; display: block }
+.warning { color: #1c1c1c; background: #fff4e0; border-left: 4px solid #e69f00; padding: .4rem .8rem }
+.table { overflow-x: auto } summary { cursor: pointer; color: #0072b2 }
+table { border-collapse: collapse; font-size: .85rem; margin: .6rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .6rem; border-bottom: 1px solid #e3e3e3; text-align: left; vertical-align: top }
+td:first-child { white-space: nowrap } th { vertical-align: bottom }
+.number { text-align: right; white-space: nowrap }
+"""
+_ACRONYMS = re.compile(r"\b(tfr|asfr|se|rmse|gfr)\b")
+
+
+def _sections(results: tuple[Stored | PathLike, ...]) -> Iterator[tuple[str, list[Part]]]:
+    if not 0 < len(results) <= MAX_RESULTS:
+        raise InputError(f"A report draws 1 to {MAX_RESULTS} results, not {len(results)}.")
+    loaded: list[Any] = [each if isinstance(each, Stored) else read(each) for each in results]
+    simulated = [
+        (given, each) for given, each in zip(results, loaded, strict=True) if each.record["kind"] == "run"
+    ]
+    names = [each.summary["scenario"][0] for _, each in simulated]
+    for number, (given, _) in enumerate(simulated * (max(Counter(names).values(), default=0) > 1)):
+        names[number] = f"{number + 1}. {names[number]}" + (
+            "" if isinstance(given, Stored) else f" ({Path(given).name})"
+        )
+    if simulated:
+        yield " · ".join(names), runs.parts(list(zip(names, (each for _, each in simulated), strict=True)))
+    for each in loaded:
+        if each.record["kind"] != "run":  # each other kind is drawn by the module of its name
+            yield import_module(f"fertsim.report.{each.record['kind']}").section(each)
+
+
+def plots(*results: Stored | PathLike) -> dict[str, Figure]:
+    """The report's figures by name, from results or their folders. Simulations are drawn side by side."""
+    figures: dict[str, Figure] = {}
+    with matplotlib.rc_context(STYLE):
+        for number, (_, parts) in enumerate(_sections(results), 1):
+            for part in parts:
+                if part.figure:
+                    figures[f"{part.name}_{number}" if part.name in figures else part.name] = part.figure
+    return figures
+
+
+def _svg(figure: Figure, title: str) -> str:
+    text = io.StringIO()
+    with warnings.catch_warnings():  # the browser draws the letters, with its own fonts
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    size, body = text.getvalue().split("<svg", 1)[1].split(">", 1)
+    size = re.sub(r' xmlns(:\w+)?="[^"]*"', "", size)
+    return f'<svg role="img" aria-label="{escape(title)}"{size}>{body}'
+
+
+def _cells(column: pl.Series) -> list[str]:
+    if column.dtype.is_float():
+        largest: Any = column.abs().max() or 0
+        digits = (
+            0
+            if largest >= 10_000
+            else 1
+            if largest >= 100
+            else 2
+            if largest >= 10
+            else 3
+            if largest >= 0.1
+            else 4
+        )
+        return ["" if value is None else f"{value:,.{digits}f}" for value in column]
+    return ["" if value is None else escape(str(value)) for value in column]
+
+
+def _table(frame: pl.DataFrame) -> str:
+    shown = frame.head(_MAX_ROWS)
+    columns = [column for column in shown if column.null_count() < len(shown)]
+    styles = [' class="number"' * column.dtype.is_numeric() for column in columns]
+    # A name with a space or a dot is the user's own, and stays as it is.
+    names = [
+        c.name
+        if re.search("[ .]", c.name)
+        else _ACRONYMS.sub(lambda m: m[0].upper(), c.name.replace("_", " "))
+        for c in columns
+    ]
+    head = "".join(f"<th{style}>{escape(name)}</th>" for style, name in zip(styles, names, strict=True))
+    rows = (
+        "<tr>" + "".join(f"<td{style}>{cell}</td>" for style, cell in zip(styles, row, strict=True)) + "</tr>"
+        for row in zip(*map(_cells, columns), strict=True)
+    )
+    more = f"<p>The first {_MAX_ROWS} of {len(frame):,} rows. The folder has them all.</p>" * (
+        len(frame) > _MAX_ROWS
+    )
+    return f'<div class="table"><table><tr>{head}</tr>\n' + "\n".join(rows) + f"</table></div>{more}"
+
+
+def _part(part: Part) -> str:
+    pieces = [f"<h2>{escape(part.title)}</h2>", f"<p>{escape(part.note)}</p>" * bool(part.note)]
+    pieces += [f'<p class="warning">{escape(warning)}</p>' for warning in part.warnings]
+    if part.figure:
+        pieces.append(_svg(part.figure, part.title))
+    if part.table is not None and len(part.table):
+        folded = part.figure and len(part.table) > _FOLDED_ROWS
+        pieces.append(
+            f"<details><summary>The numbers</summary>{_table(part.table)}</details>"
+            if folded
+            else _table(part.table)
+        )
+    return "\n".join(pieces)
+
+
+def write_report(*results: Stored | PathLike, out: PathLike | None = None) -> Path:
+    """Write the page and return its path: `out`, or else report.html in the first folder given."""
+    with matplotlib.rc_context(STYLE):
+        sections = list(_sections(results))
+        body = "\n".join(
+            f"<h1>{escape(title)}</h1>\n" + "\n".join(map(_part, parts)) for title, parts in sections
+        )
+    path = Path(
+        out if out is not None else "." if isinstance(results[0], Stored) else results[0]
+    ).expanduser()
+    if path.suffix.lower() not in (".html", ".htm"):
+        path = (path.parent if path.name == RECORD else path) / REPORT
+    if path.exists() and not is_report(path):
+        raise InputError(
+            f"{path} is not a fertsim report, so it is never replaced. Choose another name with --out."
+        )
+    page = (
+        f'<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n{REPORT_MARK}\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(sections[0][0])}</title>\n<style>{_CSS}</style>\n"
+        f"<body>\n{body}\n<footer>Drawn by fertsim {__version__}</footer>\n</body>\n</html>\n"
+    )
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_text(page, encoding="utf-8")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
+    return path

@@ -1,0 +1,184 @@
+"""Simulations, side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fertsim.report.drawing import Part, banded, colour, legend, panels, short
+from fertsim.results.result import Result
+from fertsim.scenario.writing import toml_value
+
+Runs = Sequence[tuple[str, Result]]
+_INDICES = ("marriage", "contraception", "abortion", "infecundability")
+
+
+def _dynamic(run: Result) -> bool:
+    return run.summary["period"][0] is not None
+
+
+def _middles(run: Result) -> pl.Series:
+    return (run.summary["period"] + run.summary["period_end"]) / 2
+
+
+def _age_curves(runs: Runs) -> Figure:
+    together = not any(_dynamic(run) for _, run in runs)
+    figure, axes = panels(1 if together else len(runs), sharey=True)
+    lines = []
+    for number, (name, run) in enumerate(runs):
+        periods = run.asfr.partition_by("period")
+        shown = [periods[i] for i in np.unique(np.linspace(0, len(periods) - 1, 7).round().astype(int))]
+        panel, shades = axes[0 if together else number], colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
+        for rates, shade in zip(shown, shades, strict=True):
+            ages, shade = rates["age"] + run.record["ages"] / 2, shade if _dynamic(run) else colour(number)
+            lines.append(banded(panel, ages, rates["rate_per_1000"], rates["se"], color=shade))
+        panel.set(xlabel="Age of mother", xlim=(15, 50), title="" if together else short(name))
+        if _dynamic(run):
+            legend(panel, lines[-len(shown) :], [str(rates["period"][0]) for rates in shown])
+    axes[0].set(ylabel="Births per 1,000 women a year", ylim=(0, None))
+    if together:
+        legend(axes[0], lines, [name for name, _ in runs])
+    return figure
+
+
+def _tfr(runs: Runs) -> Figure:
+    figure, (axes,) = panels()
+    lines = [
+        banded(axes, _middles(run), run.summary["tfr"], run.summary["tfr_se"], color=colour(number))
+        if _dynamic(run)
+        else axes.axhline(run.summary["tfr"][0], color=colour(number), linestyle="--")
+        for number, (_, run) in enumerate(runs)
+    ]
+    axes.set(xlabel="Year", ylabel="Children per woman", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    legend(axes, lines, [name for name, _ in runs])
+    return figure
+
+
+def _lexis(runs: Runs) -> Figure:
+    figure, axes = panels(len(runs), height=3.2, sharey=True)
+    top = max(run.asfr["rate_per_1000"].to_numpy().max() for _, run in runs)
+    for panel, (name, run) in zip(axes, runs, strict=True):
+        rates = run.asfr["rate_per_1000"].to_numpy().reshape(len(run.summary), -1).T
+        years = (run.summary["period"][0], run.summary["period_end"][-1]) if _dynamic(run) else (0, 1)
+        image = panel.imshow(
+            rates,
+            origin="lower",
+            extent=(*years, 15, 50),
+            aspect="auto",
+            vmin=0,
+            vmax=top or 1,
+            interpolation="nearest",
+        )
+        panel.set(title=short(name), xlabel="Year" if _dynamic(run) else "Any year")
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        panel.tick_params(bottom=_dynamic(run), labelbottom=_dynamic(run))
+        panel.grid(False)
+    axes[0].set_ylabel("Age of mother")
+    figure.colorbar(image, ax=axes, label="Births per 1,000 women")
+    return figure
+
+
+def _last_to_finish(run: Result, table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """The cohort that turns 50 as the last period ends."""
+    if not _dynamic(run):
+        return table, ""
+    cohort = run.summary["period_end"][-1] - 35
+    return table.filter(cohort=cohort), f" (15 in {cohort})"
+
+
+def _parity_and_intervals(runs: Runs) -> tuple[Figure, Figure]:
+    (parity, (left,)), (intervals, (right,)) = panels(), panels()
+    bars, lines, labels, width = [], [], [], 0.8 / len(runs)
+    for number, (name, run) in enumerate(runs):
+        women, when = _last_to_finish(run, run.parity.filter(pl.col("women") > 0, age=50))
+        places = women["parity"] + (number - (len(runs) - 1) / 2) * width
+        bars.append(left.bar(places, 100 * women["share"], width, color=colour(number)))
+        gaps, _ = _last_to_finish(run, run.intervals)
+        lines.append(banded(right, gaps["age"] + 2.5, gaps["mean_months"], gaps["se"], color=colour(number)))
+        labels.append(name + when)
+    left.set(xlabel="Children ever born by age 50", ylabel="Per cent of women")
+    left.xaxis.set_major_locator(MaxNLocator(integer=True))
+    left.margins(y=0.1 * len(runs))
+    right.set(
+        xlabel="Mother's age at the end of the interval", ylabel="Mean months between births", ylim=(0, None)
+    )
+    legend(left, bars, labels)
+    legend(right, lines, labels)
+    return parity, intervals
+
+
+def _indices(runs: Runs) -> Figure:
+    figure, axes = panels(len(runs), sharey=True, height=3.2)
+    for panel, (name, run) in zip(axes, runs, strict=True):
+        values = run.indices.select(_INDICES).to_numpy()
+        if len(values) > 1:
+            lines = [panel.plot(_middles(run), values[:, k], color=colour(k))[0] for k in range(4)]
+            panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+            legend(panel, lines, _INDICES)
+        else:
+            panel.bar_label(panel.bar(range(4), values[0], color=[colour(k) for k in range(4)]), fmt="%.2f")
+            panel.set_xticks(range(4), _INDICES, fontsize=8)
+        panel.set(title=short(name), ylim=(0, 1.15))
+    axes[0].set_ylabel("Index (1 = no effect)")
+    return figure
+
+
+def _stacked(runs: Runs, table: str) -> pl.DataFrame:
+    frames = [getattr(run, table).drop("scenario", "period_end", strict=False) for _, run in runs]
+    return pl.concat(
+        each.select(pl.lit(name).alias("scenario"), pl.all())
+        for (name, _), each in zip(runs, frames, strict=True)
+    )
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    return float(f"{value:.4g}") if isinstance(value, float) else value
+
+
+def inputs_table(runs: Runs) -> pl.DataFrame:
+    columns = []
+    for _, run in runs:
+        given = {"women": f"{run.record['women']:,}", "seed": str(run.record["seed"])}
+        for section, keys in run.record["scenario"].items():
+            for key, value in (
+                keys.items() if isinstance(keys, dict) and section != "population" else [("", keys)]
+            ):
+                value = value.get("by_year", value) if isinstance(value, dict) else value
+                text = value if isinstance(value, str) else toml_value(_rounded(value)).replace('"', "")
+                given[f"{section}.{key}".rstrip(".")] = text.removeprefix("{ ").removesuffix(" }")
+        columns.append(given)
+    keys = [key for key in dict.fromkeys(key for column in columns for key in column) if key != "name"]
+    values = {
+        f"{name} ": [column.get(key, "") for key in keys]
+        for (name, _), column in zip(runs, columns, strict=True)
+    }
+    return pl.DataFrame({"input": keys} | values)
+
+
+def parts(runs: Runs) -> list[Part]:
+    parity, intervals = _parity_and_intervals(runs)
+    bands = "Bands are 95% intervals for simulation noise. They are too thin to see in a large run."
+    over_time = _tfr(runs) if any(_dynamic(run) for _, run in runs) else None
+    return [
+        Part("tfr", "Total fertility", figure=over_time, table=_stacked(runs, "summary")),
+        Part("asfr", "Fertility by age", bands, _age_curves(runs)),
+        Part("lexis", "Lexis surface", figure=_lexis(runs)),
+        Part("parity", "Completed family size", figure=parity),
+        Part("intervals", "Birth intervals", figure=intervals),
+        Part(
+            "indices",
+            "Bongaarts' indices",
+            "Total fertility is total fecundity times the four indices. "
+            "The lower an index, the more it restrains fertility.",
+            _indices(runs),
+            _stacked(runs, "indices"),
+        ),
+        Part("inputs", "Inputs", table=inputs_table(runs)),
+    ]
