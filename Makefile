@@ -12,6 +12,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+refit: .venv/installed
+	$(BIN)/python calibration/refit.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -23,4 +26,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 
-.PHONY: demo test lint
+.PHONY: demo test lint refit

@@ -51,6 +51,13 @@ def test_threads_change_nothing():
     same_tables(fertsim.simulate(busy(), women=150_001, threads=3), one)
 
 
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_uneven_ranges_of_many_cohorts_hold_every_woman_once(threads):
+    result = fertsim.simulate("japan", women=40_001, threads=threads)
+    same_tables(result, fertsim.simulate("japan", women=40_001, threads=1, histories=True))
+    assert result.parity.group_by("cohort", "age").sum()["women"].unique().to_list() == [40_001]
+
+
 def test_a_woman_has_the_same_life_in_a_run_of_any_size():
     few, many = (fertsim.simulate(busy(), women=n, histories=True) for n in (1000, 1e6))
     assert few.women.equals(many.women.head(1000))

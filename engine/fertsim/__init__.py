@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from fertsim.calibration.fitting import calibrate
+    from fertsim.calibration.validation import validate
     from fertsim.errors import InputError
     from fertsim.reading import read
     from fertsim.report.page import plots, write_report
@@ -19,22 +21,26 @@ _HOMES = {
     "InputError": "errors",
     "Result": "results.result",
     "Scenario": "scenario.scenario",
+    "calibrate": "calibration.fitting",
     "load": "scenario.loading",
     "plots": "report.page",
     "read": "reading",
     "scenarios": "scenario.loading",
     "simulate": "simulation",
+    "validate": "calibration.validation",
     "write_report": "report.page",
 }
 __all__ = [
     "InputError",
     "Result",
     "Scenario",
+    "calibrate",
     "load",
     "plots",
     "read",
     "scenarios",
     "simulate",
+    "validate",
     "write_report",
 ]
 

@@ -13,6 +13,7 @@ MAX_THREADS = 1024
 
 # Called with the work done and the work in all.
 Progress = Callable[[int, int], None]
+Count = int | float | str  # 1e6 and "1e6" will do
 PathLike = str | os.PathLike[str]
 
 

@@ -10,6 +10,8 @@ from fertsim.options import PathLike
 
 _KINDS = {
     "run": ("results.result", "Result"),
+    "calibration": ("calibration.result", "Calibration"),
+    "validation": ("calibration.validation", "Validation"),
 }
 
 

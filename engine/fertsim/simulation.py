@@ -17,7 +17,15 @@ from fertsim.kernel import blocks
 from fertsim.kernel.encode import encode
 from fertsim.kernel.layout import BLOCK, TALLY
 from fertsim.kernel.streams import STREAM_VERSION
-from fertsim.options import DEFAULT_SEED, PathLike, Progress, checked_seed, checked_threads, checked_women
+from fertsim.options import (
+    DEFAULT_SEED,
+    Count,
+    PathLike,
+    Progress,
+    checked_seed,
+    checked_threads,
+    checked_women,
+)
 from fertsim.parallel import in_order
 from fertsim.results.rates import Rates
 from fertsim.results.result import HISTORIES, Result
@@ -91,11 +99,11 @@ def tally(
     size = _HISTORY_BATCH if keep else size
     tasks = ((number, *each) for number in range(len(cohorts)) for each in ranges(women, size, first))
     tallies, done = np.zeros(len(cohorts), TALLY), 0
-    for number, size, counts, lives in in_order(work, tasks, threads):
+    for number, stepped_women, counts, lives in in_order(work, tasks, threads):
         add_tallies(tallies[number : number + 1], counts)
         for name, table in lives.items():
             keep(name, table)  # type: ignore[misc]
-        done += size
+        done += stepped_women
         if progress:
             progress(done, total)
     return Rates(scenario, tallies, women)
@@ -120,7 +128,7 @@ def _table(name: str, rates: Rates, ages: int) -> Any:
 def simulate(
     scenario: ScenarioLike,
     *,
-    women: int | float = DEFAULT_WOMEN,
+    women: Count = DEFAULT_WOMEN,
     seed: int = DEFAULT_SEED,
     threads: int | None = None,
     ages: int = 5,

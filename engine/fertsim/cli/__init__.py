@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from fertsim import __version__
-from fertsim.cli import simulating
+from fertsim.cli import fitting, simulating
 from fertsim.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (simulating.run, simulating.scenarios, simulating.report):
+for command in (simulating.run, simulating.scenarios, simulating.report, fitting.calibrate, fitting.validate):
     app.command()(command)
 
 

@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+import textwrap
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -39,6 +40,41 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, lef
 
 def show_json(value: dict[str, Any]) -> None:
     print(json.dumps(value, allow_nan=False))
+
+
+def show_frame(frame: Any, digits: int = 3, most: int = 80) -> None:
+    """A Polars frame, without its empty columns."""
+    columns = [column for column in frame if column.null_count() < len(frame)]
+
+    def cells(column: Any) -> list[str]:
+        if not column.dtype.is_float():
+            return ["-" if value is None else str(value) for value in column.head(most)]
+        largest = column.abs().max()
+        shown = 0 if largest >= 10_000 else min(digits, 1) if largest >= 100 else digits
+        return [number(value, shown) for value in column.head(most)]
+
+    left = next((place for place, column in enumerate(columns) if column.dtype.is_float()), len(columns))
+    headings = [column.name if "." in column.name else column.name.replace("_", " ") for column in columns]
+    headings = [
+        heading.replace(".", ".\n", 1)
+        if "." in heading
+        else textwrap.fill(heading, 11, break_long_words=False)
+        for heading in headings
+    ]
+    show_table(headings, zip(*map(cells, columns), strict=True), left=left)
+    if len(frame) > most:
+        print(f"… and {len(frame) - most:,} more rows, which --out and --json give.")
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"\nNote: {warning}")
+
+
+def show_tables_as_json(result: Any, *keys: str, **more: Any) -> None:
+    """Every table as a list of rows, with some keys of the record."""
+    tables = {name: getattr(result, name).fill_nan(None).to_dicts() for name in result.tables}
+    show_json(tables | {key: result.record[key] for key in keys} | more)
 
 
 def show_written(folder: Path | None) -> None:

@@ -49,6 +49,10 @@ def load_from(source: ScenarioLike, folder: Path, context: str = "") -> Scenario
         return source
     if isinstance(source, Mapping):
         return Scenario(_values(dict(source), "scenario", folder, ()), "scenario")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f'{context}{source!r} is not a scenario. Give a bundled name or a path, like "pakistan".'
+        )
     path = locate(os.fspath(source), folder, context)
     shown = path.stem if path in bundled_paths().values() else str(path)
     return Scenario(_file_values(path, ()), shown)

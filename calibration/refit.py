@@ -1,0 +1,56 @@
+"""Refit every study, and rewrite the default fecundability and the bundled inputs marked `# fitted`.
+
+Run it in a checkout with `make refit`. Each study runs in its own process, to see the ones before it.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import fertsim
+from fertsim.scenario.writing import toml_value
+
+TOP = Path(__file__).parents[1]
+
+
+def rounded(value: Any) -> Any:
+    return (
+        {key: rounded(each) for key, each in value.items()}
+        if isinstance(value, dict)
+        else float(f"{value:.4g}")
+    )
+
+
+def rewrite_scenario(path: Path, fitted: dict[str, Any]) -> None:
+    lines, section = [], ""
+    for line in path.read_text(encoding="utf-8").splitlines():
+        section = line.strip("[]") if line.startswith("[") else section
+        if match := re.fullmatch(r"([\w.]+) = .*(  # fitted.*)", line):
+            value = fitted[section]
+            for part in match[1].split("."):
+                value = value[part]
+            line = f"{match[1]} = {toml_value(rounded(value))}{match[2]}"
+        lines.append(line)
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def rewrite_fecundability(curve: dict[str, float]) -> None:
+    heading = (
+        "# The default fecundability by age, written by `make refit`. "
+        "Ages 15 and 50 are the paper's.\n[hutterite]\n"
+    )
+    knots = "".join(f"{age} = {rounded(value)}\n" for age, value in curve.items())
+    (TOP / "engine/fertsim/scenario/fecundability.toml").write_text(heading + knots, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    for study in ("hutterite", "pakistan", "japan"):
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run([sys.executable, "-m", "fertsim", "calibrate", study, "--out", folder], check=True)
+            fitted = fertsim.read(folder).scenario.to_dict()
+        rewrite_scenario(TOP / "scenarios" / f"{study}.toml", fitted)
+        if study == "hutterite":
+            rewrite_fecundability(fitted["biology"]["fecundability"])

@@ -1,0 +1,1 @@
+"""Fitting inputs to observed rates, and checking the model against the paper."""

@@ -1,0 +1,143 @@
+"""Bounded least squares: several starts on few women, then the best one on many."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.stats import qmc
+
+from fertsim.calibration.objective import Objective
+from fertsim.calibration.result import Calibration, as_calibration
+from fertsim.calibration.space import Space
+from fertsim.calibration.spec import read_calibration
+from fertsim.calibration.uncertainty import covariance, warnings
+from fertsim.errors import InputError
+from fertsim.files.specs import SpecLike
+from fertsim.options import Count, PathLike, Progress, checked_seed, checked_threads, checked_women
+from fertsim.schedules.build import cohort_years
+from fertsim.simulation import compile_kernel
+
+_EVALUATIONS = 25
+
+
+def _first_guess(objective: Objective, space: Space) -> np.ndarray:
+    """Each parameter's `start`, or else its value in the scenario, or else the middle of its range."""
+    guess = (space.low + space.high) / 2
+    for number, parameter in enumerate(objective.parameters):
+        scenario = next(
+            each.scenario for each in objective.populations if parameter.owner in (None, each.name)
+        )
+        value = parameter.free.start if parameter.free.start is not None else scenario.get(parameter.key)
+        if isinstance(value, dict):
+            raise InputError(
+                f"{parameter.key} changes by year in the scenario. Free its years one by one, like "
+                f"{parameter.key}.by_year.{next(iter(value.get('by_year', [1980])))}, or give a start to "
+                f"fit one constant."
+            )
+        guess[number] = guess[number] if value is None else value
+    return guess
+
+
+def _descend(objective: Objective, space: Space, point: np.ndarray, tick: Callable[[], None]) -> Any:
+    size = len(objective.residuals(space.values(point)))
+
+    def residuals(shifted: np.ndarray) -> np.ndarray:
+        tick()
+        try:
+            return objective.residuals(space.values(shifted - 1))
+        except InputError:  # valid numbers that clash, such as shares past 1: SciPy steps back
+            return np.full(size, np.inf)
+
+    # The cube is shifted to [1, 2] because SciPy sizes its steps and tolerances by the distance from 0.
+    fit = least_squares(
+        residuals,
+        np.clip(point, 1e-4, 1 - 1e-4) + 1,
+        lambda shifted: objective.slopes(shifted - 1, space.values),
+        bounds=(1, 2),
+        ftol=2e-3,
+        xtol=3e-4,
+        max_nfev=_EVALUATIONS,
+    )
+    fit.x -= 1
+    return fit
+
+
+def calibrate(
+    spec: SpecLike,
+    *,
+    women: Count | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    out: PathLike | None = None,
+    format: str = "arrow",
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Calibration:
+    """Fit the free numbers of a spec (a file, a bundled study or a dictionary) to its targets.
+
+    `women` is the cohort size of the last stage. It and `seed` override the spec's.
+    """
+    read, populations, parameters = read_calibration(spec)
+    settings, space = read.settings, Space(read, populations, parameters)
+    cohorts = max(len(cohort_years(each.scenario)) for each in populations)
+    women = checked_women(
+        women if women is not None else settings.women or min(300_000, 1_500_000 // cohorts)
+    )
+    seed = checked_seed(settings.seed if seed is None else seed)
+    final = Objective(populations, parameters, women, seed, checked_threads(threads))
+    early, middle = (replace(final, women=min(women, max(women // part, 2000))) for part in (25, 5))
+    try:
+        starts = [space.point(_first_guess(final, space))]
+    except InputError as error:
+        raise read.error(str(error).removeprefix(f"{read.source}: ")) from None
+    starts += list(0.1 + 0.8 * qmc.LatinHypercube(len(parameters), rng=seed).random(settings.starts - 1))
+    for population in populations:
+        final.scenario(population, space.values(starts[0]))
+
+    done, total = 0, 100 * (len(starts) + 8)
+
+    def descend(objective: Objective, point: np.ndarray, weight: int) -> Any:
+        nonlocal done
+        end = done + 100 * weight
+
+        def tick() -> None:
+            nonlocal done
+            done += (end - done) // 6
+            if progress:
+                progress(done, total)
+
+        fit, done = _descend(objective, space, point, tick), end
+        return fit
+
+    with Calibration._opening(out, format, force) as output:
+        compile_kernel()
+        fits = [descend(early, starts[0], 1)]
+        for start in starts[1:]:
+            with suppress(InputError):  # a random start may be no valid scenario
+                fits.append(descend(early, start, 1))
+        best = min(fits, key=lambda fit: fit.cost)
+        last = descend(final, descend(middle, best.x, 2).x, 4)
+        values = space.values(last.x)
+        covariances = covariance(final, space, values)
+        notes = warnings([each.label for each in parameters], space, values, covariances)
+        if last.status == 0:
+            notes.insert(
+                0,
+                "The search was still moving when it stopped, so this may not be the best fit. "
+                "Start again from it.",
+            )
+        fresh = replace(final, women=4 * women, seed=seed + 2)
+        result = as_calibration(
+            fresh,
+            space,
+            values,
+            covariances,
+            notes,
+            {"seed": seed, "women": women, "converged": last.status > 0},
+        )
+        if progress:
+            progress(total, total)
+        return result._save(output)

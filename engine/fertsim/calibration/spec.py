@@ -1,0 +1,121 @@
+"""A calibration's file: its populations, their targets and the free numbers."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from fertsim.calibration.targets import Target, read_targets
+from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
+from fertsim.options import DEFAULT_SEED
+from fertsim.scenario.loading import load_from
+from fertsim.scenario.scenario import Scenario, with_source
+from fertsim.scenario.varying import check_bounds
+
+MAX_FREE = 60
+
+
+class Free(Settings):
+    bounds: tuple[float, float]
+    start: float | None = None
+    prior: tuple[float, PositiveFloat] | None = None  # mean and standard deviation
+    also: list[str] = []  # other keys that take the same value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_bounds(cls, value: Any) -> Any:
+        if not isinstance(value, dict) and not (isinstance(value, list | tuple) and len(value) == 2):
+            raise ValueError("give the bounds as [lowest, highest]")
+        return value if isinstance(value, dict) else {"bounds": value}
+
+
+FreeNumbers = Annotated[dict[str, Free], dotted(lambda table: bool(table.keys() & Free.model_fields.keys()))]
+
+
+class PopulationSettings(Settings):
+    name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,40}$")]
+    scenario: Any
+    targets: Any
+    fit: FreeNumbers = {}
+
+
+class CalibrationSettings(Settings):
+    scenario: Any = None
+    targets: Any = None
+    population: list[PopulationSettings] = []
+    fit: FreeNumbers = {}
+    monotone: Annotated[dict[str, Literal["rising", "falling"]], dotted()] = {}
+    women: Women | None = None
+    seed: Seed = DEFAULT_SEED
+    starts: Annotated[int, Field(ge=1, le=100)] = 4
+
+
+@dataclass(frozen=True)
+class Population:
+    name: str
+    scenario: Scenario
+    targets: list[Target]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    key: str
+    free: Free
+    owner: str | None  # the one population it belongs to, or None if all share it
+
+    @property
+    def label(self) -> str:
+        return f"{self.key} ({self.owner})" if self.owner else self.key
+
+
+def _populations(spec: Spec[CalibrationSettings]) -> list[PopulationSettings]:
+    settings = spec.settings
+    if settings.population:
+        names = [each.name.lower() for each in settings.population]
+        if settings.scenario is not None or settings.targets is not None or len(set(names)) < len(names):
+            raise spec.error(
+                "with [[population]], give each its own name, scenario and targets, and none at the top."
+            )
+        return settings.population
+    for key in ("scenario", "targets"):
+        if getattr(settings, key) is None:
+            raise spec.error(
+                f'{key} is missing. Add scenario = "pakistan" and targets = "targets.csv" above [fit].'
+            )
+    return [PopulationSettings(name="main", scenario=settings.scenario, targets=settings.targets)]
+
+
+def read_calibration(source: SpecLike) -> tuple[Spec[CalibrationSettings], list[Population], list[Parameter]]:
+    spec = read_spec(CalibrationSettings, source, "calibration")
+    populations = []
+    parameters = [Parameter(key, free, None) for key, free in spec.settings.fit.items()]
+    for each in _populations(spec):
+        scenario = with_source(
+            load_from(each.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source
+        )
+        if (
+            not hasattr(each.targets, "to_arrow")
+            and not isinstance(each.targets, str)
+            and not hasattr(each.targets, "__fspath__")
+        ):
+            raise spec.error('targets must name a file, like targets = "targets.csv".')
+        targets = each.targets if hasattr(each.targets, "to_arrow") else spec.folder / each.targets
+        populations.append(Population(each.name, scenario, read_targets(targets, scenario)))
+        parameters += [Parameter(key, free, each.name) for key, free in each.fit.items()]
+        keys = [key for p in parameters if p.owner in (None, each.name) for key in (p.key, *p.free.also)]
+        for key in {key for key in keys if keys.count(key) > 1}:
+            raise spec.error(f"{key} is free twice. Keep one.")
+    if not 0 < len(parameters) <= MAX_FREE:
+        raise spec.error(
+            f'[fit] frees {len(parameters)} numbers. Free 1 to {MAX_FREE}, like "marriage.mean_age" = [16, '
+            f"26]."
+        )
+    for parameter in parameters:
+        for key in (parameter.key, *parameter.free.also):
+            check_bounds(key, parameter.free.bounds, spec.source)
+        low, high = parameter.free.bounds
+        if parameter.free.start is not None and not low <= parameter.free.start <= high:
+            raise spec.error(
+                f"{parameter.key}: start is outside the bounds. Give one from {low:g} to {high:g}."
+            )
+    return spec, populations, parameters

@@ -1,0 +1,197 @@
+"""Observed values, matched to a simulation by measure, period and age."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fertsim.errors import suggestion
+from fertsim.files.ages import OPEN, span
+from fertsim.files.columns import column_name
+from fertsim.files.tables import read_table
+from fertsim.results.rates import Rates, cohort_in_period, ratio
+from fertsim.scenario.scenario import Scenario
+
+MAX_TARGETS = 20_000
+_SHARE = (0, 1, "a share from 0 to 1: write 0.21 for 21%")
+_MONTHS = (8, 240, "months, not years")
+# The plausible range of each measure, and its unit.
+MEASURES = {
+    "asfr": (0, 800, "births per 1,000 women a year: write 250, not 0.25"),
+    "tfr": (0.05, 20, "children per woman, like 4.7"),
+    "crude_birth_rate": (1, 100, "births per 1,000 people: write 40, not 0.04"),
+    "parity": _SHARE,
+    "married_parity": _SHARE,
+    "mean_parity": (0, 20, "children per woman"),
+    "interval": _MONTHS,
+    "starting_interval": _MONTHS,
+    "prevalence": _SHARE,
+    "abortion_ratio": (0, 10, "abortions per live birth: write 0.68 for 68 per 100"),
+}
+_ALIASES = {
+    "cbr": "crude_birth_rate",
+    "crude_rate": "crude_birth_rate",
+    "birth_interval": "interval",
+    "intervals": "interval",
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    measure: str
+    period: int | None
+    age: int = 15  # for parity, the exact age
+    age_end: int = 50  # the age after the last
+    parity: int | None = None
+    parity_end: int | None = None
+    value: float = np.nan
+    se: float = np.nan
+
+    def simulated(self, rates: Rates) -> float:
+        row = rates.scenario.periods.index(self.period) if self.period is not None else 0
+        years = slice(self.age - 15, self.age_end - 15)
+
+        def total(name: str) -> Any:
+            return rates.by_period(name, 1)[row, years].sum()
+
+        if self.measure in ("asfr", "tfr"):
+            return (
+                total("births")
+                / rates.women
+                * (1000 / (self.age_end - self.age) if self.measure == "asfr" else 1)
+            )
+        if self.measure == "crude_birth_rate":
+            return rates.crude_birth_rate()[row]
+        if self.measure == "prevalence":
+            return (total("using") + total("sterilized")) / max(total("married"), 1)
+        if self.measure == "abortion_ratio":
+            return total("abortions") / max(total("births"), 1)
+        cohorts = cohort_in_period(rates.scenario)[row]
+        if self.measure.endswith("interval"):
+            groups = np.arange(years.start // 5, years.stop // 5)
+            kind = int(self.measure == "starting_interval")
+            number, months = rates.tallies["intervals"][cohorts[groups * 5 + 2], kind, groups, :2].sum(0)
+            return months / max(number, 1)
+        # The cohort that reaches this age as the period ends.
+        tally, group = rates.tallies[cohorts[self.age - 16]], (self.age - 20) // 5
+        women = tally["parity"][group].copy()
+        if self.measure == "mean_parity":
+            return women @ np.arange(len(women)) / rates.women
+        if self.measure == "married_parity":
+            women[0] -= rates.women - tally["ever_married"][group]
+        return float(np.nan_to_num(ratio(women[self.parity : self.parity_end].sum(), women.sum())))
+
+
+def _period(text: str, scenario: Scenario) -> int | None:
+    periods, step = scenario.periods, scenario.step
+    if not periods:
+        if text:
+            raise ValueError(
+                f"the period is {text}, but the scenario is static. "
+                f"Leave it empty, or add [time] to the scenario."
+            )
+        return None
+    simulated = f"{periods[0]} to {periods[-1] + step - 1}"
+    if not text:
+        raise ValueError(
+            f"no period is given, but the scenario runs from {simulated}. Give the period's first year."
+        )
+    first, last = span(text)
+    if not periods[0] <= first < periods[-1] + step:
+        raise ValueError(
+            f"{first} is outside the simulated years, {simulated}. Widen [time], or remove the row."
+        )
+    if first not in periods or last not in (None, first + step - 1, first + step):
+        start = first - (first - periods[0]) % step
+        raise ValueError(
+            f"{text} is not a simulated period. Write {start} for the one that starts then, or change "
+            f"time.step."
+        )
+    return first
+
+
+def _ages(measure: str, text: str) -> tuple[int, int]:
+    if "parity" in measure:
+        age, last = span(text) if text else (50, None)
+        if last is not None or age not in range(20, 55, 5):
+            raise ValueError(
+                f"parity is counted at exact ages, not at {text}. Give 20, 25, … 50, or nothing for 50."
+            )
+        return age, age
+    if not text:
+        if measure == "asfr":
+            raise ValueError("asfr needs an age. Give the start of a five-year group, like 20.")
+        return 15, 50
+    first, last = span(text)
+    first = 15 if first == 0 else first
+    end = first + 5 if last is None else 50 if last == OPEN else last + 1
+    if not 15 <= first < end <= 50:
+        raise ValueError(f"age {text} is outside the model's 15 to 49. Remove the row.")
+    if measure in ("tfr", "crude_birth_rate") and (first, end) != (15, 50):
+        raise ValueError(f"{measure} covers all ages. Leave age empty.")
+    if (last is None or measure.endswith("interval")) and (first % 5 or end % 5):
+        single = "" if measure.endswith("interval") else f", or write {first}-{first} for a single age"
+        raise ValueError(f"age {text} is not a five-year group. Use 15, 20, … 45{single}.")
+    return first, end
+
+
+def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario) -> Target:
+    measure = column_name(cells["measure"]).rstrip("_")
+    measure = _ALIASES.get(measure, measure)
+    if measure not in MEASURES:
+        raise ValueError(f"{cells['measure'][:60]!r} is not a measure. {suggestion(measure, MEASURES)}")
+    if measure == "crude_birth_rate" and not scenario.get("population"):
+        raise ValueError("a crude birth rate needs a standard population. Add `population` to the scenario.")
+    age, age_end = _ages(measure, cells["age"])
+    low, high, unit = MEASURES[measure]
+    per_woman = measure == "asfr" and 0 < value < 1 and age < 35 and age_end > 20
+    if not low <= value <= high or per_woman:
+        raise ValueError(f"{measure} of {value:g} is in the wrong unit. Give {unit}.")
+    if se <= 0:
+        raise ValueError(
+            f"se is {se:g}. Give a standard error above 0, in the value's unit: it weights the target."
+        )
+    parity = parity_end = None
+    if measure in ("parity", "married_parity"):
+        if not cells["parity"]:
+            raise ValueError(f"{measure} needs a column parity, with a number of children like 3 or 10+.")
+        parity, last = span(cells["parity"])
+        parity_end = (parity if last is None else last) + 1
+    return Target(measure, _period(cells["period"], scenario), age, age_end, parity, parity_end, value, se)
+
+
+def read_targets(source: Any, scenario: Scenario) -> list[Target]:
+    """Sorted, so that the order of rows cannot matter."""
+    labels = ("measure", "period", "age", "parity")
+    table = read_table(source, (*labels, "value", "se"))
+    table.require(
+        "measure", "value", "se", cure="Targets need the columns measure, period, age, value and se."
+    )
+    if len(table) > MAX_TARGETS:
+        raise table.error(
+            MAX_TARGETS, f"past the limit of {MAX_TARGETS:,} targets. Use wider ages or periods."
+        )
+    cells = {name: table.texts(name) for name in labels}
+    values, errors = table.numbers("value", required=True), table.numbers("se", required=True)
+    found: dict[tuple[Any, ...], tuple[int, Target]] = {}
+    for row in range(len(table)):
+        try:
+            target = _target({name: cells[name][row] for name in labels}, values[row], errors[row], scenario)
+        except ValueError as problem:
+            raise table.error(row, str(problem)) from None
+        key = (
+            list(MEASURES).index(target.measure),
+            target.period,
+            target.age,
+            target.age_end,
+            target.parity,
+            target.parity_end,
+        )
+        if key in found:
+            raise table.error(
+                row,
+                f"a duplicate of {table.unit} {table.lines[found[key][0]]}, with the same measure, period "
+                f"and age. Keep one.",
+            )
+        found[key] = row, target
+    return [found[key][1] for key in sorted(found)]

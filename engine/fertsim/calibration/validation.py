@@ -1,0 +1,132 @@
+"""Every result table of Inoue (1977) beside ours."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fertsim.bundled import bundled
+from fertsim.calibration.targets import Target
+from fertsim.files.text import read_toml
+from fertsim.options import (
+    DEFAULT_SEED,
+    Count,
+    PathLike,
+    Progress,
+    checked_seed,
+    checked_threads,
+    checked_women,
+)
+from fertsim.results.rates import Rates, women_shares
+from fertsim.results.stored import Stored
+from fertsim.scenario.loading import load
+from fertsim.scenario.scenario import Scenario
+from fertsim.simulation import simulate, tally
+
+Run = Callable[[Scenario], Rates]
+Row = tuple[str, str, float | None, float | None, float | None]  # row, measure, observed, the paper's, ours
+
+
+class Validation(Stored):
+    """Has the frames comparisons (one row a figure) and errors (one row a table and measure)."""
+
+    _kind = "validation"
+    _names = ("comparisons", "errors")
+
+
+def _series(table: dict[str, Any], run: Run) -> Iterator[Row]:
+    """A column of figures from one scenario."""
+    for series in table.get("series", []):
+        rates = run(load(series.get("scenario", table.get("scenario"))))
+        for number, (label, paper) in enumerate(zip(series["rows"], series["paper"], strict=True)):
+            at = {key: values[number] for key, values in series.get("at", {}).items()}
+            target = Target(series["measure"], **{"period": series.get("period")} | at)
+            ours = target.simulated(rates) * series.get("scale", 1)
+            if "populations" in series:  # actual crude rates, not standardised ones
+                shares = np.mean([women_shares(each) for each in series["populations"][number]], axis=0)
+                ours = 1000 * rates.asfr()[number] @ shares
+            if series["measure"] == "mean_parity":  # the paper's is of ever-married women
+                ours *= rates.women / rates.tallies["ever_married"][0, -1]
+            observed = series["observed"][number] if "observed" in series else None
+            yield (
+                f"{series.get('label', '')} {label}".strip(),
+                series.get("name", series["measure"]),
+                observed,
+                paper,
+                ours,
+            )
+
+
+def _variants(table: dict[str, Any], run: Run) -> Iterator[Row]:
+    """A figure from each of several scenarios."""
+    for label, changes, tfr, crude in table.get("variants", []):
+        rates = run(load(table["scenario"]).updated(changes))
+        yield label, "tfr", None, tfr, rates.tfr()[0][0]
+        yield label, "crude_birth_rate", None, crude, rates.crude_birth_rate()[0]
+
+
+def _conception_chances(table: dict[str, Any], women: int, seed: int, threads: int) -> Iterator[Row]:
+    for age, *chances in table.get("conception", []):
+        marriage = {"ever_married": {age - 0.01: 0, age: 1}, "never": 0, "dissolved": {50: 0}}
+        scenario = load("hutterite").updated({"marriage": marriage})
+        lives = simulate(scenario, women=min(women, 200_000), seed=seed, threads=threads, histories=True)
+        first = lives.pregnancies.filter(outcome="live_birth").group_by("woman").first()["conception_month"]
+        for years, chance in zip((1, 4), chances, strict=True):
+            ours = 100 * (first < (age - 15 + years) * 12).sum() / len(lives.women)
+            yield f"From {age}, within {12 * years} months", "per_cent", None, chance, ours
+
+
+def _errors(comparisons: pl.DataFrame) -> pl.DataFrame:
+    """Against what was observed, where the paper gives it, and otherwise against the paper's own figure."""
+
+    def error(column: str) -> pl.Expr:
+        gap = pl.col(column) - pl.coalesce("observed", "paper")
+        dissimilarity = pl.col("measure").first() == "parity_per_cent"
+        return pl.when(dissimilarity).then(gap.abs().sum() / 2).otherwise((gap**2).mean().sqrt())
+
+    return (
+        comparisons.drop_nulls("ours")
+        .group_by("table", "measure", "status", maintain_order=True)
+        .agg(
+            figures=pl.len().cast(pl.Int64),
+            against=pl.when(pl.col("observed").count() > 0)
+            .then(pl.lit("observed"))
+            .otherwise(pl.lit("published")),
+            paper_error=pl.when(pl.col("observed").count() > 0).then(error("paper")),
+            our_error=error("ours"),
+        )
+    )
+
+
+def validate(
+    *,
+    women: Count = 200_000,
+    seed: int = DEFAULT_SEED + 100,
+    threads: int | None = None,
+    out: PathLike | None = None,
+    format: str = "arrow",
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Validation:
+    """Run the bundled scenarios against the paper's tables. The default seed is none that a fit has used."""
+    women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
+    tables = read_toml(bundled("calibration") / "published.toml")["table"]
+    run = cache(lambda scenario: tally(scenario, women, seed, threads))
+    with Validation._opening(out, format, force) as output:
+        rows = []
+        for done, table in enumerate(tables, 1):
+            figures = (
+                *_series(table, run),
+                *_variants(table, run),
+                *_conception_chances(table, women, seed, threads),
+            )
+            rows += [(table["name"], table["title"], table["status"], *row) for row in figures]
+            if progress:
+                progress(done, len(tables))
+        schema = dict.fromkeys(["table", "title", "status", "row", "measure"], pl.String)
+        numbers = dict.fromkeys(["observed", "paper", "ours"], pl.Float64)
+        comparisons = pl.DataFrame(rows, schema | numbers, orient="row").fill_nan(None)  # type: ignore[operator]
+        frames = {"comparisons": comparisons, "errors": _errors(comparisons)}
+        return Validation({"women": women, "seed": seed}, frames)._save(output)

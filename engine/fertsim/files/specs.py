@@ -1,0 +1,104 @@
+"""Settings files other than scenarios: validated by pydantic, with errors that name the key and the cure."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Generic, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from fertsim.bundled import bundled
+from fertsim.errors import InputError, suggestion
+from fertsim.files.text import read_toml
+from fertsim.options import MAX_WOMEN, PathLike, whole_number
+
+SpecLike = PathLike | Mapping[str, Any]
+Women = Annotated[int, BeforeValidator(lambda value: whole_number("", value, 1, MAX_WOMEN))]
+Seed = Annotated[int, BeforeValidator(lambda value: whole_number("", value, 0, 2**63 - 1))]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Spec(Generic[S]):
+    settings: S
+    source: str
+    folder: Path  # where the paths in it start
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}: {problem}")
+
+
+def dotted(is_leaf: Callable[[Mapping[str, Any]], bool] = lambda table: False) -> BeforeValidator:
+    """Accept a table's dotted keys with or without quotes. TOML nests the ones without."""
+
+    def flatten(table: Any, prefix: str = "") -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        flat = {}
+        for key, value in table.items():
+            nested = isinstance(value, Mapping) and value and not is_leaf(value)
+            for name, entry in (
+                flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+            ).items():
+                if name in flat:
+                    raise ValueError(f"{name} is given twice. Keep one")
+                flat[name] = entry
+        return flat
+
+    return BeforeValidator(lambda table: flatten(table))
+
+
+def _models(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models(argument)]
+
+
+def _explained(model: type[BaseModel], error: ValidationError) -> str:
+    # A misspelt key is also a missing one, and the misspelling is the better message.
+    first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(
+        "."
+    )
+    if first["type"] == "extra_forbidden":
+        for part in first["loc"][:-1]:
+            if isinstance(part, str) and part in model.model_fields:
+                model = next(iter(_models(model.model_fields[part].annotation)), model)
+        return f"unknown key {place!r}. {suggestion(first['loc'][-1], model.model_fields)}"
+    if first["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if first["type"] == "value_error":
+        return f"{place}: {first['msg'].removeprefix('Value error, ').lstrip(': ').rstrip('.')}.".lstrip(": ")
+    wanted = first["msg"].replace("Input should", "It should")
+    return f"{place}: {str(first['input'])[:60]} will not do. {wanted}."
+
+
+def examples(folder: str) -> dict[str, Path]:
+    """Bundled files of one kind, by name."""
+    top, _, below = folder.partition("/")
+    if top == "calibration":
+        return {path.parent.name: path for path in sorted(bundled(top).glob("*/fit.toml"))}
+    return {path.stem: path for path in sorted((bundled(top) / below).glob("*.toml"))}
+
+
+def read_spec(model: type[S], source: SpecLike, bundled_in: str = "") -> Spec[S]:
+    """From a file, a dictionary, or the name of an example in a bundled folder."""
+    if isinstance(source, Mapping):
+        settings, name, folder = dict(source), "settings", Path()
+    else:
+        name, known = os.fspath(source), examples(bundled_in) if bundled_in else {}
+        path = known.get(name, Path(name).expanduser())
+        if known and not path.suffix and not path.is_file():
+            raise InputError(f"{name!r} is neither a file nor a bundled example. {suggestion(name, known)}")
+        settings, folder = read_toml(path), path.parent
+    try:
+        return Spec(model.model_validate(settings), name, folder)
+    except ValidationError as error:
+        raise InputError(f"{name}: {_explained(model, error)}") from None

@@ -1,0 +1,71 @@
+"""Single numbers of a scenario, as calibrations, experiments and plans vary them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fertsim.errors import InputError
+from fertsim.scenario.editing import split_key
+from fertsim.scenario.inputs import INPUTS
+from fertsim.scenario.kinds import SHARE, Choice, Invalid, Number
+from fertsim.scenario.scenario import Scenario, source_of
+
+
+def number_kind(key: str, source: str) -> Number:
+    """The range of the one number that a dotted key names."""
+    name, place = split_key(key, source)
+    if name not in INPUTS or isinstance(kind := INPUTS[name].kind, Choice):
+        raise InputError(f"{source}: {key} is not a number, so it has no range. Name a numeric input.")
+    if isinstance(kind, Number):
+        return kind
+    if not (place.removeprefix("by_year.").partition(".")[2] if place.startswith("by_year") else place):
+        raise InputError(
+            f"{source}: {key} is a table. Name one entry, by adding its age or method, like {key}.35."
+        )
+    return SHARE
+
+
+def check_bounds(key: str, bounds: tuple[float, float], source: str) -> None:
+    kind = number_kind(key, source)
+    if kind.whole:
+        raise InputError(
+            f"{source}: {key} takes whole numbers only, so it cannot vary smoothly. "
+            f"Try its values in an experiment's [grid]."
+        )
+    try:
+        low, high = map(kind.check, bounds)
+    except Invalid as invalid:
+        raise InputError(f"{source}: {key}: the bound {invalid.problem}") from None
+    if low >= high:
+        raise InputError(
+            f"{source}: {key}: the bounds are {low:g} and {high:g}. "
+            f"Give the lower first, and leave room between them."
+        )
+
+
+def with_numbers(scenario: Scenario, numbers: Mapping[str, Any]) -> Scenario:
+    """As `updated`, but shares that are not named shrink or grow in proportion, to keep their sum at 1."""
+    changes, named = dict(numbers), dict[str, dict[Any, float]]()
+    for key, value in numbers.items():
+        name, place = split_key(key, source_of(scenario))
+        if (
+            name in INPUTS
+            and getattr(INPUTS[name].kind, "distribution", False)
+            and place
+            and isinstance(value, int | float)
+        ):
+            table, _, entry = key.rpartition(".")
+            if not table.endswith("by_year"):
+                named.setdefault(table, {})[
+                    float(entry) if name != "practice.methods" and entry.isdigit() else entry
+                ] = value
+    for table, shares in named.items():
+        current = scenario.get(table) or {}
+        others = (
+            {}
+            if "by_year" in current
+            else {entry: share for entry, share in current.items() if entry not in shares}
+        )
+        if rest := sum(others.values()):
+            scale = max(1 - sum(shares.values()), 0) / rest
+            changes |= {f"{table}.{entry}": share * scale for entry, share in others.items()}
+    return scenario.updated(changes)
