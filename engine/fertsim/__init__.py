@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from fertsim.scenario.loading import load, scenarios
     from fertsim.scenario.scenario import Scenario
     from fertsim.simulation import simulate
+    from fertsim.survey.analysis import analyse_survey
+    from fertsim.survey.export import export_survey
 
 # Loaded on first use, so that `import fertsim` and `fertsim --help` are instant.
 _HOMES = {
     "InputError": "errors",
     "Result": "results.result",
     "Scenario": "scenario.scenario",
+    "analyse_survey": "survey.analysis",
     "calibrate": "calibration.fitting",
+    "export_survey": "survey.export",
     "load": "scenario.loading",
     "plots": "report.page",
     "read": "reading",
@@ -34,7 +38,9 @@ __all__ = [
     "InputError",
     "Result",
     "Scenario",
+    "analyse_survey",
     "calibrate",
+    "export_survey",
     "load",
     "plots",
     "read",

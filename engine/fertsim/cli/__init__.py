@@ -7,13 +7,21 @@ from typing import Annotated
 import typer
 
 from fertsim import __version__
-from fertsim.cli import fitting, simulating
+from fertsim.cli import fitting, simulating, surveying
 from fertsim.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (simulating.run, simulating.scenarios, simulating.report, fitting.calibrate, fitting.validate):
+for command in (
+    simulating.run,
+    simulating.scenarios,
+    simulating.report,
+    fitting.calibrate,
+    fitting.validate,
+    surveying.survey,
+    surveying.export,
+):
     app.command()(command)
 
 

@@ -22,6 +22,17 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Write the tables and ru
 Format = Annotated[str, Option(metavar="NAME", help="Tables as arrow, parquet or csv.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result in the folder.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Births = Annotated[Path | None, Option(metavar="FILE", help="A second file with one row a birth.")]
+ColumnMapping = Annotated[
+    Path | None, Option(metavar="FILE", help="TOML naming the columns of a survey that is not DHS.")
+]
+Sample = Annotated[
+    str | None, Option(metavar="KIND", help="all-women or ever-married, if the file does not say.")
+]
+Calendar = Annotated[
+    str | None,
+    Option(metavar="NAME", help="gregorian, ethiopian, nepali or afghan, if the file does not say."),
+]
 
 
 def given(**options: Any) -> dict[str, Any]:

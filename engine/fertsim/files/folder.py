@@ -196,3 +196,19 @@ def read_record(folder: Path) -> dict[str, Any]:
         if not path.is_file() or path.stat().st_size != record["files"].get(path.name):
             raise InputError(f"{path}: missing, or changed since it was written. Restore it, or run again.")
     return record
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` only once it is whole."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.touch()
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None

@@ -1,7 +1,6 @@
 """One self-contained HTML page from any results, and the same figures for Python."""
 
 import io
-import os
 import re
 import warnings
 from collections import Counter
@@ -17,7 +16,7 @@ from matplotlib.figure import Figure
 
 from fertsim import __version__
 from fertsim.errors import InputError
-from fertsim.files.folder import RECORD, REPORT, REPORT_MARK, is_report, unwritable
+from fertsim.files.folder import RECORD, REPORT, REPORT_MARK, is_report, replacing
 from fertsim.options import PathLike
 from fertsim.reading import read
 from fertsim.report import runs
@@ -96,7 +95,10 @@ def _cells(column: pl.Series) -> list[str]:
             if largest >= 0.1
             else 4
         )
-        return ["" if value is None else f"{value:,.{digits}f}" for value in column]
+        # A share in a column of rates would otherwise round to nothing.
+        return [
+            "" if v is None else f"{v:,.{3 if 0 < abs(v) < 1 and digits == 1 else digits}f}" for v in column
+        ]
     return ["" if value is None else escape(str(value)) for value in column]
 
 
@@ -159,14 +161,6 @@ def write_report(*results: Stored | PathLike, out: PathLike | None = None) -> Pa
         f"<title>{escape(sections[0][0])}</title>\n<style>{_CSS}</style>\n"
         f"<body>\n{body}\n<footer>Drawn by fertsim {__version__}</footer>\n</body>\n</html>\n"
     )
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_text(page, encoding="utf-8")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise unwritable(path, error) from None
+    with replacing(path) as partial:
+        partial.write_text(page, encoding="utf-8")
     return path

@@ -96,3 +96,11 @@ def own_child_deaths(table: dict[float, float]) -> np.ndarray:
         infants = _SWEDEN if deaths[11] < 0.047 else _BETWEEN if deaths[11] < 0.12 else _MAURITIUS
         deaths[:12] = deaths[11] * np.array(infants)
     return deaths
+
+
+def expectancy_for(dying: float, age: float, sex: str = "both", family: str = "west") -> float:
+    """The life expectancy, from 20 to 100, of the table in which this share die before `age`."""
+    expectancies = _tables(family, "female")[:, 0]
+    return float(
+        np.interp(1 - dying, [survivors(age, each, sex, family) for each in expectancies], expectancies)
+    )

@@ -1,0 +1,67 @@
+"""A simulated survey, as a frame or a DHS-style file."""
+
+import gzip
+from pathlib import Path
+
+import polars as pl
+
+from fertsim.errors import InputError
+from fertsim.files.folder import replacing
+from fertsim.options import DEFAULT_SEED, Count, PathLike, checked_seed, checked_threads, whole_number
+from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.survey.interviews import interviews
+
+MAX_WOMEN = 2_000_000
+_ENDINGS = (".csv", ".csv.gz", ".dta", ".sav", ".parquet", ".arrow")
+
+
+def _write(frame: pl.DataFrame, path: Path, ending: str) -> None:
+    if ending in (".dta", ".sav"):
+        import pyreadstat
+
+        try:
+            (pyreadstat.write_dta if ending == ".dta" else pyreadstat.write_sav)(frame, str(path))  # type: ignore[operator]
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+            raise OSError(str(error)) from None
+    elif ending == ".arrow":
+        frame.write_ipc(path, compat_level=pl.CompatLevel.oldest())
+    elif ending == ".parquet":
+        frame.write_parquet(path)
+    else:
+        text = frame.write_csv().encode()
+        path.write_bytes(gzip.compress(text, 3, mtime=0) if ending == ".csv.gz" else text)
+
+
+def export_survey(
+    scenario: ScenarioLike,
+    file: PathLike | None = None,
+    *,
+    women: Count = 10_000,
+    year: int | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    force: bool = False,
+) -> pl.DataFrame:
+    """Interview simulated women aged 15-49, and return their DHS-style file. It is also saved to `file`.
+
+    `year` defaults to the last of a dynamic scenario, and to 2020 for a static one.
+    """
+    scenario = load(scenario)
+    last = scenario.periods[-1] + scenario.step - 1 if scenario.periods else 2020
+    options = (
+        whole_number("women", women, 1, MAX_WOMEN),
+        whole_number("year", last if year is None else year, 1951, 2115),
+    )
+    settings = (*options, checked_seed(seed), checked_threads(threads))
+    if file is None:
+        return interviews(scenario, *settings)
+    path = Path(file).expanduser()
+    ending = next((each for each in _ENDINGS if path.name.lower().endswith(each)), None)
+    if ending is None:
+        raise InputError(f"{path}: the name gives no format. End it in one of {', '.join(_ENDINGS)}.")
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Add --force (force=True) to replace it, or choose another name.")
+    with replacing(path) as partial:
+        frame = interviews(scenario, *settings)
+        _write(frame, partial, ending)
+    return frame

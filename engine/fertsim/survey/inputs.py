@@ -1,0 +1,180 @@
+"""The model's inputs, estimated from a survey where it can, and assumed where it cannot."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fertsim.scenario.published import STERILITY
+from fertsim.schedules.life_tables import expectancy_for
+from fertsim.survey import variables as codes
+from fertsim.survey.rates import Group, mortality
+from fertsim.survey.sample import Sample
+from fertsim.survey.tables import children_ever_born
+
+# Failures in 12 months of typical use, in DHS countries (Polis and others, 2016).
+FAILURE_RATES = {
+    "implant": 0.006,
+    "iud": 0.014,
+    "injectable": 0.017,
+    "pill": 0.055,
+    "condom": 0.054,
+    "withdrawal": 0.134,
+    "rhythm": 0.139,
+}
+_FEWEST = 10  # cases behind an estimate
+
+
+class Estimate(NamedTuple):
+    value: Any
+    status: str
+    basis: str
+
+
+def _assumed(value: Any, why: str = "the file does not show it") -> Estimate:
+    return Estimate(value, "assumed", why)
+
+
+def _estimated(value: Any, basis: str) -> Estimate:
+    return Estimate(value if isinstance(value, dict) else round(float(value), 4), "estimated", basis)
+
+
+_DEFAULTS = {
+    "marriage.mean_age": _assumed(20),
+    "marriage.never": _assumed(0.03),
+    "marriage.dissolved": _assumed({20: 0.02, 35: 0.07, 50: 0.15}),
+    "health.life_expectancy": _assumed(62),
+    "health.sterility": _assumed(
+        {age: STERILITY["low"][age] for age in range(15, 55, 5)}, "Inoue's low level"
+    ),
+    "health.breastfeeding_months": _assumed(15),
+    "health.abstinence_months": _assumed(0),
+    "motivation.have_target": _assumed(0.9),
+    "motivation.desired_children": _assumed(3.5),
+    "motivation.first_interval_months": _assumed(18, "as in Inoue (1977)"),
+    "motivation.interval_months": _assumed(18, "as in Inoue (1977)"),
+    "practice.stopping": _assumed(0.4),
+    "practice.spacing": _assumed(0.2),
+    "practice.abortion_stopping": _assumed(0),
+    "practice.sterilization": _assumed(0),
+    "practice.effectiveness": _assumed("medium", "for methods without a failure rate below"),
+    "practice.methods": _assumed({"iud": 0.1, "pill": 0.3, "condom": 0.2, "injectable": 0.4}),
+    "practice.failure_rates": _assumed(FAILURE_RATES, "Polis and others (2016)"),
+}
+
+
+def _singulate_mean(everyone: Group, ever: np.ndarray) -> tuple[float, float]:
+    """Hajnal's mean age at a first event, and the share who never have it."""
+    ages = everyone.sample.age // 5 * 5
+    shares = np.array([everyone.mean(ever, ages == age, all_women=True) for age in range(15, 50, 5)])
+    final = shares[-2:].mean()
+    return (15 + 5 * np.sum(1 - shares[:5] / final), 1 - final) if final > 0 else (np.nan, np.nan)
+
+
+def _marriage(everyone: Group) -> dict[str, Estimate]:
+    sample, found = everyone.sample, {}
+    status = sample.women["marital_status"]
+    mean, never = _singulate_mean(everyone, np.minimum(status, 1))
+    if np.isfinite(mean):
+        found["marriage.mean_age"] = _estimated(np.clip(mean, 15.5, 35), "singulate mean age at first union")
+        found["marriage.never"] = _estimated(never, "never in a union at 40-49")
+        bands = {20: (15, 25), 35: (30, 40), 47: (45, 50)}
+        shares = [
+            everyone.mean(status - 1, (status > 0) & (sample.age >= low) & (sample.age < high))
+            for low, high in bands.values()
+        ]
+        if np.isfinite(shares).all():
+            rising = np.maximum.accumulate(shares).round(4).tolist()
+            found["marriage.dissolved"] = _estimated(
+                dict(zip(bands, rising, strict=True)), "formerly in a union, among the ever married"
+            )
+    elif np.isfinite(mean := _singulate_mean(everyone, np.minimum(children_ever_born(sample), 1))[0]):
+        found["marriage.mean_age"] = _estimated(
+            np.clip(mean - 1.5, 15.5, 35), "singulate mean age at first birth, less 18 months"
+        )
+    return found
+
+
+def _current_status_mean(sample: Sample, status: np.ndarray) -> float:
+    """Mean months in a state after a birth: the sum over durations of the share of mothers still in it.
+
+    Only living children count, since the model ends these states at a child's death.
+    """
+    births = sample.births
+    mothers, ago = births.mother, sample.women["interview"][births.mother] - births.date
+    latest = np.full(len(sample.weight), -np.inf)
+    np.maximum.at(latest, mothers, births.date)
+    keep = ~births.dead & (ago < 48) & ~np.isnan(status[mothers])
+    if keep.sum() < 5 * _FEWEST:
+        return np.nan
+    weight, month = sample.weight[mothers][keep], ago[keep].astype(int)
+    still = ((status[mothers] == 1) & (births.date == latest[mothers]))[keep]
+    cases = np.bincount(month, weight, 48)
+    seen = np.flatnonzero(cases)
+    shares = np.interp(np.arange(48), seen, np.bincount(month, weight * still, 48)[seen] / cases[seen])
+    return shares.sum() - shares[0] / 2  # the month of the interview is half gone
+
+
+def _health(everyone: Group) -> dict[str, Estimate]:
+    sample, found = everyone.sample, {}
+    women, nursing = sample.women, _DEFAULTS["health.breastfeeding_months"].value
+    if np.isfinite(months := _current_status_mean(sample, women["breastfeeding"])):
+        found["health.breastfeeding_months"] = _estimated(
+            nursing := months, "current status of living children"
+        )
+    if np.isfinite(
+        months := _current_status_mean(sample, np.fmax(women["amenorrhoeic"], women["abstaining"]))
+    ):
+        basis = (
+            f"insusceptible for {months:.1f} months by current status, of which breastfeeding explains "
+            f"{2 + nursing / 2:.1f}"
+        )
+        found["health.abstinence_months"] = _estimated(months if months > 2 + nursing / 2 else 0, basis)
+    if sample.births.has_deaths and 0 < (under_5 := mortality(everyone)["rate_per_1000"][-1]) < 1000:
+        basis = f"West life table with under-5 mortality of {under_5:.0f} per 1,000"
+        found["health.life_expectancy"] = _estimated(min(expectancy_for(under_5 / 1000, 5), 90), basis)
+    return found
+
+
+def _motivation(everyone: Group) -> dict[str, Estimate]:
+    ideal = everyone.sample.women["ideal_children"]
+    if not np.isfinite(mean := everyone.mean(ideal, ideal < 90)):
+        return {}
+    return {
+        "motivation.have_target": _estimated(
+            everyone.mean((ideal < 90) * 1.0, ~np.isnan(ideal)), "share who give a number"
+        ),
+        "motivation.desired_children": _estimated(min(mean, 9.5), "mean ideal number"),
+    }
+
+
+def _practice(everyone: Group) -> dict[str, Estimate]:
+    sample, found = everyone.sample, {}
+    women = sample.women
+    method, wants, married = women["method"], women["wants_more"], women["marital_status"] == codes.MARRIED
+    sterilized = np.isin(method, codes.STERILIZATIONS) | (wants == codes.STERILIZED)
+    fecund = married & (women["pregnant"] != 1) & ~sterilized & ~np.isnan(method)
+    for motive, words, among in (
+        ("stopping", "no more", wants == codes.WANTS_NO_MORE),
+        ("spacing", "more", wants <= codes.WANTS_SOMETIME),
+    ):
+        if np.count_nonzero((fecund & among) * sample.weight) >= _FEWEST:
+            basis = f"users among fecund married women, not pregnant, who want {words}"
+            found[f"practice.{motive}"] = _estimated(everyone.mean((method > 0) * 1.0, fecund & among), basis)
+    if "practice.stopping" in found:
+        share = everyone.mean(sterilized * 1.0, married & (sterilized | (wants == codes.WANTS_NO_MORE)))
+        found["practice.sterilization"] = _estimated(share, "sterilized among married women who want no more")
+    users = married & (method > 0) & ~sterilized & (sample.weight > 0)
+    if users.sum() >= _FEWEST:
+        mix: dict[str, float] = {}
+        for code in np.unique(method[users]):
+            name = codes.METHODS.get(int(code), "other")
+            mix[name] = mix.get(name, 0) + everyone.mean((method == code) * 1.0, users)
+        found["practice.methods"] = _estimated(
+            {name: round(share, 4) for name, share in mix.items()}, "married users, apart from the sterilized"
+        )
+    return found
+
+
+def estimate_inputs(sample: Sample) -> dict[str, Estimate]:
+    everyone = Group.everyone(sample)
+    return _DEFAULTS | _marriage(everyone) | _health(everyone) | _motivation(everyone) | _practice(everyone)
