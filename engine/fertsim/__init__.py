@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from fertsim.calibration.fitting import calibrate
     from fertsim.calibration.validation import validate
     from fertsim.errors import InputError
+    from fertsim.experiments.running import experiment
     from fertsim.reading import read
     from fertsim.report.page import plots, write_report
     from fertsim.results.result import Result
@@ -25,6 +26,7 @@ _HOMES = {
     "Scenario": "scenario.scenario",
     "analyse_survey": "survey.analysis",
     "calibrate": "calibration.fitting",
+    "experiment": "experiments.running",
     "export_survey": "survey.export",
     "load": "scenario.loading",
     "plots": "report.page",
@@ -40,6 +42,7 @@ __all__ = [
     "Scenario",
     "analyse_survey",
     "calibrate",
+    "experiment",
     "export_survey",
     "load",
     "plots",

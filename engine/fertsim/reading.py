@@ -10,6 +10,7 @@ from fertsim.options import PathLike
 
 _KINDS = {
     "run": ("results.result", "Result"),
+    "experiment": ("experiments.result", "Experiment"),
     "survey": ("survey.analysis", "Survey"),
     "calibration": ("calibration.result", "Calibration"),
     "validation": ("calibration.validation", "Validation"),

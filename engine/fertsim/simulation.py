@@ -26,7 +26,7 @@ from fertsim.options import (
     checked_threads,
     checked_women,
 )
-from fertsim.parallel import in_order
+from fertsim.parallel import in_order, workers
 from fertsim.results.rates import Rates
 from fertsim.results.result import HISTORIES, Result
 from fertsim.results.tables import TABLES, frame
@@ -109,6 +109,28 @@ def tally(
     return Rates(scenario, tallies, women)
 
 
+def piece_size(cohorts: int) -> int:
+    """The women of each cohort in one task for a worker: about a quarter of a second."""
+    return max(4096 // cohorts, 8) * BLOCK
+
+
+def _tally_piece(scenario: Scenario, seed: int, women: tuple[int, int]) -> Rates:
+    return tally(scenario, women[1], seed, 1, first=women[0])
+
+
+def _tally_on_cluster(
+    scenario: Scenario, women: int, seed: int, scheduler: str, progress: Progress | None
+) -> Rates:
+    tallies, done = np.zeros(len(build(scenario)), TALLY), 0
+    with workers(1, scheduler) as mapped:
+        for piece in mapped(partial(_tally_piece, scenario, seed), ranges(women, piece_size(len(tallies)))):
+            add_tallies(tallies, piece.tallies)
+            done += piece.women
+            if progress:
+                progress(done, women)
+    return Rates(scenario, tallies, women)
+
+
 def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -> Result:
     record = {
         "stream_version": STREAM_VERSION,
@@ -131,6 +153,7 @@ def simulate(
     women: Count = DEFAULT_WOMEN,
     seed: int = DEFAULT_SEED,
     threads: int | None = None,
+    scheduler: str | None = None,
     ages: int = 5,
     histories: bool = False,
     out: PathLike | None = None,
@@ -141,13 +164,17 @@ def simulate(
     """Simulate `women` in each cohort. The seed alone decides the result; `threads` defaults to all cores.
 
     `ages` is the width of age groups, 5 or 1. With `out` the result is written there too, and histories
-    stream to disk instead of filling memory.
+    stream to disk instead of filling memory. `scheduler` is the address of a Dask cluster to run on.
     """
     scenario = load(scenario)
     women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
     checked_format(format)
     if ages not in (1, 5):
         raise InputError(f"ages: {ages!r} will not do. Give 5 for five-year groups, or 1 for single ages.")
+    if histories and scheduler is not None:
+        raise InputError(
+            "histories are written by one machine. Leave out the scheduler: the lives are the same."
+        )
     limit = MAX_HISTORIES_IN_MEMORY if out is None else MAX_HISTORIES_ON_DISK
     if histories and (total := women * len(cohort_years(scenario))) > limit:
         cure = (
@@ -162,7 +189,10 @@ def simulate(
     with Result._opening(out, format, force) as output:
         batches: dict[str, list[pa.Table]] = {name: [] for name in HISTORIES}
         keep = _keeper(output, batches) if histories else None
-        rates = tally(scenario, women, seed, threads, keep=keep, progress=progress)
+        if scheduler is None:
+            rates = tally(scenario, women, seed, threads, keep=keep, progress=progress)
+        else:
+            rates = _tally_on_cluster(scenario, women, seed, scheduler, progress)
         result = as_result(rates, seed, int(ages), bool(histories))._save(output)
     if histories and out is not None:
         folder = Path(out).expanduser()

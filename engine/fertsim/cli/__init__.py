@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from fertsim import __version__
-from fertsim.cli import fitting, simulating, surveying
+from fertsim.cli import experimenting, fitting, simulating, surveying
 from fertsim.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ for command in (
     fitting.validate,
     surveying.survey,
     surveying.export,
+    experimenting.experiment,
 ):
     app.command()(command)
 

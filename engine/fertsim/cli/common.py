@@ -22,6 +22,7 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Write the tables and ru
 Format = Annotated[str, Option(metavar="NAME", help="Tables as arrow, parquet or csv.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result in the folder.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Births = Annotated[Path | None, Option(metavar="FILE", help="A second file with one row a birth.")]
 ColumnMapping = Annotated[
     Path | None, Option(metavar="FILE", help="TOML naming the columns of a survey that is not DHS.")

@@ -15,6 +15,7 @@ def run(
     women: common.Women = None,
     seed: common.Seed = None,
     threads: common.Threads = None,
+    scheduler: common.Scheduler = None,
     settings: common.Settings = None,
     ages: Annotated[
         int | None, Option(metavar="5|1", help="Five-year age groups (the default) or single ages.")
@@ -36,7 +37,14 @@ def run(
     options["histories"] = out is not None and (histories or options.get("histories", False))
     with working("Simulating") as progress:
         result = simulate(
-            loaded, threads=threads, out=out, format=format, force=force, progress=progress, **options
+            loaded,
+            threads=threads,
+            scheduler=scheduler,
+            out=out,
+            format=format,
+            force=force,
+            progress=progress,
+            **options,
         )
     if json:
         about = {key: result.record[key] for key in ("women", "seed")}

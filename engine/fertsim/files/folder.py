@@ -170,6 +170,10 @@ def writing(
         raise unwritable(folder, error) from None
 
 
+def holds_result(folder: Path) -> bool:
+    return bool(_own_files(folder)) or os.path.isdir(folder / _FINISHED)  # noqa: PTH112 - never raises
+
+
 def read_record(folder: Path) -> dict[str, Any]:
     """A folder's `run.json`, once its files are seen to be there."""
     if (folder / _FINISHED).exists():

@@ -48,6 +48,10 @@ def _settings(changes: Mapping[Any, Any], source: str, prefix: str = "") -> Iter
             yield *split_key(dotted, source), value
 
 
+def dotted_settings(changes: Mapping[Any, Any], source: str) -> dict[str, Any]:
+    return {f"{key}.{place}".rstrip("."): value for key, place, value in _settings(changes, source)}
+
+
 def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
     """`old` with one year or one entry replaced. It is checked later, so that shares can change together."""
     if not place:

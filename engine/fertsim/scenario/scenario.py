@@ -74,7 +74,7 @@ class Scenario:
         return isinstance(other, Scenario) and self._values == other._values
 
     def __hash__(self) -> int:
-        return hash(self.name)
+        return hash(_frozen(self._values))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
@@ -174,6 +174,13 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     if isinstance(curve, str):
         values["biology.fecundability"] = table_kind("biology.fecundability").levels[curve]
     return _nested(values)
+
+
+def _frozen(value: Any) -> Any:
+    value = value.values if isinstance(value, ByYear) else value
+    if isinstance(value, dict):
+        return frozenset((key, _frozen(entry)) for key, entry in value.items())
+    return tuple(value) if isinstance(value, list) else value
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Many runs that share their random numbers with a base scenario."""

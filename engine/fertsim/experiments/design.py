@@ -1,0 +1,170 @@
+"""The runs of an experiment: every replicate, draw, variant, grid point and sample point, crossed.
+
+A run is worked out from its number when needed, so a large design takes little memory.
+"""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from fertsim.errors import InputError
+from fertsim.experiments.sampling import calibration_draws, fitted, sample_size, sampled
+from fertsim.experiments.spec import ExperimentSettings
+from fertsim.files.specs import Spec
+from fertsim.kernel.streams import STREAM_VERSION
+from fertsim.scenario.editing import dotted_settings, split_key
+from fertsim.scenario.loading import load_from
+from fertsim.scenario.scenario import Scenario, resolved, with_source
+from fertsim.scenario.varying import with_numbers
+from fertsim.schedules.build import build
+
+MAX_RUNS = 200_000
+MAX_ROWS = 5_000_000
+FEWEST_WOMEN = 1000
+
+
+@dataclass(frozen=True)
+class Point:
+    replicate: int
+    draw: int
+    variant: str | None
+    changes: dict[str, Any]
+
+
+class Design:
+    def __init__(self, spec: Spec[ExperimentSettings]) -> None:
+        self.spec, self.settings = spec, spec.settings
+        settings = spec.settings
+        self._sizes = [
+            settings.replicates,
+            settings.uncertainty.draws if settings.uncertainty else 1,
+            len(settings.variants) or 1,
+            *map(len, settings.grid.values()),
+            sample_size(settings.sample),
+        ]
+        self.runs = math.prod(self._sizes)
+        self.base = self._base()
+        self._check_settings()
+        self._names = list(settings.variants)
+        self.variants = {
+            name: self._variant(name, dict(changes)) for name, changes in settings.variants.items()
+        }
+        self._sample, self.draws = sampled(spec), calibration_draws(spec, self.base)
+        given = [
+            *dict.fromkeys(key for _, changes in self.variants.values() for key in changes),
+            *settings.grid,
+            *self._sample,
+        ]
+        for key in given:
+            split_key(key, spec.source)
+            if given.count(key) > 1:
+                raise spec.error(f"{key} is varied in two of [variants], [grid] and [sample]. Keep one.")
+        self.keys = given
+        for number in range(self.runs):
+            self._check_run(number)
+
+    def _base(self) -> Scenario:
+        if self.settings.scenario is not None:
+            return with_source(
+                load_from(self.settings.scenario, self.spec.folder, f"{self.spec.source}: scenario: "),
+                self.spec.source,
+            )
+        if self.settings.uncertainty is None:
+            raise self.spec.error('scenario is missing. Add one at the top, like scenario = "pakistan".')
+        fit, name = fitted(self.spec)
+        return with_source(fit.scenarios[name], self.spec.source)
+
+    def _check_settings(self) -> None:
+        settings, error = self.settings, self.spec.error
+        if self.runs > MAX_RUNS or self.runs * len(self.base.periods) > MAX_ROWS:
+            raise error(
+                f"the design has {self.runs:,} runs. The limit is {MAX_RUNS:,}, and {MAX_ROWS:,} runs times "
+                f"periods. "
+                "Use fewer values, or a [sample] in place of a [grid]."
+            )
+        if settings.women and settings.precision:
+            raise error("give women or precision, not both. max_women caps a precision.")
+        if min(settings.women or settings.max_women, settings.max_women) < FEWEST_WOMEN:
+            raise error(
+                f"women and max_women must be at least {FEWEST_WOMEN:,}, for the paired errors to be "
+                f"reliable."
+            )
+        if settings.sample and settings.sample.sensitivity and self.runs > self._sizes[-1]:
+            raise error(
+                "sample.sensitivity needs the sample alone. "
+                "Remove the grid, variants, replicates and uncertainty."
+            )
+
+    def _variant(self, name: str, changes: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+        source = f"{self.spec.source}: variant {name!r}"
+        scenario = load_from(changes.pop("scenario", self.base), self.spec.folder, f"{source}: scenario: ")
+        return with_source(scenario, self.spec.source), dotted_settings(changes, source)
+
+    def point(self, number: int) -> Point:
+        places = []
+        for size in reversed(self._sizes):
+            number, place = divmod(number, size)
+            places.append(place)
+        replicate, draw, variant, *grid, sample = reversed(places)
+        name = self._names[variant] if self._names else None
+        changes = {} if name is None else dict(self.variants[name][1])
+        changes |= {
+            key: values[place] for (key, values), place in zip(self.settings.grid.items(), grid, strict=True)
+        }
+        return Point(
+            replicate,
+            draw,
+            name,
+            changes | {key: float(values[sample]) for key, values in self._sample.items()},
+        )
+
+    def scenarios(self, point: Point) -> tuple[Scenario, Scenario]:
+        """The run's scenario and its base. Both take the same draw from a calibration."""
+        start = self.base if point.variant is None else self.variants[point.variant][0]
+        base, draw = self.base, self.draws[point.draw]
+        if draw:
+            start, base = with_numbers(start, draw), with_numbers(base, draw)
+        return with_numbers(start, point.changes), base
+
+    def _check_run(self, number: int) -> None:
+        point = self.point(number)
+        if point.replicate:
+            return
+        try:
+            scenario, _ = self.scenarios(point)
+            if (scenario.periods, scenario.step) != (self.base.periods, self.base.step):
+                raise InputError(
+                    "its [time] is not the base scenario's, so they cannot be compared. Keep it the same."
+                )
+            if scenario.get("biology.heterogeneity"):  # the one limit that only the schedules show
+                build(scenario)
+        except InputError as error:
+            what = [f"variant {point.variant!r}"] * (point.variant is not None) + [
+                f"{key} = {value}" for key, value in point.changes.items()
+            ]
+            problem = str(error).removeprefix(f"{self.spec.source}: ")
+            raise self.spec.error(f"run {number + 1} ({', '.join(what)}): {problem}") from None
+
+    def record(self) -> dict[str, Any]:
+        """All that decides the results, with a fingerprint that comments and layout do not change."""
+        settings = self.settings.model_dump(
+            exclude={"name", "scenario", "variants", "uncertainty"}, exclude_none=True
+        )
+        variants = {
+            name: {"changes": changes} | ({} if scenario == self.base else {"scenario": resolved(scenario)})
+            for name, (scenario, changes) in self.variants.items()
+        }
+        record = {
+            "stream_version": STREAM_VERSION,
+            "scenario": resolved(self.base),
+            "design": settings | {"variants": variants, "draws": self.draws},
+        }
+        record = json.loads(
+            json.dumps(record, default=lambda value: value.item())
+        )  # NumPy numbers from Python callers
+        digest = hashlib.sha256(json.dumps(record).encode())
+        for values in self._sample.values():
+            digest.update(values.round(9).tobytes())
+        return record | {"fingerprint": digest.hexdigest()}

@@ -1,0 +1,73 @@
+"""Finished runs, appended one line each, so that an interrupted experiment can continue."""
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from fertsim.errors import InputError
+
+JOURNAL = ".fertsim-journal"
+
+
+def changed(folder: Path) -> InputError:
+    return InputError(
+        f"{folder} holds results of another design: "
+        f"the experiment file, or a file that it names, has changed. "
+        "Restore it to continue, choose another folder, or add --force (force=True) to start again."
+    )
+
+
+def _line(value: object) -> bytes:
+    text = json.dumps(value).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _restore(path: Path, fingerprint: str, results: np.ndarray, force: bool) -> tuple[int, int]:
+    """How many runs are there, and where the last whole line ends. A crash can tear the one after."""
+    done = end = 0
+    if not path.exists():
+        return done, end
+    with path.open("rb") as file:
+        for number, line in enumerate(file):
+            if not line.endswith(b"\n") or line[:8] != b"%08x" % zlib.crc32(line[9:-1]):
+                break
+            if number == 0 and line != _line(fingerprint):
+                if force:
+                    break
+                raise changed(path.parent)
+            if number:
+                results[number - 1] = json.loads(line[9:])
+            done, end = number, end + len(line)
+    return done, end
+
+
+@contextmanager
+def journal(
+    folder: Path | None, fingerprint: str, results: np.ndarray, force: bool
+) -> Iterator[tuple[int, Callable[[int], None]]]:
+    """Fills `results` with the runs already done. Gives their number, and a function that saves the next."""
+    if folder is None:
+        yield 0, lambda run: None
+        return
+    done, end = _restore(folder / JOURNAL, fingerprint, results, force)
+    with (folder / JOURNAL).open("ab") as file:
+        file.truncate(end)
+        file.write(b"" if end else _line(fingerprint))
+        file.flush()
+        synced = time.monotonic()
+
+        def save(run: int) -> None:
+            nonlocal synced
+            file.write(_line(results[run].tolist()))
+            file.flush()
+            if time.monotonic() - synced > 5:
+                os.fsync(file.fileno())
+                synced = time.monotonic()
+
+        yield done, save

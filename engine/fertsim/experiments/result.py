@@ -1,0 +1,120 @@
+"""The result of an experiment."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fertsim.experiments.design import Design
+from fertsim.experiments.pairing import MEASURES
+from fertsim.experiments.sampling import sensitivity
+from fertsim.results.stored import Stored
+from fertsim.scenario.writing import toml_value
+
+
+class Experiment(Stored):
+    """Has the frame results. With draws or replicates it has effects, and on request sensitivity."""
+
+    _kind = "experiment"
+    _names = ("results", "effects", "sensitivity", "draws")
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.record["warnings"])
+
+
+def _column(values: list[Any]) -> pl.Series:
+    if all(value is None or isinstance(value, Real) for value in values):
+        return pl.Series([None if value is None else float(value) for value in values], dtype=pl.Float64)
+    return pl.Series(
+        [value if value is None or isinstance(value, str) else toml_value(value) for value in values],
+        dtype=pl.String,
+    )
+
+
+def _points(design: Design) -> pl.DataFrame:
+    settings = design.settings
+    unchanged = {
+        name: {key: scenario.get(key) for key in design.keys}
+        for name, (scenario, _) in design.variants.items()
+    }
+    labels: dict[str, list[Any]] = {"variant": [], "draw": [], "replicate": []}
+    values: dict[str, list[Any]] = {key: [] for key in design.keys}
+    for point in map(design.point, range(design.runs)):
+        for name, value in zip(labels, (point.variant, point.draw + 1, point.replicate + 1), strict=True):
+            labels[name].append(value)
+        for key in design.keys:
+            values[key].append(
+                point.changes[key] if key in point.changes else unchanged[point.variant or ""][key]
+            )
+    used = {
+        "variant": bool(settings.variants),
+        "draw": bool(settings.uncertainty),
+        "replicate": settings.replicates > 1,
+    }
+    columns = {name: each for name, each in labels.items() if used[name]} | {
+        key: _column(each) for key, each in values.items()
+    }
+    return pl.DataFrame({"run": np.arange(1, design.runs + 1), **columns})
+
+
+def _effects(results: pl.DataFrame, design: Design) -> pl.DataFrame:
+    """Each design point over its draws and replicates."""
+    points = design.runs // design.settings.replicates // len(design.draws)
+    same = [name for name in ("variant", *design.keys) if name in results.columns]
+    bands = [
+        expression
+        for name in ("tfr", "tfr_difference")
+        for expression in (
+            pl.col(name).mean(),
+            pl.col(name).quantile(0.025, "linear").alias(f"{name}_low"),
+            pl.col(name).quantile(0.975, "linear").alias(f"{name}_high"),
+        )
+    ]
+    groups = results.with_columns(point=(pl.col("run") - 1) % points + 1).group_by(
+        "point", *same, "period", maintain_order=True
+    )
+    return groups.agg(pl.len().cast(pl.Int64).alias("runs"), *bands)
+
+
+def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) -> Experiment:
+    """`measures` is by run, period and MEASURES."""
+    settings = design.settings
+    periods: list[int | None] = list(design.base.periods) or [None]
+    results = (
+        _points(design)[np.repeat(np.arange(design.runs), len(periods))]
+        .with_columns(period=pl.Series(periods * design.runs, dtype=pl.Int64))
+        .hstack(
+            pl.DataFrame(measures.reshape(-1, len(MEASURES)), list(MEASURES), orient="row").fill_nan(None)
+        )
+        .with_columns(
+            pl.col("women").cast(pl.Int64),
+            births_averted=0 - 1000 * pl.col("tfr_difference"),
+            births_averted_se=1000 * pl.col("tfr_difference_se"),
+        )
+    )
+    tables, warnings = {"results": results}, []
+    if settings.uncertainty or settings.replicates > 1:
+        tables["effects"] = _effects(results, design)
+    if settings.uncertainty:
+        tables["draws"] = pl.DataFrame(
+            [{"draw": number, **draw} for number, draw in enumerate(design.draws, 1)]
+        )
+    if settings.sample and settings.sample.sensitivity:
+        tables["sensitivity"] = sensitivity(
+            settings.sample, measures[..., MEASURES.index("tfr")], periods, settings.seed
+        )
+    error = pl.col("tfr_se" if settings.precision_of == "tfr" else "tfr_difference_se")
+    if settings.precision and (short := results.filter(error > settings.precision)["run"].n_unique()):
+        warnings.append(
+            f"{short:,} runs reached max_women ({settings.max_women:,}) before the precision. "
+            f"Raise it for smaller errors."
+        )
+    about = {
+        "name": settings.name or design.base.name,
+        "runs": design.runs,
+        "keys": design.keys,
+        "warnings": warnings,
+    }
+    return Experiment(about | record, tables)

@@ -1,0 +1,103 @@
+"""Running an experiment's design, or what is left of it."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fertsim.experiments.design import Design
+from fertsim.experiments.journal import JOURNAL, changed, journal
+from fertsim.experiments.pairing import MEASURES, Piece, Sums, simulate_piece
+from fertsim.experiments.result import Experiment, as_experiment
+from fertsim.experiments.spec import ExperimentSettings
+from fertsim.files.folder import holds_result, read_record
+from fertsim.files.specs import SpecLike, read_spec
+from fertsim.options import PathLike, Progress, checked_threads
+from fertsim.parallel import Mapper, workers
+from fertsim.schedules.build import cohort_years
+from fertsim.simulation import DEFAULT_WOMEN, compile_kernel, piece_size, ranges
+
+
+def _run(
+    design: Design, results: np.ndarray, start: int, mapped: Mapper, local: bool
+) -> Iterator[tuple[int, float]]:
+    """Fills `results` in order. After each piece it gives a run's number and the share of it that is done."""
+    settings = design.settings
+    women = settings.max_women if settings.precision else settings.women or DEFAULT_WOMEN
+    size = women if settings.precision else piece_size(len(cohort_years(design.base)))
+    waiting = {}
+
+    def pieces() -> Iterator[Piece]:
+        for run in range(start, design.runs):
+            point = design.point(run)
+            waiting[run], base = design.scenarios(point)
+            seed = settings.seed + point.replicate
+            for first, number in ranges(women, size):
+                yield Piece(
+                    run, waiting[run], base, seed, first, number, settings.precision, settings.precision_of
+                )
+
+    stop = threading.Event()
+    sums: Sums | None = None
+    work: Any = mapped(partial(simulate_piece, stop=stop) if local else simulate_piece, pieces())
+    with closing(work):
+        try:
+            for more in work:
+                if sums is None:
+                    sums = more
+                else:
+                    sums.add(more)
+                assert sums is not None
+                if settings.precision or sums.women == women:
+                    results[more.run], sums = sums.measures(waiting.pop(more.run)), None
+                yield more.run, 1 if sums is None else sums.women / women
+        finally:
+            stop.set()
+
+
+def experiment(
+    spec: SpecLike,
+    *,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    format: str = "arrow",
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Experiment:
+    """Run every point of a design (a file, a bundled name or a dictionary) beside its base scenario.
+
+    With `out`, runs are saved as they finish, and calling again continues. `scheduler` is a Dask address.
+    """
+    threads = checked_threads(threads)
+    design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"))
+    record, folder = design.record(), None if out is None else Path(out).expanduser()
+    if folder and not force and holds_result(folder):
+        earlier = read_record(folder)
+        if earlier.get("fingerprint") != record["fingerprint"]:
+            raise changed(folder)
+        if earlier["format"] == format:
+            return Experiment._from_folder(folder, earlier)
+
+    results = np.zeros((design.runs, len(design.base.periods) or 1, len(MEASURES)))
+    with Experiment._opening(out, format, force) as output:
+        with (
+            journal(folder, record["fingerprint"], results, force) as (done, save),
+            workers(threads, scheduler) as mapped,
+        ):
+            if scheduler is None:
+                compile_kernel()
+            with closing(_run(design, results, done, mapped, scheduler is None)) as steps:  # type: ignore[type-var]
+                for run, share in steps:
+                    if share == 1:
+                        save(run)
+                    if progress:
+                        progress(int(100 * (run + share)), 100 * design.runs)
+        result = as_experiment(design, results, record)._save(output)
+        if folder:
+            (folder / JOURNAL).unlink()
+    return result

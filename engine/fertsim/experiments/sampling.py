@@ -1,0 +1,133 @@
+"""Sampled design points, and Sobol sensitivity indices."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fertsim.errors import InputError, suggestion
+from fertsim.experiments.spec import ExperimentSettings, Sample
+from fertsim.files.specs import Spec
+from fertsim.reading import read
+from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.varying import check_bounds, number_kind, with_numbers
+
+
+def sample_size(sample: Sample | None) -> int:
+    return 1 if sample is None else sample.size * (len(sample.inputs) + 2 if sample.sensitivity else 1)
+
+
+def sampled(spec: Spec[ExperimentSettings]) -> dict[str, np.ndarray]:
+    """Each input's values. For sensitivity they are Saltelli's: A, B, then A with each column of B."""
+    sample, seed = spec.settings.sample, spec.settings.seed
+    if sample is None:
+        return {}
+    from scipy.stats import qmc
+
+    size, inputs = sample.size, len(sample.inputs)
+    if sample.sensitivity:
+        if size & (size - 1) or size < 8:
+            raise spec.error(
+                f"sample.size is {size}. Sobol indices need a power of two, like "
+                f"{max(1 << size.bit_length(), 8)}."
+            )
+        a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=seed).random(size), 2)
+        points = np.vstack([a, b, *(np.where(np.arange(inputs) == k, b, a) for k in range(inputs))])
+    else:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The balance properties")
+            points = (qmc.Sobol if sample.method == "sobol" else qmc.LatinHypercube)(inputs, rng=seed).random(
+                size
+            )
+    values = {}
+    for shares, (key, law) in zip(points.T, sample.inputs.items(), strict=True):
+        kind = number_kind(key, spec.source)
+        check_bounds(
+            key,
+            (kind.low if law.low is None else law.low, kind.high if law.high is None else law.high),
+            spec.source,
+        )
+        values[key] = law.quantiles(shares, kind.low, kind.high)
+        if np.isnan(values[key]).any():
+            raise spec.error(
+                f"sample.inputs.{key}: no {law.distribution} distribution has those numbers in the input's "
+                f"range. Check them."
+            )
+    return values
+
+
+def fitted(spec: Spec[ExperimentSettings]) -> tuple[Any, str]:
+    """The calibration that [uncertainty] names, and which of its populations."""
+    assert spec.settings.uncertainty
+    source, name = spec.settings.uncertainty.calibration, spec.settings.uncertainty.population
+    fit = source if hasattr(source, "record") else read(spec.folder / str(source))
+    if fit.record["kind"] != "calibration":
+        raise spec.error(
+            f"uncertainty.calibration: {source} is not a calibration. Give the --out of `fertsim calibrate`."
+        )
+    if name is not None and name not in fit.scenarios:
+        raise spec.error(f"uncertainty.population: {name!r} is not known. {suggestion(name, fit.scenarios)}")
+    return fit, name or next(iter(fit.scenarios))
+
+
+def calibration_draws(spec: Spec[ExperimentSettings], base: Scenario) -> list[dict[str, float]]:
+    """Normal draws about the estimates, kept if they are within the bounds and make a valid scenario."""
+    if spec.settings.uncertainty is None:
+        return [{}]
+    fit, name = fitted(spec)
+    parameters, wanted = fit.record["parameters"], spec.settings.uncertainty.draws
+    low, high = np.array([each["bounds"] for each in parameters]).T
+    random, factor = np.random.default_rng(spec.settings.seed), np.linalg.cholesky(fit.record["covariance"])
+    draws: list[dict[str, float]] = []
+    problem, failures = "Widen its bounds.", 0
+    for _ in range(200):
+        # Rounded, so that the last digits of one machine's linear algebra cannot change the design.
+        points = (
+            fit.estimates["estimate"].to_numpy() + random.standard_normal((20_000, len(low))) @ factor.T
+        ).round(9)
+        for point in points[((points >= low) & (points <= high)).all(1)].tolist():
+            draw = {
+                key: value
+                for each, value in zip(parameters, point, strict=True)
+                if each["population"] in (None, name)
+                for key in each["keys"]
+            }
+            try:
+                with_numbers(base, draw)
+                draws.append(draw)
+            except InputError as error:
+                problem, failures = str(error), failures + 1
+            if len(draws) == wanted:
+                return draws
+            if failures > 100 * (len(draws) + 1):
+                break
+    raise spec.error(f"uncertainty: too few draws from the calibration are valid. {problem}")
+
+
+def sensitivity(sample: Sample, tfr: np.ndarray, periods: list[int | None], seed: int) -> pl.DataFrame:
+    """`tfr` is by run and period. The errors come from resampling the design's rows."""
+    from scipy.stats import sobol_indices
+
+    values = tfr.T.reshape(len(periods), len(sample.inputs) + 2, sample.size)
+
+    def indices(rows: np.ndarray) -> np.ndarray:
+        chosen = values[..., rows]
+        outputs = {"f_A": chosen[:, 0], "f_B": chosen[:, 1], "f_AB": chosen[:, 2:].transpose(1, 0, 2)}
+        with np.errstate(all="ignore"):
+            found = sobol_indices(func={name: each.copy() for name, each in outputs.items()}, n=sample.size)
+        return np.array([found.first_order, found.total_order]).reshape(2, -1)
+
+    first, total = indices(np.arange(sample.size))
+    resamples = np.random.default_rng(seed).integers(sample.size, size=(200, sample.size))
+    first_se, total_se = np.std([indices(rows) for rows in resamples], axis=0, ddof=1)
+    return pl.DataFrame(
+        {
+            "period": pl.Series([period for period in periods for _ in sample.inputs], dtype=pl.Int64),
+            "input": list(sample.inputs) * len(periods),
+            "first_order": first,
+            "first_order_se": first_se,
+            "total": total,
+            "total_se": total_se,
+        }
+    )

@@ -1,0 +1,103 @@
+"""An experiment's file."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from fertsim.files.specs import Seed, Settings, Women, dotted
+from fertsim.options import DEFAULT_SEED
+
+_NEEDS = {
+    "uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mean", "sd"),
+    "beta": ("mean", "sd"),
+}
+
+
+class Distribution(Settings):
+    distribution: Literal["uniform", "triangular", "normal", "lognormal", "beta"] = "uniform"
+    low: float | None = None
+    high: float | None = None
+    mode: float | None = None
+    mean: float | None = None
+    sd: PositiveFloat | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_range(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple) and len(value) == 2:
+            return {"low": value[0], "high": value[1]}
+        return value
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Distribution":
+        needs = _NEEDS[self.distribution]
+        if not {*needs} <= self.model_fields_set <= {*needs, "low", "high", "distribution"}:
+            raise ValueError(f"a {self.distribution} distribution takes {', '.join(needs)}")
+        return self
+
+    def quantiles(self, shares: np.ndarray, lowest: float, highest: float) -> np.ndarray:
+        """Cut to `low` and `high`, or else to the input's own range. NaN if no such distribution exists."""
+        from scipy import stats
+
+        low, high = lowest if self.low is None else self.low, highest if self.high is None else self.high
+        mean, sd, width = np.float64(self.mean or 0), self.sd or 1, high - low
+        with np.errstate(all="ignore"):
+            if self.distribution == "uniform":
+                return low + shares * width
+            if self.distribution == "triangular":
+                return stats.triang.ppf(shares, ((self.mode or 0) - low) / width, low, width)
+            if self.distribution == "beta":
+                concentration = (mean - low) * (high - mean) / sd**2 - 1
+                return stats.beta.ppf(
+                    shares,
+                    concentration * (mean - low) / width,
+                    concentration * (high - mean) / width,
+                    low,
+                    width,
+                )
+            spread = np.sqrt(np.log1p((sd / mean) ** 2))
+            law = (
+                stats.norm(mean, sd)
+                if self.distribution == "normal"
+                else stats.lognorm(spread, scale=mean * np.exp(-(spread**2) / 2))
+            )
+            below, above = law.cdf([low, high])
+            return np.clip(law.ppf(below + shares * (above - below)), low, high) * (
+                1 if above > below else np.nan
+            )
+
+
+class Sample(Settings):
+    method: Literal["latin_hypercube", "sobol"] = "latin_hypercube"
+    size: Annotated[int, Field(ge=1)]
+    sensitivity: bool = False
+    inputs: Annotated[
+        dict[str, Distribution],
+        dotted(lambda table: bool(table.keys() & Distribution.model_fields.keys())),
+        Field(min_length=1, max_length=100),
+    ]
+
+
+class Uncertainty(Settings):
+    calibration: Any
+    draws: Annotated[int, Field(ge=1)] = 100
+    population: str | None = None
+
+
+class ExperimentSettings(Settings):
+    name: str | None = None
+    scenario: Any = None
+    women: Women | None = None
+    precision: PositiveFloat | None = None
+    precision_of: Literal["difference", "tfr"] = "difference"
+    max_women: Women = 10_000_000
+    seed: Seed = DEFAULT_SEED
+    replicates: Annotated[int, Field(ge=1)] = 1
+    grid: Annotated[dict[str, Annotated[list[Any], Field(min_length=1)]], dotted()] = {}
+    variants: dict[str, dict[str, Any]] = {}
+    sample: Sample | None = None
+    uncertainty: Uncertainty | None = None
