@@ -15,6 +15,13 @@ lint: .venv/installed-dev
 refit: .venv/installed
 	$(BIN)/python calibration/refit.py
 
+bench: .venv/installed benchmarks/.fpsim
+	$(BIN)/python benchmarks/run.py
+
+benchmarks/.fpsim:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet fpsim==3.6.0
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -26,4 +33,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 
-.PHONY: demo test lint refit
+.PHONY: demo test lint refit bench

@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 
 import fertsim
+import numpy_model
 import plain_loop
 from fertsim.scenario.inputs import INPUTS
 from support import busy, constant, near, near_mean, near_share, tfr
@@ -88,7 +89,12 @@ def test_small_chances_are_unbiased():
 
 
 def test_what_is_drawn_once_follows_its_schedule():
-    women = fertsim.simulate("pakistan", women=N, histories=True).women
+    inputs = {
+        "marriage.never": 0.01,
+        "marriage.dissolved.35": 0.04,
+        "practice.methods": {"iud": 0.6, "condom": 0.4},
+    }
+    women = fertsim.simulate(fertsim.load("pakistan").updated(inputs), women=N, histories=True).women
     near_share(women["marriage_month"].null_count(), N, 0.01)
     near_mean(15 + women["marriage_month"].drop_nulls() / 12, 16.6)
     near_share((women["sterility_month"] < 180).sum(), N, 0.15)
@@ -117,8 +123,11 @@ def test_conceptions_equal_outcomes_and_pregnancies_under_way():
 @pytest.mark.parametrize("scenario", [fertsim.load("hutterite"), fertsim.load("pakistan"), busy()], ids=str)
 def test_a_separate_floating_point_loop_agrees(scenario):
     ours = fertsim.simulate(scenario, women=2e6).summary
-    theirs, error = plain_loop.total_fertility(scenario, 1_000_000)
-    near(ours["tfr"][0], theirs, np.hypot(error, ours["tfr_se"][0]))
+    for theirs, error in (
+        plain_loop.total_fertility(scenario, 1_000_000),
+        numpy_model.total_fertility(scenario, 100_000),
+    ):
+        near(ours["tfr"][0], theirs, np.hypot(error, ours["tfr_se"][0]))
 
 
 def test_the_papers_totals():

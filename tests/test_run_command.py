@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import fertsim
+from timing import command
 
 COMMAND = [sys.executable, "-m", "fertsim"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
@@ -50,8 +51,8 @@ def test_a_long_run_shows_progress_and_stops_at_ctrl_c(tmp_path):
 
     fertsim.simulate("hutterite", women=1)  # so that the child finds it compiled
     ours, theirs = pty.openpty()
-    command = [*COMMAND, "run", "hutterite", "--women", "1e10", "--out", tmp_path]
-    process = subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    arguments = [*COMMAND, "run", "hutterite", "--women", "1e10", "--out", tmp_path]
+    process = subprocess.Popen(arguments, stderr=theirs, env=os.environ | {"TERM": "xterm"})
     os.close(theirs)
     try:
         seen = b""
@@ -66,12 +67,7 @@ def test_a_long_run_shows_progress_and_stops_at_ctrl_c(tmp_path):
 
 
 def peak_megabytes(*arguments):
-    code = "import sys, fertsim.cli as c\ntry: c.main()\n"
-    code += "finally: print(open('/proc/self/status').read(), file=sys.stderr)"
-    done = subprocess.run(
-        [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True, check=True
-    )
-    return int(done.stderr.split("VmHWM:")[1].split()[0]) / 1000
+    return command(*arguments)[1]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

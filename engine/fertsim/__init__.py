@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from fertsim.benchmarking import bench
     from fertsim.calibration.fitting import calibrate
     from fertsim.calibration.validation import validate
     from fertsim.errors import InputError
@@ -25,6 +26,7 @@ _HOMES = {
     "Result": "results.result",
     "Scenario": "scenario.scenario",
     "analyse_survey": "survey.analysis",
+    "bench": "benchmarking",
     "calibrate": "calibration.fitting",
     "experiment": "experiments.running",
     "export_survey": "survey.export",
@@ -41,6 +43,7 @@ __all__ = [
     "Result",
     "Scenario",
     "analyse_survey",
+    "bench",
     "calibrate",
     "experiment",
     "export_survey",

@@ -40,7 +40,6 @@ if TYPE_CHECKING:
 DEFAULT_WOMEN = 100_000
 MAX_HISTORIES_IN_MEMORY = 20_000_000
 MAX_HISTORIES_ON_DISK = 10**9
-_HISTORY_BATCH = 32_768
 _LONGEST_RANGE = 256 * BLOCK  # about 15 ms, so that Ctrl-C and progress stay prompt
 
 Keep = Callable[[str, "pa.Table"], None]
@@ -94,9 +93,9 @@ def tally(
     size = (
         _LONGEST_RANGE
         if threads == 1
-        else min(_LONGEST_RANGE, max(total // (8 * threads * BLOCK), 8) * BLOCK)
+        else min(_LONGEST_RANGE, max(total // (32 * threads * BLOCK), 8) * BLOCK)
     )
-    size = _HISTORY_BATCH if keep else size
+    size = blocks.MAX_HISTORIES if keep else size
     tasks = ((number, *each) for number in range(len(cohorts)) for each in ranges(women, size, first))
     tallies, done = np.zeros(len(cohorts), TALLY), 0
     for number, stepped_women, counts, lives in in_order(work, tasks, threads):

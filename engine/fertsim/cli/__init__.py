@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -22,6 +24,7 @@ for command in (
     surveying.survey,
     surveying.export,
     experimenting.experiment,
+    simulating.bench,
 ):
     app.command()(command)
 
@@ -44,6 +47,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe may not encode a scenario's name
+    # Importing Numba makes very many lasting objects. Sweeping them, now and at exit, is wasted time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="fertsim")
     except InputError as error:

@@ -90,13 +90,14 @@ def _compile_notice() -> Iterator[None]:
         depth, said = 0, False
         handler: Any = None
 
-        def on_start(self, _: Any) -> None:
-            if not self.said:
+        def on_start(self, started: Any) -> None:
+            if not self.said and started.data["dispatcher"].targetoptions.get("nogil"):  # an entry point
                 print(
                     "Compiling the kernel for this CPU. This happens once and takes a few seconds.",
                     file=sys.stderr,
                 )
-            self.said, self.depth = True, self.depth + 1
+                self.said = True
+            self.depth += 1
             # LLVM runs for seconds without returning to Python, so Ctrl-C must not wait for Python.
             if self.depth == 1 and threading.current_thread() is threading.main_thread():
                 self.handler = signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -64,7 +64,9 @@ class TableWriter:
 def as_frame(table: pa.Table) -> pl.DataFrame:
     import polars as pl
 
-    return pl.DataFrame(table)
+    frame = pl.from_arrow(table, rechunk=False)
+    assert isinstance(frame, pl.DataFrame)
+    return frame
 
 
 def as_arrow(frame: pl.DataFrame) -> pa.Table:

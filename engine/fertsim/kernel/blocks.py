@@ -8,11 +8,11 @@ import numpy as np
 
 from fertsim.kernel.compiling import entry_point, source_digest
 from fertsim.kernel.lanes import LANES
-from fertsim.kernel.layout import BLOCK, EVENT, MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
+from fertsim.kernel.layout import BLOCK, MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
 from fertsim.kernel.record import note_motives, note_pregnancies, note_women
 from fertsim.kernel.step import begin_spells, conceive, forget_dead_children, resolve, schedule_child_deaths
 from fertsim.kernel.tally import count_lives, count_pregnancies, take_census
-from fertsim.kernel.women import choose_methods, draw_women
+from fertsim.kernel.women import choose_methods, draw_women, set_practice
 
 MAX_HISTORIES = 1 << 16  # women in one call: an event holds her place in 16 bits
 
@@ -23,7 +23,7 @@ def _stepper(digest: int) -> Any:
         tallies: Any, batches: Any, cells: Any, events: Any, women_out: Any,
     ) -> Any:  # fmt: skip
         block, cohort, tally = blocks[0], cohorts[0], tallies[0]
-        histories, noted = len(events) > 0, 0
+        histories, noted = women_out.size > 0, 0
         for offset in range(0, women, BLOCK):
             size = min(BLOCK, women - offset)
             batch = batches[offset // BLOCK % len(batches)]
@@ -35,6 +35,8 @@ def _stepper(digest: int) -> Any:
                 if cohort.control:
                     if month % 12 == 0 and period.new_methods:
                         choose_methods(block, size, period)
+                    if month % 12 == 0 and period.new_rates:
+                        set_practice(block, size, period)
                     begin_spells(block, size, cohort, month, tally)
                 if month % 12 == cohort.census_month:
                     take_census(block, size, cohort, month, tally)
@@ -50,7 +52,7 @@ def _stepper(digest: int) -> Any:
             count_lives(block, size, tally)
             if histories:
                 note_women(block, size, offset, women_out)
-        return noted, digest
+        return digest
 
     return entry_point(step_women)
 
@@ -71,7 +73,7 @@ class Cohort:
 class Stepped:
     tally: np.ndarray  # one TALLY record
     batches: np.ndarray | None  # births by cell and by batch of 32 women
-    events: np.ndarray | None  # valid until this thread's next call
+    events: np.ndarray | None  # two rows of events and two of scratch, valid until this thread's next call
     women: np.ndarray | None
 
 
@@ -80,7 +82,7 @@ class _Scratch(threading.local):
         raw = np.zeros(STATE.itemsize + 64, np.uint8)
         start = -raw.ctypes.data % 64  # a vector that straddles cache lines costs two loads
         self.block = raw[start : start + STATE.itemsize].view(STATE)
-        self.events = np.empty(0, EVENT)
+        self.events = np.empty((4, 0), np.uint32)
 
 
 _scratch = _Scratch()
@@ -96,20 +98,19 @@ def run(
     tally = np.zeros(1, TALLY)
     blocks, rows = (1, 1) if cells is None else (-(-women // BLOCK), cells.max() + 1)
     batches = np.zeros((blocks, rows, BLOCK // LANES), np.uint16)
-    capacity = 0
     if histories:
         shortest = (cohort.inputs["gestation"] + cohort.inputs["infecund"]).min()
-        capacity = women * -(-MONTHS // shortest)
-        if len(_scratch.events) < capacity:
-            _scratch.events = np.empty(capacity, EVENT)
+        capacity = women * -(-MONTHS // shortest) + LANES
+        if _scratch.events.shape[1] < capacity:
+            _scratch.events = np.empty((4, capacity), np.uint32)
     rows_out = np.empty((len(WOMAN_FIELDS), women if histories else 0), np.uint16)
-    noted, _ = step_women(
+    step_women(
         _scratch.block, cohort.inputs, cohort.lives, cohort.key, first, women,
-        tally, batches, _ONE_CELL if cells is None else cells, _scratch.events[:capacity], rows_out,
+        tally, batches, _ONE_CELL if cells is None else cells, _scratch.events, rows_out,
     )  # fmt: skip
     return Stepped(
         tally,
         None if cells is None else batches.transpose(1, 0, 2).reshape(rows, -1)[:, : -(-women // LANES)],
-        _scratch.events[:noted] if histories else None,
+        _scratch.events if histories else None,
         rows_out if histories else None,
     )

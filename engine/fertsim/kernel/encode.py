@@ -73,6 +73,8 @@ def _cohort(schedules: CohortSchedules, periods: np.ndarray, census_month: int) 
     record["period"] = periods
     mixes = [(period.method_shares, period.residuals) for period in schedules.periods]
     record["period"]["new_methods"] = [year == 0 or mix != mixes[year - 1] for year, mix in enumerate(mixes)]
+    rates = periods["stopping"].astype(np.int64) << 32 | periods["spacing"]
+    record["period"]["new_rates"] = np.diff(rates, prepend=-1) != 0
     record["motives"] = motives = schedules.have_target + schedules.first_interval + schedules.interval > 0
     record["sterilizes"] = sterilizes = motives and periods["sterilization"].any()
     record["control"] = sterilizes or (motives and (periods["stopping"].any() or periods["spacing"].any()))

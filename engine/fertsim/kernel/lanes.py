@@ -9,12 +9,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 32
+PLACES = np.arange(LANES, dtype=np.uint64)
 I32 = ir.IntType(32)
 
 
@@ -133,7 +135,7 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
 @intrinsic
 def cast(typing: Any, value: Any, dtype: Any) -> Any:
     """Lanes of another type, from a vector, a mask (as 0 or 1) or a scalar. Floats round down."""
-    vector = Vector(dtype.instance_type)
+    vector = Vector(dtype.instance_type, getattr(value, "count", LANES))
 
     def emit(context: Any, builder: Any, v: Any, _: Any) -> Any:
         wanted = context.get_value_type(vector)
@@ -158,6 +160,15 @@ def halves(typing: Any, words: Any) -> Any:
         return builder.bitcast(v, ir.VectorType(ir.IntType(16), LANES))
 
     return _operation(Vector(types.uint16)(words), emit)
+
+
+@intrinsic
+def pairs(typing: Any, lanes: Any) -> Any:
+    """The reverse of `halves`."""
+    words = Vector(types.uint32, LANES // 2)
+    return _operation(
+        words(lanes), lambda context, builder, v: builder.bitcast(v, context.get_value_type(words))
+    )
 
 
 @intrinsic
@@ -218,17 +229,29 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def append(typing: Any, array: Any, start: Any, vector: Any, mask: Any) -> Any:
+    """Store just the lanes where the mask is true, one after another."""
+
+    def emit(context: Any, builder: Any, a: Any, i: Any, v: Any, m: Any) -> Any:
+        address = _address(context, builder, array, a, i, v.type.element)
+        _call(builder, f"llvm.masked.compressstore.v{LANES}{v.type.element}", ir.VoidType(), v, address, m)
+        return context.get_dummy_value()
+
+    return _operation(types.none(array, types.int64, Vector(array.dtype), mask), emit)
+
+
+@intrinsic
 def lookup(typing: Any, table: Any, index: Any, mask: Any, otherwise: Any) -> Any:
     """`table[index]` where the mask is true. CPUs gather 32 bits, so a 16-bit table needs a spare entry."""
-    vector = Vector(table.dtype)
+    vector = Vector(table.dtype, index.count)
 
     def emit(context: Any, builder: Any, a: Any, indices: Any, m: Any, default: Any) -> Any:
-        words = ir.VectorType(I32, LANES)
+        words = ir.VectorType(I32, index.count)
         base = _address(context, builder, table, a, I32(0), I32)
         element = context.get_value_type(table.dtype)
         addresses = builder.gep(base, [builder.zext(indices, words)], source_etype=element)
-        addresses.type = ir.VectorType(base.type, LANES)  # llvmlite assumes a scalar index
-        name = f"llvm.masked.gather.v{LANES}i32.v{LANES}p0"
+        addresses.type = ir.VectorType(base.type, index.count)  # llvmlite assumes a scalar index
+        name = f"llvm.masked.gather.v{index.count}i32.v{index.count}p0"
         found = _call(builder, name, words, addresses, I32(1), m, ir.Constant(words, None))
         if isinstance(element, ir.IntType):
             found = builder.trunc(found, context.get_value_type(vector))

@@ -20,7 +20,7 @@ QUANTILES = 1024
 
 LIVE_BIRTH, FOETAL_DEATH, ABORTION, UNDER_WAY = 0, 1, 2, 3
 NO_MOTIVE, SPACING, STOPPING = 0, 1, 2
-NO_METHOD = 255
+NO_METHOD = 127
 
 # Chances are fixed-point numbers: see `streams.py`.
 CERTAIN = 1 << 30
@@ -39,6 +39,7 @@ PERIOD = np.dtype(
         ("life_table", "u4"),  # row of the child life tables
         ("dying", "u4"),  # draws below this die before 35
         ("methods", "u4"),
+        ("new_rates", "u4"),  # whether stopping or spacing differs from last year's
         ("new_methods", "u4"),  # whether the mix or its failure rates differ from last year's
         ("method_code", "u2", MAX_METHODS),
         ("method_from", "u2", MAX_METHODS),  # the lowest draw that gives the method
@@ -79,9 +80,9 @@ COHORT = np.dtype(
 
 _STREAMS = ["monthly_stream", "pregnancy_stream", "practice_stream", "sterilization_stream"]
 _FIXED = ["marriage", "dissolution", "sterility", "desired", "method_draw", "dither", "rounding", "natural"]
-_PERIODIC = ["method", "residual", "protected"]
+_PERIODIC = ["method", "residual", "protected", "stopping_limit", "spacing_limit"]
 _STATE = ["ready", "end", "counted", "spacing_until", "practice_draw", "use_until", "sterilized"]
-_PASS = ["loss", "conceived", "born", "lost", "aborted", "child_life", "outcome", "motive"]
+_PASS = ["loss", "conceived", "born", "lost", "aborted", "child_life", "motive"]
 _BIRTHS = ["last_birth", "previous_birth", "first_birth", "parity", "all_births", "pregnancies"]
 _ROW = BLOCK + LANES  # padded, so that rows do not share cache sets
 
@@ -90,7 +91,7 @@ STATE = np.dtype(
     + [(name, "u2", (_ROW,)) for name in _FIXED + _PERIODIC + _STATE + _PASS + _BIRTHS]
     + [("peak", "f4", (_ROW,))]
     + [(name, "u2", (GROUPS, _ROW)) for name in ("births_in", "first_in", "last_in")]
-    + [("words", "u4", (8, _ROW)), ("sums", "u4", (10, LANES))]
+    + [("draws", "u4", (6, _ROW)), ("index", "u4", (_ROW,)), ("sums", "u4", (10, LANES))]
     + [("used", "u2", (3, _ROW)), ("child_deaths", "u2", (MONTHS, _ROW))]
 )
 
@@ -115,15 +116,4 @@ TALLY = np.dtype(
 WOMAN_FIELDS = (
     *("marriage", "dissolution", "sterility", "desired", "method_draw", "sterilized", "births"),
     *("used_0", "used_16", "used_32", "pregnancies"),
-)
-# The upper byte of `motive` is her method.
-EVENT = np.dtype(
-    [
-        ("woman", "u2"),
-        ("conceived", "u2"),
-        ("ready", "u2"),
-        ("child_life", "u2"),
-        ("outcome", "u2"),
-        ("motive", "u2"),
-    ]
 )

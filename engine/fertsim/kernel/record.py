@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, entry_point, source_digest
-from fertsim.kernel.lanes import LANES, bits, lowest_bit, where
+from fertsim.kernel.lanes import LANES, PLACES, append, cast, count, high_product, load, lookup, store, where
 from fertsim.kernel.layout import (
     ABORTION,
     FOETAL_DEATH,
@@ -37,25 +37,27 @@ def note_motives(block: Any, size: int) -> None:
 
 @compiled
 def note_pregnancies(block: Any, size: int, offset: int, events: Any, noted: int) -> int:
+    """An event is two words. `sort_pregnancies` unpacks them."""
+    who_and_when, what = events[0], events[1]
     for i in range(0, size, LANES):
         women = window(block, i)
-        women.outcome = where(
-            women.born < NEVER, LIVE_BIRTH, where(women.lost < NEVER, FOETAL_DEATH, ABORTION)
-        )
         conceived = women.conceived < women.end
         women.pregnancies = where(conceived, women.pregnancies + 1, women.pregnancies)
-        mothers = bits(conceived)
-        while mothers:
-            k = i + lowest_bit(mothers)
-            mothers &= mothers - 1
-            event = events[noted]
-            event.woman, event.conceived, event.ready = offset + k, block.conceived[k], block.ready[k]
-            event.child_life, event.outcome, event.motive = (
-                block.child_life[k],
-                block.outcome[k],
-                block.motive[k],
-            )
-            noted += 1
+        outcome = where(women.born < NEVER, LIVE_BIRTH, where(women.lost < NEVER, FOETAL_DEATH, ABORTION))
+        woman = cast(load(PLACES, 0), np.uint32) + (offset + i)
+        append(
+            who_and_when,
+            noted,
+            woman | cast(women.conceived | outcome << 9 | women.motive << 11, np.uint32) << 16,
+            conceived,
+        )
+        append(
+            what,
+            noted,
+            cast(women.ready, np.uint32) | cast(women.child_life | women.motive >> 8 << 9, np.uint32) << 16,
+            conceived,
+        )
+        noted += count(conceived)
     return noted
 
 
@@ -74,6 +76,7 @@ def note_women(block: Any, size: int, offset: int, women: Any) -> None:
 def _sorter(digest: int) -> Any:
     def sort_pregnancies(
         events: Any,
+        rows: int,
         gestation: Any,
         key: Any,
         first: int,
@@ -86,20 +89,41 @@ def _sorter(digest: int) -> Any:
         """Spread events into columns, by woman and then by date. `places` holds each woman's first row.
 
         `wide` takes conception, end, fecundity's return and the child's life. `narrow` takes outcome,
-        motive, method and the child's sex, where `girls` is the share of girls by year, of 2**64.
+        motive, method and the child's sex, where `girls` is the share of girls by year, of 2**32.
+        The columns are padded to whole vectors.
         """
-        for event in events:
-            row = places[event.woman]
-            places[event.woman] += 1
-            end = event.conceived + gestation[event.outcome]
-            mother = woman[row] = first + event.woman
-            wide[0, row], wide[1, row] = event.conceived, end
-            wide[2, row], wide[3, row] = event.ready, event.child_life
-            narrow[0, row] = event.outcome if end < MONTHS else UNDER_WAY
-            narrow[1, row], narrow[2, row] = event.motive, event.motive >> 8
-            narrow[3, row] = (
-                mix(word(key, mother, SEX) + np.uint64(end) * np.uint64(GOLDEN)) < girls[end // 12]
+        who_and_when, what, sorted_who, sorted_what = events[0], events[1], events[2], events[3]
+        for event in range(rows):
+            mother = who_and_when[event] & 0xFFFF
+            row = places[mother]
+            places[mother] = row + 1
+            sorted_who[row], sorted_what[row] = who_and_when[event], what[event]
+        for i in range(0, rows, LANES):
+            mothers = (load(sorted_who, i) & 0xFFFF) + first
+            when, child = (
+                cast(load(sorted_who, i) >> 16, np.uint16),
+                cast(load(sorted_what, i) >> 16, np.uint16),
             )
+            conceived, outcome = when & 511, when >> 9 & 3
+            lasts = where(
+                outcome == LIVE_BIRTH,
+                gestation[0],
+                where(outcome == FOETAL_DEATH, gestation[1], gestation[2]),
+            )
+            end = conceived + lasts
+            sex = (
+                mix(word(key, cast(mothers, np.uint64), SEX) + cast(end, np.uint64) * np.uint64(GOLDEN)) >> 32
+            )
+            girl = cast(sex, np.uint32) < lookup(girls, high_product(end, 5462), end < MONTHS, 0)  # end // 12
+            store(woman, i, mothers)
+            store(wide[0], i, conceived)
+            store(wide[1], i, end)
+            store(wide[2], i, cast(load(sorted_what, i), np.uint16))
+            store(wide[3], i, child & 511)
+            store(narrow[0], i, cast(where(end < MONTHS, outcome, UNDER_WAY), np.uint8))
+            store(narrow[1], i, cast(when >> 11 & 3, np.uint8))
+            store(narrow[2], i, cast(child >> 9, np.uint8))
+            store(narrow[3], i, cast(girl, np.uint8))
         return digest
 
     return entry_point(sort_pregnancies)

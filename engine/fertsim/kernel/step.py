@@ -10,7 +10,20 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
-from fertsim.kernel.lanes import LANES, bits, count, halves, load, lookup, lowest_bit, maximum, minimum, where
+from fertsim.kernel.lanes import (
+    LANES,
+    bits,
+    cast,
+    count,
+    halves,
+    load,
+    lookup,
+    lowest_bit,
+    maximum,
+    minimum,
+    pairs,
+    where,
+)
 from fertsim.kernel.layout import (
     ABORTION,
     DRAW,
@@ -38,7 +51,7 @@ def begin_spells(block: Any, size: int, cohort: Any, month: int, tally: Any) -> 
     """Draw practice and sterilization for spells that start in this pass, and settle who uses a method."""
     period = cohort.period[month // 12]
     stride, sterilizes = cohort.stride, cohort.sterilizes
-    stopping_rate, spacing_rate, sterilization = period.stopping, period.spacing, period.sterilization
+    sterilization = period.sterilization
     draws_used_up = (month + stride) % cohort.draw_every == 0
     sterilizations = 0
     for i in range(0, size, LANES):
@@ -50,9 +63,8 @@ def begin_spells(block: Any, size: int, cohort: Any, month: int, tally: Any) -> 
         if draws_used_up:
             women.practice_stream = stream
         u = women.practice_draw = where(starts, u, women.practice_draw)
-        to_stop = where(happens(u, stopping_rate, women.dither), NEVER, 0)
-        to_space = where(happens(u, spacing_rate, women.dither), women.spacing_until, 0)
-        women.use_until = where(stopping, to_stop, to_space)
+        uses = u >> 2 < where(stopping, women.stopping_limit, women.spacing_limit)
+        women.use_until = where(uses, where(stopping, NEVER, women.spacing_until), 0)
 
         if sterilizes:
             stream, u = draw(women.sterilization_stream)
@@ -92,6 +104,18 @@ def conceive(block: Any, size: int, cohort: Any, month: int) -> None:
         _conceive(block, size, cohort, month, 6, False)
 
 
+@inline
+def _child_life(lives: Any, u: Any, dies: Any) -> Any:
+    """Gathers are slow and deaths are few, so two neighbours share a look-up unless both need it."""
+    dying = bits(dies)
+    if dying & (dying >> 1) & 0x55555555:
+        return lookup(lives, u, dies, MONTHS)
+    draws = pairs(where(dies, u, 0))
+    index = (draws | (draws >> 16)) & 0xFFFF
+    life = cast(lookup(lives, index, index == index, 0), np.uint32)
+    return where(dies, halves(life | (life << 16)), MONTHS)
+
+
 @compiled
 def resolve(block: Any, size: int, cohort: Any, lives: Any, month: int, tally: Any) -> None:
     """Give each conception of this pass its outcome, its child and the month when fecundity returns."""
@@ -125,6 +149,9 @@ def resolve(block: Any, size: int, cohort: Any, lives: Any, month: int, tally: A
 
         t = women.conceived = women.ready - PREGNANT
         conceived = t < women.end
+        if not bits(conceived):  # usual at the youngest and oldest ages
+            women.born = women.lost = women.aborted = cast(NEVER, np.uint16)
+            continue
         conceptions += count(conceived)
         lost = conceived & (u_outcome >> 2 < women.loss)
         live = conceived ^ lost
@@ -141,9 +168,9 @@ def resolve(block: Any, size: int, cohort: Any, lives: Any, month: int, tally: A
             women.aborted = where(aborted, t + to_abortion, NEVER)
 
         birth = t + to_birth
-        life = lookup(early_lives, u_child, live & (u_child < early_dying), MONTHS)
+        life = _child_life(early_lives, u_child, live & (u_child < early_dying))
         if two_tables:
-            late_life = lookup(late_lives, u_child, live & (u_child < late_dying), MONTHS)
+            late_life = _child_life(late_lives, u_child, live & (u_child < late_dying))
             life = where(birth < new_year, life, late_life)
         nursed = minimum(life, 120) * (MONTH // 2)
         wait = maximum(after_birth + minimum(nursed, lactation), minimum(nursed << 1, abstinence))

@@ -21,6 +21,7 @@ GOLDEN = 0x9E3779B97F4A7C15
 # Each woman has 16 hash words. 0-3 are her own draws, and 8-15 seed the four streams.
 STREAM_WORDS = 8
 SEX = 5
+_WOMAN_STEP = np.uint64(16 * GOLDEN % 2**64)
 
 
 @inline
@@ -31,8 +32,8 @@ def mix(z: Any) -> Any:
 
 
 @inline
-def word(key: Any, woman: int, purpose: int) -> Any:
-    return mix(key + np.uint64(woman * 16 + purpose) * np.uint64(GOLDEN))
+def word(key: Any, woman: Any, purpose: int) -> Any:
+    return mix(key + woman * _WOMAN_STEP + np.uint64(purpose) * np.uint64(GOLDEN))
 
 
 def cohort_key(seed: int, cohort: int | None) -> np.uint64:
@@ -55,7 +56,7 @@ def draw(stream: Any) -> Any:
 @inline
 def happens(u: Any, chance: Any, dither: Any) -> Any:
     """Whether the draw is below `chance`, which is of CERTAIN and the same for all."""
-    return (u >> 2) < (chance >> 16) + cast(dither < chance, np.uint16)
+    return (u >> 2) < rounded(chance, dither)
 
 
 @inline

@@ -39,41 +39,52 @@ def count_pregnancies(
     if period.abortion_stopping > 0 or period.abortion_spacing > 0:
         _count_ends(block.aborted, size, _years(cohort, month, ABORTION), tally.abortions)
 
-    for year in _years(cohort, month, LIVE_BIRTH):
+    years = _years(cohort, month, LIVE_BIRTH)
+    for year in years:
         if year == YEARS:
             _count_ends(block.born, size, range(year, year + 1), tally.births)
             continue
-        start, batch = year * 12, batches[cells[year]]
-        births_in, first_in, last_in = (
-            block.births_in[year // 5],
-            block.first_in[year // 5],
-            block.last_in[year // 5],
-        )
-        twice_possible = cohort.gestation[LIVE_BIRTH] + cohort.infecund[LIVE_BIRTH] < 12
-        births = second_births = infant_deaths = child_deaths = 0
-        infecund = cast(0, np.uint16)
-        for i in range(0, size, LANES):
-            women = window(block, i)
-            birth = women.born
-            born = birth - start < 12
-            births += count(born)
-            batch[i // LANES] += count(born)
-            if twice_possible:
-                second_births += count(born & (women.last_birth >= max(start, 1)))
-            infant_deaths += count(born & (women.child_life < 12))
-            child_deaths += count(born & (women.child_life < 60))
-            infecund = where(born, infecund + (women.ready - birth), infecund)
+        _count_births(block, size, year, tally, batches[cells[year]])
+        if cohort.gestation[LIVE_BIRTH] + cohort.infecund[LIVE_BIRTH] < 12:
+            for i in range(0, size, LANES):
+                women = window(block, i)
+                again = (women.born - year * 12 < 12) & (women.last_birth >= max(year * 12, 1))
+                tally.second_births[year] += count(again)
+    for group in range(years.start // 5, min((years.stop - 1) // 5 + 1, GROUPS)):
+        _remember_births(block, size, group)
 
-            women.previous_birth = where(born, women.last_birth, women.previous_birth)
-            women.last_birth = where(born, birth, women.last_birth)
-            store(last_in, i, women.last_birth)
-            store(first_in, i, where(born, minimum(birth, load(first_in, i)), load(first_in, i)))
-            store(births_in, i, where(born, load(births_in, i) + 1, load(births_in, i)))
-        tally.births[year] += births
-        tally.second_births[year] += second_births
-        tally.infant_deaths[year] += infant_deaths
-        tally.child_deaths[year] += child_deaths
-        tally.infecund_months[year] += total(infecund)
+
+@inline
+def _count_births(block: Any, size: int, year: int, tally: Any, batch: Any) -> None:
+    births = infant_deaths = child_deaths = 0
+    infecund = cast(0, np.uint16)
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        born = women.born - year * 12 < 12
+        found = count(born)
+        births += found
+        infant_deaths += count(born & (women.child_life < 12))
+        child_deaths += count(born & (women.child_life < 60))
+        infecund = where(born, infecund + (women.ready - women.born), infecund)
+        batch[np.uint64(i) // np.uint64(LANES)] += found
+    tally.births[year] += births
+    tally.infant_deaths[year] += infant_deaths
+    tally.child_deaths[year] += child_deaths
+    tally.infecund_months[year] += total(infecund)
+
+
+@inline
+def _remember_births(block: Any, size: int, group: int) -> None:
+    births_in, first_in, last_in = block.births_in[group], block.first_in[group], block.last_in[group]
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        birth, last, first, births = women.born, women.last_birth, load(first_in, i), load(births_in, i)
+        born = birth - group * 60 < 60
+        women.previous_birth = where(born, last, women.previous_birth)
+        women.last_birth = last = where(born, birth, last)
+        store(last_in, i, last)
+        store(first_in, i, where(born, minimum(birth, first), first))
+        store(births_in, i, where(born, births + 1, births))
 
 
 @compiled

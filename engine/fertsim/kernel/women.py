@@ -5,29 +5,44 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
-from fertsim.kernel.lanes import LANES, cast, load, lookup, minimum, store, where
+from fertsim.kernel.lanes import LANES, PLACES, cast, load, lookup, minimum, store, where
 from fertsim.kernel.layout import FACTOR, GROUPS, MONTHS, NEVER, QUANTILES, SEARCH
 from fertsim.kernel.streams import STREAM_WORDS, rounded, word
 from fertsim.kernel.window import window
 
 
 @inline
+def _halves(key: Any, women: Any, purpose: int) -> Any:
+    random = word(key, women, purpose)
+    return cast(random, np.uint32), cast(random >> 32, np.uint32)
+
+
+@compiled
 def _seed(stream: Any, key: Any, first: int, size: int, number: int) -> None:
-    for half in range(2):
-        low, high = stream[2 * half], stream[2 * half + 1]
-        for pair in range((size + 1) // 2):
-            random = word(key, first + 2 * pair, STREAM_WORDS + 2 * number + half)
-            low[pair], high[pair] = random, random >> np.uint64(32)
+    for pair in range(0, (size + 1) // 2, LANES):
+        for half in range(2):
+            low, high = _halves(key, (load(PLACES, 0) + pair) * 2 + first, STREAM_WORDS + 2 * number + half)
+            store(stream[2 * half], pair, low)
+            store(stream[2 * half + 1], pair, high)
 
 
-@inline
-def _first_above(cumulative: Any, length: int, u: Any) -> Any:
-    """The first index whose cumulative share exceeds the draw, by bisection."""
-    index, every, step = cast(0, np.uint32), u == u, length // 2
+@compiled
+def _first_above(cumulative: Any, length: int, draws: Any, size: int, found: Any, index: Any) -> None:
+    """For each woman, the first index whose cumulative share exceeds her draw.
+
+    All women take each step of the bisection together, so that their look-ups overlap.
+    """
+    for i in range(0, size, LANES):
+        store(index, i, cast(0, np.uint32))
+    step = length // 2
     while step:
-        index = where(lookup(cumulative, index + (step - 1), every, 0) <= u, index + step, index)
+        shifted = cumulative[step - 1 :]
+        for i in range(0, size, LANES):
+            below, u = load(index, i), load(draws, i)
+            store(index, i, where(lookup(shifted, below, u == u, 0) <= u, below + step, below))
         step //= 2
-    return cast(index, np.uint16)
+    for i in range(0, size, LANES):
+        store(found, i, cast(load(index, i), np.uint16))
 
 
 @compiled
@@ -38,29 +53,27 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
         _seed(block.practice_stream, key, first, size, 2)
     if cohort.sterilizes:
         _seed(block.sterilization_stream, key, first, size, 3)
-    words = block.words
-    for purpose in range(4):
-        low, high = words[2 * purpose], words[2 * purpose + 1]
-        for i in range(size):
-            random = word(key, first + i, purpose)
-            low[i], high[i] = random, random >> np.uint64(32)
+    draws, index = block.draws, block.index
+    for purpose in range(3):
+        for i in range(0, size, LANES):
+            low, high = _halves(key, load(PLACES, 0) + (first + i), purpose)
+            store(draws[2 * purpose], i, low >> 1)
+            store(draws[2 * purpose + 1], i, high >> 1)
+    _first_above(cohort.married, SEARCH, draws[0], size, block.marriage, index)
+    _first_above(cohort.dissolved, SEARCH, draws[2], size, block.dissolution, index)
+    _first_above(cohort.sterile, SEARCH, draws[3], size, block.sterility, index)
+    if cohort.have_target:
+        _first_above(cohort.desired, 32, draws[4], size, block.desired, index)
 
     for i in range(0, size, LANES):
         women = window(block, i)
         nobody, never = cast(0, np.uint16), cast(NEVER, np.uint16)
-        marriage = _first_above(cohort.married, SEARCH, load(words[0], i) >> 1)
-        women.marriage = where(load(words[1], i) >> 1 < cohort.never, MONTHS, marriage)
-        women.dissolution = _first_above(cohort.dissolved, SEARCH, load(words[2], i) >> 1)
-        women.sterility = _first_above(cohort.sterile, SEARCH, load(words[3], i) >> 1)
-        women.desired = never
-        if cohort.have_target:
-            desired = _first_above(cohort.desired, 32, load(words[4], i) >> 1)
-            women.desired = where(load(words[5], i) >> 1 < cohort.have_target, desired, NEVER)
+        women.marriage = where(load(draws[1], i) < cohort.never, MONTHS, women.marriage)
+        women.desired = where(load(draws[5], i) < cohort.have_target, women.desired, NEVER)
 
-        women.method_draw = cast(load(words[6], i), np.uint16)
-        women.dither = cast(load(words[6], i) >> 16, np.uint16)
-        women.rounding = cast(load(words[7], i), np.uint16)
-        quantile = load(words[7], i) >> 22
+        low, high = _halves(key, load(PLACES, 0) + (first + i), 3)
+        women.method_draw, women.dither = cast(low, np.uint16), cast(low >> 16, np.uint16)
+        women.rounding, quantile = cast(high, np.uint16), high >> 22
         women.peak = lookup(cohort.peak, quantile, quantile < QUANTILES, 0)
         women.natural = _at_random(women.peak, women.rounding)
 
@@ -85,6 +98,18 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
 @inline
 def _at_random(value: Any, rounding: Any) -> Any:
     return minimum(cast(value + cast(rounding, np.float32) * (1 / 65536), np.uint16), FACTOR)
+
+
+@compiled
+def set_practice(block: Any, size: int, period: Any) -> None:
+    """The draws below which each woman uses her method."""
+    stopping, spacing = period.stopping, period.spacing
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        women.stopping_limit, women.spacing_limit = (
+            rounded(stopping, women.dither),
+            rounded(spacing, women.dither),
+        )
 
 
 @compiled

@@ -1,10 +1,13 @@
 """One batch of life histories as Arrow tables."""
 
+from functools import lru_cache
+
 import numpy as np
 import pyarrow as pa
 
 from fertsim.kernel.blocks import Cohort, Stepped
-from fertsim.kernel.layout import LIVE_BIRTH, MONTHS, NEVER, WOMAN_FIELDS
+from fertsim.kernel.lanes import LANES
+from fertsim.kernel.layout import LIVE_BIRTH, MONTHS, NEVER, NO_METHOD, WOMAN_FIELDS
 from fertsim.kernel.record import sort_pregnancies
 from fertsim.schedules.build import OUTCOMES, CohortSchedules
 
@@ -21,8 +24,14 @@ def _labels(codes: np.ndarray, names: tuple[str, ...], known: np.ndarray | None 
     return pa.DictionaryArray.from_arrays(_column(codes, known), pa.array(names, pa.string()), safe=False)
 
 
+@lru_cache(maxsize=4)
+def _repeated(year: int | None, rows: int) -> pa.Array:
+    """Batches share slices of this."""
+    return pa.repeat(pa.scalar(year, pa.int16()), rows)
+
+
 def _cohort(year: int | None, rows: int) -> pa.Array:
-    return pa.nulls(rows, pa.int16()) if year is None else _column(np.full(rows, year, np.int16))
+    return _repeated(year, 1 << rows.bit_length()).slice(0, rows)
 
 
 def _women(
@@ -32,7 +41,10 @@ def _women(
     months = {name: values.view(np.int16) for name, values in fields.items()}
     married = months["marriage"] < MONTHS
     period = cohort.inputs[0]["period"][0]
-    choice = np.searchsorted(period["method_from"][: period["methods"]], fields["method_draw"], "right") - 1
+    codes = period["method_code"][: period["methods"]].astype(np.int8)
+    method = np.full(size, codes[0])
+    for start, step in zip(period["method_from"][1:], np.diff(codes), strict=False):
+        method += (fields["method_draw"] >= start) * step
     used = np.zeros((size, 4), np.uint16)
     for part in range(3):
         used[:, part] = fields[f"used_{16 * part}"]
@@ -45,7 +57,7 @@ def _women(
             "sterility_month": _column(months["sterility"], months["sterility"] < MONTHS),
             "sterilization_month": _column(months["sterilized"], months["sterilized"] < MONTHS),
             "desired_children": _column(months["desired"], months["desired"] < NEVER),
-            "method": _labels(period["method_code"].astype(np.int8)[choice], methods),
+            "method": _labels(method, methods),
             "method_draw": _column(fields["method_draw"] / np.float32(65536)),
             "pregnancies": _column(months["pregnancies"]),
             "births": _column(months["births"]),
@@ -59,28 +71,34 @@ def history_tables(
 ) -> dict[str, pa.Table]:
     assert stepped.women is not None and stepped.events is not None
     fields = dict(zip(WOMAN_FIELDS, stepped.women, strict=True))
-    rows = len(stepped.events)
     places = np.cumsum(fields["pregnancies"], dtype=np.int64) - fields["pregnancies"]
-    girls = np.array([period.girls for period in (*schedules.periods, schedules.periods[-1])]) * 2.0**64
-    woman, wide, narrow = (
-        np.empty(rows, np.int32),
-        np.empty((4, rows), np.int16),
-        np.empty((4, rows), np.int8),
+    rows = int(places[-1]) + int(fields["pregnancies"][-1])
+    girls = (np.array([period.girls for period in schedules.periods]) * 2.0**32).astype(np.uint32)
+    # One allocation, large enough for NumPy to ask for huge pages. Page faults would cost more than the sort.
+    size = rows + -rows % LANES
+    memory = np.empty(16 * size, np.uint8)
+    woman, wide = (
+        memory[: 4 * size].view(np.uint32),
+        memory[4 * size : 12 * size].view(np.uint16).reshape(4, size),
     )
+    narrow = memory[12 * size :].reshape(4, size)
     gestation = np.array(schedules.gestation)
-    sort_pregnancies(
-        stepped.events, gestation, cohort.key, first, girls.astype(np.uint64), places, woman, wide, narrow
+    sort_pregnancies(stepped.events, rows, gestation, cohort.key, first, girls, places, woman, wide, narrow)
+    (conception, end, fecund, life), (outcome, motive, method, sex) = (
+        wide[:, :rows].view(np.int16),
+        narrow[:, :rows].view(np.int8),
     )
-    (conception, end, fecund, life), (outcome, motive, method, sex) = wide, narrow
+    failed = method != NO_METHOD
+    method *= failed
     born, ended = outcome == LIVE_BIRTH, end < MONTHS
     pregnancies = {
         "cohort": _cohort(schedules.year, rows),
-        "woman": _column(woman),
+        "woman": _column(woman[:rows].view(np.int32)),
         "conception_month": _column(conception),
         "end_month": _column(end, ended),
         "outcome": _labels(outcome, (*OUTCOMES, "under_way")),
         "motive": _labels(motive, ("none", "spacing", "stopping")),
-        "method": _labels(np.maximum(method, 0), methods, method >= 0),
+        "method": _labels(method, methods, failed),
         "fecund_month": _column(fecund, ended),
         "child_sex": _labels(sex, ("male", "female"), born),
         "child_death_age_months": _column(life, born & (life < MONTHS)),

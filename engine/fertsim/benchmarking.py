@@ -1,0 +1,70 @@
+"""Throughput on this machine."""
+
+import re
+import statistics
+import time
+from typing import Any
+
+from fertsim.options import DEFAULT_SEED, Count, Progress, checked_threads, checked_women
+from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.schedules.build import cohort_years
+from fertsim.simulation import compile_kernel, tally
+
+_REPEATS = 5
+_REGISTERS = {"AVX-512": r"zmm\d", "AVX2": r"vpmulhuw.*ymm\d", "SSE": r"xmm\d", "NEON": r"v\d+\.8h"}
+
+
+def vector_instructions() -> str:
+    """Read from the monthly pass's machine code, which a cached kernel does not keep, so it is compiled."""
+    import numba
+
+    from fertsim.kernel.layout import COHORT, STATE
+    from fertsim.kernel.step import conceive
+
+    signature = (numba.from_dtype(STATE), numba.int64, numba.from_dtype(COHORT), numba.int64)
+    conceive.compile(signature)
+    assembly = conceive.inspect_asm(signature)
+    return next(
+        (name for name, pattern in _REGISTERS.items() if re.search(pattern, assembly)), "none recognised"
+    )
+
+
+def bench(
+    scenario: ScenarioLike = "pakistan",
+    *,
+    women: Count = 2_000_000,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Time `women` for each thread, from one thread up to `threads` (all cores). Medians of five runs."""
+    from llvmlite.binding import get_host_cpu_name
+    from numba import config
+
+    scenario, women, most = load(scenario), checked_women(women), checked_threads(threads)
+    cohorts = len(cohort_years(scenario))
+    counts = sorted({*(2**power for power in range(most.bit_length())), most})
+    compile_kernel()
+    times: dict[int, list[float]] = {count: [] for count in counts}
+    for repeat in range(_REPEATS):  # in turn, so that a busy moment does not fall on one count
+        for count in counts:
+            start = time.perf_counter()
+            rates = tally(scenario, max(women * count // cohorts, 1), DEFAULT_SEED, count)
+            times[count].append((time.perf_counter() - start) / (rates.women * cohorts))
+        if progress:
+            progress(repeat + 1, _REPEATS)
+    speeds = {count: 1 / statistics.median(each) for count, each in times.items()}
+    return {
+        "scenario": scenario.name,
+        "cpu": config.CPU_NAME or get_host_cpu_name(),
+        "vector_instructions": vector_instructions(),
+        "runs": [
+            {
+                "threads": count,
+                "women_per_second": speed,
+                "woman_months_per_second": 420 * speed,
+                "speedup": speed / speeds[1],
+                "efficiency": speed / speeds[1] / count,
+            }
+            for count, speed in speeds.items()
+        ],
+    }
