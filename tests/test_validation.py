@@ -34,4 +34,18 @@ def test_errors_against_the_paper(validation, table, measure, papers, limit):
 def test_the_report_has_every_table(validation, tmp_path):
     validation.write(tmp_path)
     page = fertsim.write_report(tmp_path).read_text()
-    assert all(f"Table {n}:" in page for n in (*range(1, 10), 11, 12)) and "Leridon" in page
+    assert all(f"Table {n}:" in page for n in (*range(1, 10), 11, 12, 14)) and "Leridon" in page
+
+
+MISSED = pytest.mark.xfail(
+    strict=True, reason="missed even with the paper's own TFRs: see docs/validation.md"
+)
+
+
+@pytest.mark.parametrize(
+    "variant,millions",
+    [(1, 159), pytest.param(2, 149, marks=MISSED), (3, 133), pytest.param(4, 128, marks=MISSED)],
+)
+def test_table_14_is_predicted_within_5_per_cent(validation, variant, millions):
+    row = validation.comparisons.filter(table="Table 14", row=f"Variant {variant}, 2000")
+    assert row["ours"].item() == pytest.approx(millions, rel=0.05)

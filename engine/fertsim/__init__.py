@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from fertsim.calibration.validation import validate
     from fertsim.errors import InputError
     from fertsim.experiments.running import experiment
+    from fertsim.planning.goal import plan_goal
+    from fertsim.projection.projecting import project
     from fertsim.reading import read
     from fertsim.report.page import plots, write_report
     from fertsim.results.result import Result
@@ -31,7 +33,9 @@ _HOMES = {
     "experiment": "experiments.running",
     "export_survey": "survey.export",
     "load": "scenario.loading",
+    "plan_goal": "planning.goal",
     "plots": "report.page",
+    "project": "projection.projecting",
     "read": "reading",
     "scenarios": "scenario.loading",
     "simulate": "simulation",
@@ -48,7 +52,9 @@ __all__ = [
     "experiment",
     "export_survey",
     "load",
+    "plan_goal",
     "plots",
+    "project",
     "read",
     "scenarios",
     "simulate",

@@ -10,6 +10,8 @@ from fertsim.options import PathLike
 
 _KINDS = {
     "run": ("results.result", "Result"),
+    "projection": ("projection.projecting", "Projection"),
+    "plan": ("planning.result", "Plan"),
     "experiment": ("experiments.result", "Experiment"),
     "survey": ("survey.analysis", "Survey"),
     "calibration": ("calibration.result", "Calibration"),

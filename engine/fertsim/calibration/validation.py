@@ -19,6 +19,7 @@ from fertsim.options import (
     checked_threads,
     checked_women,
 )
+from fertsim.projection.setting import read_setting
 from fertsim.results.rates import Rates, women_shares
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
@@ -78,6 +79,16 @@ def _conception_chances(table: dict[str, Any], women: int, seed: int, threads: i
             yield f"From {age}, within {12 * years} months", "per_cent", None, chance, ours
 
 
+def _populations(table: dict[str, Any], run: Run) -> Iterator[Row]:
+    for name, millions in table.get("millions", {}).items():
+        scenario = load(name)
+        setting = read_setting(scenario)
+        people, _, _ = setting.run(setting.periods(scenario, setting.asfr(run(scenario))))
+        ours = people[:-1].sum((1, 2)) * millions[0] / people[0].sum()  # from the paper's own starting size
+        for year, paper, size in list(zip(setting.years, millions, ours, strict=True))[1:]:
+            yield f"Variant {name[-1]}, {year}", "millions", None, paper, size
+
+
 def _errors(comparisons: pl.DataFrame) -> pl.DataFrame:
     """Against what was observed, where the paper gives it, and otherwise against the paper's own figure."""
 
@@ -120,6 +131,7 @@ def validate(
             figures = (
                 *_series(table, run),
                 *_variants(table, run),
+                *_populations(table, run),
                 *_conception_chances(table, women, seed, threads),
             )
             rows += [(table["name"], table["title"], table["status"], *row) for row in figures]

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from fertsim import __version__
-from fertsim.cli import experimenting, fitting, simulating, surveying
+from fertsim.cli import experimenting, fitting, planning, projecting, simulating, surveying
 from fertsim.errors import InputError
 
 app = typer.Typer(
@@ -24,9 +24,11 @@ for command in (
     surveying.survey,
     surveying.export,
     experimenting.experiment,
+    projecting.project,
     simulating.bench,
 ):
     app.command()(command)
+app.add_typer(planning.plan, name="plan")
 
 
 def _version(asked: bool) -> None:

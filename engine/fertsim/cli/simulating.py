@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from fertsim.bundled import bundled
 from fertsim.cli import common
 from fertsim.cli.display import number, period_label, show_json, show_table, show_written, working
 from fertsim.errors import InputError, suggestion
@@ -137,10 +138,23 @@ def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save
     """List the bundled scenarios, or print one to start from."""
     from fertsim.scenario import loading
 
-    paths = loading.bundled_paths()
+    top = bundled("scenarios")
+    examples = sorted(top.glob("*/**/*.toml"))
+    paths = loading.bundled_paths() | {path.stem: path for path in examples}
     if name is None:
-        rows = [(key, each.get("description")) for key, each in loading.scenarios().items()]
-        show_table(["Name", "Scenario"], rows, left=2)
+        show_table(
+            ["Name", "Scenario"],
+            [(key, each.get("description")) for key, each in loading.scenarios().items()],
+            left=2,
+        )
+        commands = [
+            "experiment" if path.parent.parent == top else f"plan {path.parent.name}" for path in examples
+        ]
+        rows = [
+            (path.stem, f"fertsim {command} {path.stem}")
+            for path, command in zip(examples, commands, strict=True)
+        ]
+        show_table(["Name", "Example for"], rows, left=2)
     elif name.lower() in paths:
         print(paths[name.lower()].read_text(encoding="utf-8"), end="")
     else:

@@ -28,8 +28,9 @@ def tidy(text: str) -> str:
 
 
 def column_name(text: object) -> str:
-    """SPSS writes B3$01, and R reads that as B3.01."""
-    return re.sub(r"[ $.]+", "_", tidy(str(text)).strip('"').lower())
+    """SPSS writes B3$01, and R reads that as B3.01. Only its capital tells a life table's Lx from lx."""
+    name = tidy(str(text)).strip('"')
+    return "nlx" if name in ("Lx", "5Lx", "L(x)") else re.sub(r"[ $.]+", "_", name.lower())
 
 
 def _digits(text: str) -> str:

@@ -72,3 +72,11 @@ def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Labels are set afterwards, because Matplotlib drops any that start with an underscore."""
     for text, label in zip(axes.legend(handles, ["."] * len(handles)).get_texts(), labels, strict=True):
         text.set_text(short(label))
+
+
+def stacked(runs: Sequence[tuple[str, Any]], table: str) -> pl.DataFrame:
+    frames = [getattr(run, table).drop("scenario", "period_end", strict=False) for _, run in runs]
+    return pl.concat(
+        each.select(pl.lit(name).alias("scenario"), pl.all())
+        for (name, _), each in zip(runs, frames, strict=True)
+    )

@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from html import escape
 from importlib import import_module
@@ -19,7 +18,6 @@ from fertsim.errors import InputError
 from fertsim.files.folder import RECORD, REPORT, REPORT_MARK, is_report, replacing
 from fertsim.options import PathLike
 from fertsim.reading import read
-from fertsim.report import runs
 from fertsim.report.drawing import STYLE, Part
 from fertsim.results.stored import Stored
 
@@ -45,19 +43,28 @@ def _sections(results: tuple[Stored | PathLike, ...]) -> Iterator[tuple[str, lis
     if not 0 < len(results) <= MAX_RESULTS:
         raise InputError(f"A report draws 1 to {MAX_RESULTS} results, not {len(results)}.")
     loaded: list[Any] = [each if isinstance(each, Stored) else read(each) for each in results]
-    simulated = [
-        (given, each) for given, each in zip(results, loaded, strict=True) if each.record["kind"] == "run"
-    ]
-    names = [each.summary["scenario"][0] for _, each in simulated]
-    for number, (given, _) in enumerate(simulated * (max(Counter(names).values(), default=0) > 1)):
-        names[number] = f"{number + 1}. {names[number]}" + (
-            "" if isinstance(given, Stored) else f" ({Path(given).name})"
+    # Each kind is drawn by the module of its name. Some draw several results side by side.
+    for kind in dict.fromkeys(each.record["kind"] for each in loaded):
+        module = import_module(f"fertsim.report.{kind}")
+        chosen = [
+            (given, each) for given, each in zip(results, loaded, strict=True) if each.record["kind"] == kind
+        ]
+        if not hasattr(module, "side_by_side"):
+            yield from (module.section(each) for _, each in chosen)
+            continue
+        names = [
+            each.record.get("name") or each.record["scenario"].get("name", "Unnamed") for _, each in chosen
+        ]
+        if len(set(names)) < len(names):
+            folders = ["" if isinstance(given, Stored) else f" ({Path(given).name})" for given, _ in chosen]
+            names = [
+                f"{k}. {name}{folder}" for k, (name, folder) in enumerate(zip(names, folders, strict=True), 1)
+            ]
+        title = ("Projection: " if kind == "projection" else "") + " · ".join(names)
+        yield (
+            title,
+            module.side_by_side([(name, each) for name, (_, each) in zip(names, chosen, strict=True)]),
         )
-    if simulated:
-        yield " · ".join(names), runs.parts(list(zip(names, (each for _, each in simulated), strict=True)))
-    for each in loaded:
-        if each.record["kind"] != "run":  # each other kind is drawn by the module of its name
-            yield import_module(f"fertsim.report.{each.record['kind']}").section(each)
 
 
 def plots(*results: Stored | PathLike) -> dict[str, Figure]:

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fertsim.report.drawing import Part, banded, colour, legend, panels, short
+from fertsim.report.drawing import Part, banded, colour, legend, panels, short, stacked
 from fertsim.results.result import Result
 from fertsim.scenario.writing import toml_value
 
@@ -128,14 +128,6 @@ def _indices(runs: Runs) -> Figure:
     return figure
 
 
-def _stacked(runs: Runs, table: str) -> pl.DataFrame:
-    frames = [getattr(run, table).drop("scenario", "period_end", strict=False) for _, run in runs]
-    return pl.concat(
-        each.select(pl.lit(name).alias("scenario"), pl.all())
-        for (name, _), each in zip(runs, frames, strict=True)
-    )
-
-
 def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _rounded(each) for key, each in value.items()}
@@ -162,12 +154,12 @@ def inputs_table(runs: Runs) -> pl.DataFrame:
     return pl.DataFrame({"input": keys} | values)
 
 
-def parts(runs: Runs) -> list[Part]:
+def side_by_side(runs: Runs) -> list[Part]:
     parity, intervals = _parity_and_intervals(runs)
     bands = "Bands are 95% intervals for simulation noise. They are too thin to see in a large run."
     over_time = _tfr(runs) if any(_dynamic(run) for _, run in runs) else None
     return [
-        Part("tfr", "Total fertility", figure=over_time, table=_stacked(runs, "summary")),
+        Part("tfr", "Total fertility", figure=over_time, table=stacked(runs, "summary")),
         Part("asfr", "Fertility by age", bands, _age_curves(runs)),
         Part("lexis", "Lexis surface", figure=_lexis(runs)),
         Part("parity", "Completed family size", figure=parity),
@@ -178,7 +170,7 @@ def parts(runs: Runs) -> list[Part]:
             "Total fertility is total fecundity times the four indices. "
             "The lower an index, the more it restrains fertility.",
             _indices(runs),
-            _stacked(runs, "indices"),
+            stacked(runs, "indices"),
         ),
         Part("inputs", "Inputs", table=inputs_table(runs)),
     ]

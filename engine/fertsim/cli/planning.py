@@ -1,0 +1,47 @@
+"""`fertsim plan`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fertsim.cli import common
+from fertsim.cli.display import show_frame, show_tables_as_json, show_written, working
+
+plan = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Seek a goal, or solve a planning model."
+)
+
+
+def _file(examples: str) -> Any:
+    return typer.Argument(metavar="FILE", help=f"A TOML file, or a bundled example: {examples}.")
+
+
+def _show(result: Any, json: bool, out: Path | None, *tables: str) -> None:
+    if json:
+        show_tables_as_json(result, "message", *["reached"] * ("reached" in result.record))
+        return
+    print(result.message)
+    for name in tables:
+        if name in result.tables and len(table := getattr(result, name)):
+            show_frame(table, 4 if name == "rates" else 3)
+    show_written(out)
+    if out and (texts := list(result._texts())):
+        print(f"It also holds {', '.join(texts)}.")
+
+
+@plan.command()
+def goal(
+    file: Annotated[str, _file("table-12")],
+    threads: common.Threads = None,
+    out: common.Out = None,
+    format: common.Format = "arrow",
+    force: common.Force = False,
+    json: common.Json = False,
+) -> None:
+    """Find the cheapest policies that reach a TFR or a size."""
+    from fertsim.planning.goal import plan_goal
+
+    with working("Searching") as progress:
+        result = plan_goal(file, threads=threads, out=out, format=format, force=force, progress=progress)
+    _show(result, json, out, "packages", "levers")

@@ -1,0 +1,88 @@
+"""`fertsim project`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fertsim.cli import common
+from fertsim.cli.display import number, show_frame, show_table, show_tables_as_json, show_written, working
+
+
+def project(
+    scenario: Annotated[
+        str | None, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")
+    ] = None,
+    population: Annotated[
+        str | None, Option(metavar="FILE", help="People by age and sex. Default: the scenario's.")
+    ] = None,
+    life_table: Annotated[
+        Path | None, Option(metavar="FILE", help="In place of the scenario's life expectancy.")
+    ] = None,
+    migration: Annotated[
+        Path | None, Option(metavar="FILE", help="Net migrants in five years, by age and sex.")
+    ] = None,
+    fertility: Annotated[
+        Path | None, Option(metavar="FILE", help="Age-specific rates in place of simulated ones.")
+    ] = None,
+    start: Annotated[
+        int | None, Option(metavar="YEAR", help="Default: the population's year, or the scenario's start.")
+    ] = None,
+    end: Annotated[
+        int | None, Option(metavar="YEAR", help="Default: the scenario's end, or 50 years on.")
+    ] = None,
+    sex_gap: Annotated[
+        float | None, Option(metavar="YEARS", help="Women's life expectancy less men's. Default: 3.")
+    ] = None,
+    women: common.Women = None,
+    seed: common.Seed = None,
+    threads: common.Threads = None,
+    settings: common.Settings = None,
+    out: common.Out = None,
+    format: common.Format = "arrow",
+    force: common.Force = False,
+    json: common.Json = False,
+) -> None:
+    """Project a population under a scenario."""
+    from fertsim.projection import projecting
+
+    loaded = None if scenario is None else common.scenario_with(scenario, settings)
+    tables = common.given(
+        population=population, life_table=life_table, migration=migration, fertility=fertility
+    )
+    options = common.given(start=start, end=end, sex_gap=sex_gap, women=women, seed=seed, threads=threads)
+    with working("Simulating") as progress:
+        result = projecting.project(
+            loaded, out=out, format=format, force=force, progress=progress, **tables, **options
+        )
+    if json:
+        show_tables_as_json(result)
+        return
+    print(f"{result.record['name']}. Rates are for the five years from each date.")
+    rows = [
+        [row["year"], number(row["population"]), number(row["dependency_ratio"], 2), number(row["tfr"], 2)]
+        + [
+            number(row["crude_birth_rate"], 1),
+            number(row["crude_death_rate"], 1),
+            number(row["growth_rate"], 2, 100),
+        ]
+        for row in result.totals.join(
+            result.summary, how="left", left_on="year", right_on="period", maintain_order="left"
+        ).to_dicts()
+    ]
+    show_table(
+        [
+            "Year",
+            "Population",
+            "Dependency",
+            "TFR",
+            "Births\nper 1,000",
+            "Deaths\nper 1,000",
+            "Growth,\n% a year",
+        ],
+        rows,
+    )
+    if "stable" in result.tables:
+        print("\nThe stable population of the last period's rates")
+        show_frame(result.stable.tail(1).drop("period"), 4)
+    show_written(out)

@@ -1,0 +1,1 @@
+"""Goal seeking, and three classical planning models."""

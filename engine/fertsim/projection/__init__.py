@@ -1,0 +1,1 @@
+"""Cohort-component projection and stable populations, in five-year groups and steps."""

@@ -1,0 +1,153 @@
+"""Populations, life tables, migrants and fertility rates from users' tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fertsim.errors import InputError
+from fertsim.files.ages import OPEN
+from fertsim.projection.by_age import ByAge, Schedule, in_groups, read_by_age
+from fertsim.scenario.kinds import Invalid
+from fertsim.scenario.population import SEXES, bundled_populations, checked_population, population_table
+
+_PEOPLE = ("population", "people", "count", "pop", "value", "number", "population_thousands")
+MOST_GROUPS = 21
+
+
+def read_population(source: Any, year: int | None) -> tuple[np.ndarray, int | None]:
+    """By sex and five-year group, and its year if it says. `year` chooses among several."""
+    if isinstance(source, Mapping) or (isinstance(source, str) and source in bundled_populations()):
+        try:
+            known = population_table(checked_population(source))
+        except Invalid as invalid:
+            raise InputError(f"population{invalid.place}: {invalid.problem}") from None
+        ages = 5 * np.arange(len(known["female"]))
+        return np.array(
+            [in_groups(ages, known[sex], min(len(ages), MOST_GROUPS)) for sex in SEXES]
+        ), known.get("year")
+    table = read_by_age(source, _PEOPLE)
+    if len(table.years) > 1 and year not in table.years:
+        raise InputError(
+            f"{table.source}: holds the years {', '.join(map(str, table.years[:20]))}. "
+            f"Choose one with --start."
+        )
+    if any(sex is None for _, sex in table.schedules):
+        raise InputError(
+            f"{table.source}: does not tell the sexes apart. "
+            f"Give the columns female and male, or a column sex."
+        )
+    schedules = [table.at(year, sex) for sex in SEXES]
+    for sex, schedule in zip(SEXES, schedules, strict=True):
+        _check_whole(table, sex, schedule)
+    groups = min(MOST_GROUPS, *(schedule.ages[-1] // 5 + 1 for schedule in schedules))
+    people = np.array([in_groups(each.ages, each.values, groups) for each in schedules])
+    if not people[0].any():
+        raise InputError(f"{table.source}: holds no women. Give the number in each age group.")
+    return people * (1000 if table.column.endswith("thousands") else 1), table.years[0] if len(
+        table.years
+    ) == 1 else year if table.years else None
+
+
+def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
+    """From birth to the end of life."""
+    last, end = schedule.ages[-1], schedule.end
+    if schedule.ages[0]:
+        raise InputError(f"{table.source}: ages 0-{schedule.ages[0] - 1} are missing for {sex}s. Add them.")
+    if last < 65 or (end is None and last < 75) or (end is not None and end < 100):
+        raise InputError(
+            f"{table.source}: the oldest ages are missing for {sex}s: the last group starts at {last}. "
+            "End with an open group from 65 or later, written like 85+."
+        )
+    if end != OPEN and last % 5 and last < 99:
+        raise InputError(
+            f"{table.source}: the ages after {last} are missing for {sex}s. Add them, or write {last}+."
+        )
+    if (
+        table.column not in _LIFE
+        and schedule.total is not None
+        and not np.isclose(schedule.total, schedule.values.sum(), rtol=0.005)
+    ):
+        raise InputError(
+            f"{table.source}: {sex}s sum to {schedule.values.sum():,.0f}, but their total is "
+            f"{schedule.total:,.0f}. "
+            "Correct the groups, or remove the total."
+        )
+
+
+_LIFE = ("nlx", "mx", "nmx", "lx", "qx", "nqx")
+
+
+def read_life_table(source: Any) -> ByAge:
+    table = read_by_age(source, _LIFE)
+    if not table.column:
+        raise InputError(
+            f"{table.source}: name the values nLx, mx, lx or qx, and give the sex in a column of its own."
+        )
+    for (_, sex), schedule in table.schedules.items():
+        _check_whole(table, sex or "female", schedule)
+    return table
+
+
+def years_lived(table: ByAge, schedule: Schedule) -> np.ndarray:
+    """Per birth, in each of the table's own groups."""
+    ages, values, widths = schedule.ages, schedule.values, np.diff(schedule.ages)
+    radix = 10 ** np.ceil(np.log10(max(values[0], 1e-9) / (widths[0] if table.column == "nlx" else 1)) - 1e-9)
+    if table.column == "nlx":
+        lived = values / radix
+        if not 0.4 < lived[0] / widths[0] < 1 or (np.diff(lived[:-1] / widths) > 1e-5).any():
+            raise InputError(
+                f"{table.source}: these are not years lived from 1, 1,000 or 100,000 births. "
+                f"If they are survivors, call them lx."
+            )
+        return lived
+    rates = table.column.endswith("mx")
+    if table.column == "lx":
+        if values[0] != radix or (np.diff(values) > 0).any():
+            raise InputError(
+                f"{table.source}: lx must start at 1, 1,000 or 100,000 and never rise. "
+                f"If these are years lived, call them nLx."
+            )
+        values = 1 - np.append(values[1:] / np.maximum(values[:-1], 1e-300), 0)
+    elif values[0] > 0.9 or (not rates and values.max() > 1) or (rates and values[-1] == 0):
+        raise InputError(
+            f"{table.source}: {table.column} must be per person, not per 1,000, and above 0 in the last "
+            f"group."
+        )
+    # The years lived in a group by those who die in it: Greville's rule for adults.
+    hazard = values[:-1] if rates else -np.log1p(-np.minimum(values[:-1], 0.99)) / widths
+    before_death = np.where(
+        ages[:-1] < 15, widths / 2, np.maximum(widths / 2 - widths**2 / 12 * (hazard - 0.095), widths / 5)
+    )
+    before_death[ages[:-1] == 1] *= 0.75 if widths[1] == 4 else 1
+    before_death[0] = min(0.07 + 1.7 * hazard[0], 0.35) if widths[0] == 1 else 0.8
+    dying = np.minimum(widths * hazard / (1 + (widths - before_death) * hazard), 1) if rates else values[:-1]
+    alive = np.append(1, np.cumprod(1 - dying))
+    # Without its own rate, the open group's comes from a hazard that goes on rising by a tenth each year.
+    last = hazard[-1] * np.exp(0.05 * widths[-1])
+    expectancy = (
+        1 / values[-1] if rates else np.exp(-last * np.expm1(0.1 * np.arange(0.05, 60, 0.1)) / 0.1).sum() / 10
+    )
+    return np.append(widths * alive[1:] - before_death * np.diff(alive), alive[-1] * expectancy)
+
+
+def read_migration(source: Any) -> ByAge:
+    table = read_by_age(source, ("net_migrants", "migrants", *_PEOPLE[:-1]), signed=True)
+    if any(sex is None for _, sex in table.schedules):
+        raise InputError(
+            f"{table.source}: does not tell the sexes apart. "
+            f"Give the columns female and male, or a column sex."
+        )
+    return table
+
+
+def fertility_rates(table: ByAge, year: int) -> np.ndarray:
+    """Per woman-year in the seven groups. Births outside 15-49 are added to the nearest."""
+    schedule = table.at(year, "female")
+    if schedule.ages[0] > 15 or schedule.ages[-1] < 45:
+        raise InputError(
+            f"{table.source}: the rates must cover ages 15 to 49. Add the missing groups, with 0 if need be."
+        )
+    rates = schedule.values / (1000 if table.column == "rate_per_1000" or schedule.values.max() > 1 else 1)
+    widths = np.diff(schedule.ages)
+    return np.bincount(np.clip(schedule.ages // 5 - 3, 0, 6), rates * np.append(widths, widths[-1]) / 5, 7)

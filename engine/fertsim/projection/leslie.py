@@ -1,0 +1,65 @@
+"""The arithmetic of projection, after Preston, Heuveline and Guillot (2001).
+
+`lived` is the life table's years lived in each five-year group per birth, the last group being open.
+A period's births come from the mean of the women at its two ends. Half of its migrants join at the start,
+and half at the end.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+FERTILE = slice(3, 10)
+
+
+@dataclass(frozen=True)
+class Period:
+    """Arrays have a row for women and then one for men."""
+
+    lived: np.ndarray
+    asfr: np.ndarray  # per woman-year, for the seven groups from 15
+    girls: float  # their share of births
+    migrants: np.ndarray
+
+
+def survival(lived: np.ndarray) -> np.ndarray:
+    """The share of each group alive five years later. The last two both end in the open group."""
+    joined = lived[..., -2] + lived[..., -1]
+    last = np.divide(lived[..., -1], joined, out=np.zeros_like(joined), where=joined > 0)
+    earlier = lived[..., :-2]
+    inner = np.divide(lived[..., 1:-1], earlier, out=np.zeros_like(earlier), where=earlier > 0)
+    return np.concatenate([inner, np.stack([last, last], axis=-1)], axis=-1)
+
+
+def leslie_matrix(births: np.ndarray, surviving: np.ndarray) -> np.ndarray:
+    """From its first row and `survival`. A last share of 0 closes the last group."""
+    matrix = np.diag(surviving[:-1], -1)
+    matrix[0] += births
+    matrix[-1, -1] += surviving[-1]
+    return matrix
+
+
+def daughters(lived: np.ndarray, asfr: np.ndarray, girls: float) -> np.ndarray:
+    """The first row of the women's matrix: girls alive at a period's end, per woman at its start."""
+    rates = np.zeros(len(lived) + 1)
+    rates[FERTILE] = asfr
+    return girls * lived[0] / 2 * (rates[:-1] + survival(lived) * rates[1:])
+
+
+def advance(people: np.ndarray, period: Period) -> tuple[np.ndarray, float, float]:
+    """The population five years on, and the births and deaths on the way."""
+    start, surviving = people + period.migrants / 2, survival(period.lived)
+    alive = start * surviving
+    end = period.migrants / 2
+    end[:, 1:] += alive[:, :-1]
+    end[:, -1] += alive[:, -1]
+    births = 5 * period.asfr @ (start[0, FERTILE] + end[0, FERTILE]) / 2
+    born, infants_surviving = births * np.array([period.girls, 1 - period.girls]), period.lived[:, 0] / 5
+    end[:, 0] += born * infants_surviving
+    return end, float(births), float((start * (1 - surviving)).sum() + born @ (1 - infants_surviving))
+
+
+def dependency(people: np.ndarray, first_working_age: int = 15) -> np.ndarray:
+    """Those younger than that, or 65 and over, per person in between. Age is the last axis."""
+    working = people[..., first_working_age // 5 : 13].sum(-1)
+    return (people.sum(-1) - working) / np.where(working > 0, working, np.nan)

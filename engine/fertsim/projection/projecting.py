@@ -1,0 +1,138 @@
+"""A scenario's fertility carried into a population."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fertsim.errors import InputError
+from fertsim.options import (
+    DEFAULT_SEED,
+    Count,
+    PathLike,
+    Progress,
+    checked_seed,
+    checked_threads,
+    checked_women,
+)
+from fertsim.projection.by_age import read_by_age
+from fertsim.projection.inputs import fertility_rates
+from fertsim.projection.leslie import Period, dependency
+from fertsim.projection.setting import SEX_GAP, Setting, read_setting
+from fertsim.projection.stable import stable
+from fertsim.results.rates import ratio
+from fertsim.results.stored import Stored
+from fertsim.results.tables import frame
+from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.scenario.population import SEXES
+from fertsim.scenario.scenario import resolved
+from fertsim.simulation import DEFAULT_WOMEN, tally
+
+
+class Projection(Stored):
+    """Has the frames totals, summary, population and asfr. With births: stable, stable_ages and roots."""
+
+    _kind = "projection"
+    _names = ("totals", "summary", "population", "asfr", "stable", "stable_ages", "roots")
+
+
+def _stable_tables(years: list[int], people: np.ndarray, periods: list[Period]) -> dict[str, pl.DataFrame]:
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for year, start, period in zip(years, people, periods, strict=False):
+        if found := stable(start, period):
+            turns = np.abs(np.angle(found.roots))
+            tables = {
+                "stable": found.measures,
+                "stable_ages": {
+                    "age": 5 * np.arange(len(found.ages)),
+                    "share": found.ages,
+                    "reproductive_value": found.values,
+                },
+                "roots": {
+                    "real": found.roots.real,
+                    "imaginary": found.roots.imag,
+                    "modulus": np.abs(found.roots),
+                    "wave_years": ratio(np.full(len(turns), 10 * np.pi), turns),
+                },
+            }
+            for name, columns in tables.items():
+                parts.setdefault(name, []).append(frame({"period": year, **columns}))  # type: ignore[dict-item]
+    return {name: pl.concat(frames) for name, frames in parts.items()}
+
+
+def _tables(setting: Setting, periods: list[Period]) -> dict[str, pl.DataFrame]:
+    people, births, deaths = setting.run(periods)
+    years, dates = np.array(setting.years), np.array([*setting.years, setting.years[-1] + 5])
+    totals, by_age = people.sum((1, 2)), people.sum(1)
+    lived, asfr = 5 * (totals[:-1] + totals[1:]) / 2, np.array([period.asfr for period in periods])
+    tables = {
+        "totals": {
+            "year": dates,
+            "population": totals,
+            **{sex: people[:, row].sum(1) for row, sex in enumerate(SEXES)},
+            "share_under_15": by_age[:, :3].sum(1) / totals,
+            "share_65_and_over": by_age[:, 13:].sum(1) / totals,
+            "dependency_ratio": dependency(by_age),
+        },
+        "summary": {
+            "period": years,
+            "population_start": totals[:-1],
+            "population_end": totals[1:],
+            "births": births,
+            "deaths": deaths,
+            "migrants": np.array([period.migrants.sum() for period in periods]),
+            "crude_birth_rate": 1000 * births / lived,
+            "crude_death_rate": 1000 * deaths / lived,
+            "growth_rate": np.diff(np.log(totals)) / 5,
+            "tfr": 5 * asfr.sum(1),
+            "life_expectancy": np.array([period.lived.sum() / 2 for period in periods]),
+        },
+        "population": {
+            "year": dates[:, None, None],
+            "sex": np.array(SEXES)[:, None],
+            "age": 5 * np.arange(people.shape[2]),
+            "population": people,
+        },
+        "asfr": {"period": years[:, None], "age": np.arange(15, 50, 5), "rate_per_1000": 1000 * asfr},
+    }
+    return {name: frame(columns) for name, columns in tables.items()} | _stable_tables(
+        setting.years, people, periods
+    )
+
+
+def project(
+    scenario: ScenarioLike | None = None,
+    *,
+    population: Any = None,
+    life_table: Any = None,
+    migration: Any = None,
+    fertility: Any = None,
+    start: int | None = None,
+    end: int | None = None,
+    sex_gap: float = SEX_GAP,
+    women: Count = DEFAULT_WOMEN,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    out: PathLike | None = None,
+    format: str = "arrow",
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Projection:
+    """Project a population in five-year steps, under a scenario's fertility and life expectancy.
+
+    The four tables are paths or Polars frames, and each replaces what the scenario would give.
+    """
+    loaded = None if scenario is None else load(scenario)
+    if loaded is None and fertility is None:
+        raise InputError("There is no fertility to project with. Give a scenario, or --fertility FILE.")
+    women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
+    setting = read_setting(loaded, population, life_table, migration, start, end, sex_gap)
+    with Projection._opening(out, format, force) as output:
+        record: dict[str, Any] = {"name": loaded.name if loaded else "Own rates", "sex_gap": sex_gap}
+        if loaded is not None and fertility is None:
+            asfr = setting.asfr(tally(setting.spanned(loaded), women, seed, threads, progress=progress))
+            record |= {"seed": seed, "women": women, "scenario": resolved(setting.spanned(loaded))}
+        else:
+            table = read_by_age(fertility, ("rate_per_1000", "asfr", "rate"))
+            asfr = np.array([fertility_rates(table, year) for year in setting.years])
+        return Projection(record, _tables(setting, setting.periods(loaded, asfr)))._save(output)

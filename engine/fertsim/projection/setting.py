@@ -1,0 +1,141 @@
+"""All that a projection needs apart from fertility."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fertsim.errors import InputError
+from fertsim.options import whole_number
+from fertsim.projection.by_age import in_groups
+from fertsim.projection.inputs import read_life_table, read_migration, read_population, years_lived
+from fertsim.projection.leslie import Period, advance
+from fertsim.results.rates import Rates
+from fertsim.scenario.inputs import MAX_SPAN
+from fertsim.scenario.population import SEXES
+from fertsim.scenario.scenario import Scenario, source_of
+from fertsim.schedules.life_tables import AGES, life_table
+
+SEX_GAP = 3.0  # about that between women and men of one Coale-Demeny level
+
+
+def model_years_lived(life_expectancy: float, groups: int, sex_gap: float = SEX_GAP) -> np.ndarray:
+    """From the West tables, for women and then men."""
+    expectancies = (life_expectancy + sex_gap / 2, life_expectancy - sex_gap / 2)
+    return np.array(
+        [
+            in_groups(AGES, life_table(each, sex)[1], groups)
+            for each, sex in zip(expectancies, SEXES, strict=True)
+        ]
+    )
+
+
+def _period_mean(scenario: Scenario, key: str, year: int) -> float:
+    return float(np.mean([scenario.get(key, each) for each in range(year, year + 5, scenario.step)]))
+
+
+@dataclass(frozen=True)
+class Setting:
+    people: np.ndarray  # by sex and five-year group
+    years: list[int]  # the start of each period
+    lived: list[np.ndarray] | None  # None: from the scenario's life expectancy
+    migrants: list[np.ndarray]
+    sex_gap: float
+
+    def until(self, year: int) -> "Setting":
+        return replace(self, years=[each for each in self.years if each < year])
+
+    def spanned(self, scenario: Scenario) -> Scenario:
+        """The scenario over just these years."""
+        time = {"start": self.years[0], "end": self.years[-1] + 5}
+        return scenario.updated({"time": time}) if scenario.periods else scenario
+
+    def asfr(self, rates: Rates) -> np.ndarray:
+        """For each period, from a run of the `spanned` scenario."""
+        if not rates.scenario.periods:
+            return np.repeat(rates.asfr(), len(self.years), axis=0)
+        return rates.asfr().reshape(len(self.years), -1, 7).mean(1)
+
+    def periods(self, scenario: Scenario | None, asfr: np.ndarray) -> list[Period]:
+        periods = []
+        for number, year in enumerate(self.years):
+            if self.lived is None:
+                assert scenario is not None
+                expectancy = _period_mean(scenario, "health.life_expectancy", year)
+                lived = model_years_lived(expectancy, self.people.shape[1], self.sex_gap)
+            else:
+                lived = self.lived[number]
+            sex_ratio = _period_mean(scenario, "biology.sex_ratio", year) if scenario else 1.05
+            periods.append(Period(lived, asfr[number], 1 / (1 + sex_ratio), self.migrants[number]))
+        return periods
+
+    def run(self, periods: list[Period]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The population at each date, and each period's births and deaths."""
+        people, events = [self.people], []
+        for year, period in zip(self.years, periods, strict=True):
+            following, *counts = advance(people[-1], period)
+            at_start = people[-1] + period.migrants / 2 < 0
+            for sex, group in np.argwhere(at_start if at_start.any() else following < 0):
+                raise InputError(
+                    f"migration: more {SEXES[sex]}s aged {5 * group}-{5 * group + 4} leave in "
+                    f"{year}-{year + 4} than there are. "
+                    "Check that migrants and population are in the same unit."
+                )
+            people.append(following)
+            events.append(counts)
+        births, deaths = np.array(events).T
+        return np.array(people), births, deaths
+
+
+def read_setting(
+    scenario: Scenario | None,
+    population: Any = None,
+    life_table: Any = None,
+    migration: Any = None,
+    start: int | None = None,
+    end: int | None = None,
+    sex_gap: float = SEX_GAP,
+) -> Setting:
+    periods, source = (scenario.periods, source_of(scenario)) if scenario else ((), "project")
+    if population is None and (population := scenario and scenario.get("population")) is None:
+        raise InputError(
+            f"{source}: there is no population to project. "
+            f"Give --population FILE, or add `population` to the scenario."
+        )
+    if life_table is None and (scenario is None or scenario.get("health.life_expectancy") is None):
+        raise InputError(
+            f"{source}: there is no adult mortality. Give --life-table FILE, or health.life_expectancy in a "
+            f"scenario."
+        )
+    if not -15 <= sex_gap <= 15:
+        raise InputError(
+            f"sex gap: {sex_gap} will not do. Give women's life expectancy less men's, from -15 to 15 years."
+        )
+    people, year = read_population(
+        population, start if start is not None else periods[0] if periods else None
+    )
+    if start is None and year is None and not periods:
+        raise InputError(f"{source}: nothing says when the population was counted. Give --start YEAR.")
+    first = whole_number("start", start if start is not None else year or periods[0], 1000, 2999)
+    if end is None:
+        end = periods[-1] + scenario.step if scenario and periods else first + 50
+    years = list(range(first, whole_number("end", end, first + 1, min(first + MAX_SPAN, 2995)), 5))
+
+    groups, lived = people.shape[1], None
+    if life_table is not None:
+        table = read_life_table(life_table)
+        groups = min(groups, *(each.ages[-1] // 5 + 1 for each in table.schedules.values()))
+        people = np.array([in_groups(5 * np.arange(len(row)), row, groups) for row in people])
+        schedules = [[table.at(year, sex) for sex in SEXES] for year in years]
+        lived = [
+            np.array([in_groups(each.ages, years_lived(table, each), groups) for each in pair])
+            for pair in schedules
+        ]
+    migrants = [np.zeros_like(people)] * len(years)
+    if migration is not None:
+        moves = read_migration(migration)
+        schedules = [[moves.at(year, sex) for sex in SEXES] for year in years]
+        migrants = [
+            np.array([in_groups(each.ages, each.values, groups) for each in pair]) for pair in schedules
+        ]
+    return Setting(people, years, lived, migrants, sex_gap)
