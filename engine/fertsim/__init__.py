@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from fertsim.calibration.validation import validate
     from fertsim.errors import InputError
     from fertsim.experiments.running import experiment
+    from fertsim.planning.birth_rates import plan_birth_rates
+    from fertsim.planning.budget import plan_budget
     from fertsim.planning.goal import plan_goal
+    from fertsim.planning.stationary import plan_stationary
     from fertsim.projection.projecting import project
     from fertsim.reading import read
     from fertsim.report.page import plots, write_report
@@ -33,7 +36,10 @@ _HOMES = {
     "experiment": "experiments.running",
     "export_survey": "survey.export",
     "load": "scenario.loading",
+    "plan_birth_rates": "planning.birth_rates",
+    "plan_budget": "planning.budget",
     "plan_goal": "planning.goal",
+    "plan_stationary": "planning.stationary",
     "plots": "report.page",
     "project": "projection.projecting",
     "read": "reading",
@@ -52,7 +58,10 @@ __all__ = [
     "experiment",
     "export_survey",
     "load",
+    "plan_birth_rates",
+    "plan_budget",
     "plan_goal",
+    "plan_stationary",
     "plots",
     "project",
     "read",

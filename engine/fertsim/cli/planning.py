@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import fertsim
 from fertsim.cli import common
 from fertsim.cli.display import show_frame, show_tables_as_json, show_written, working
 
@@ -45,3 +46,31 @@ def goal(
     with working("Searching") as progress:
         result = plan_goal(file, threads=threads, out=out, format=format, force=force, progress=progress)
     _show(result, json, out, "packages", "levers")
+
+
+def _model(name: str, examples: str, about: str, *tables: str) -> None:
+    """The three models take the same options."""
+
+    def command(
+        file: Annotated[str, _file(examples)],
+        out: common.Out = None,
+        format: common.Format = "arrow",
+        force: common.Force = False,
+        json: common.Json = False,
+    ) -> None:
+        with working("Planning"):
+            result = getattr(fertsim, f"plan_{name.replace('-', '_')}")(
+                file, out=out, format=format, force=force
+            )
+        _show(result, json, out, *tables)
+
+    plan.command(name, help=about)(command)
+
+
+_model(
+    "birth-rates", "costa-rica, pakistan-rates", "Find optimal birth rates (Nakamura).", "summary", "rates"
+)
+_model(
+    "stationary", "netherlands", "Find the fastest way to a stationary population.", "summary", "sensitivity"
+)
+_model("budget", "programme", "Spend a programme's budget (Shachtman and McLaughlin).", "summary", "couples")

@@ -14,7 +14,7 @@ from fertsim.errors import InputError
 from fertsim.files.specs import Settings
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.scenario import Scenario, source_of
-from fertsim.scenario.varying import check_bounds
+from fertsim.scenario.varying import check_bounds, path_before
 
 
 class LeverSettings(Settings):
@@ -63,15 +63,14 @@ class Lever:
 def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal_year: int) -> list[Lever]:
     """The lever pulled down and pulled up, or the one way of a named level."""
     source, step = source_of(scenario), scenario.step
-    if split_key(key, source)[1] or (given := scenario.get(key)) is None:
+    if split_key(key, source)[1] or scenario.get(key) is None:
         raise InputError(
             f"{source}: levers: {key} must be a whole input with a value in the scenario, like "
             f"practice.stopping."
         )
     first = start - (start - scenario.periods[0]) % step
     years = list(range(first, scenario.periods[-1] + 1, step))
-    knots = given.get("by_year", {}) if isinstance(given, dict) else {}
-    earlier = {year: scenario.get(key, year) for year in (*map(int, knots), first - step) if year < first}
+    earlier = path_before(scenario, key, first)
     base = [scenario.get(key, year) for year in years]
     if settings.level:
         scenario.updated({key: settings.level})

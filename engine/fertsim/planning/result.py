@@ -1,8 +1,16 @@
 """The result of any plan."""
 
+from fertsim.errors import InputError
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
+
+
+def not_converged(source: str, detail: str) -> InputError:
+    return InputError(
+        f"{source}: the solver did not converge ({detail}), so there is no optimum to report. "
+        "Check that the inputs are in consistent units, or try more starts or fewer periods."
+    )
 
 
 class Plan(Stored):

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 import polars as pl
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from fertsim.planning.network import STATES, TRANSITIONS
 from fertsim.planning.result import Plan
 from fertsim.report.drawing import Part, colour, legend, panels
 
@@ -35,7 +37,69 @@ def _goal(plan: Plan) -> Figure:
     return figure
 
 
-_MODELS: dict[str, tuple[str, Callable[[Plan], Figure]]] = {"goal": ("Goal seeking", _goal)}
+def _birth_rates(plan: Plan) -> Figure:
+    figure, (rates, ages) = panels(2)
+    table, names = plan.rates, ("current", "optimal", "lowest")
+    lines = [
+        rates.plot(table["age"] + 2.5, table[name], "o-" if k < 2 else ":", color=colour(k))[0]
+        for k, name in enumerate(names)
+    ]
+    for k, name in enumerate(names[:2]):
+        ages.plot(table["age"] + 2.5, 100 * table[f"{name}_stable_share"], "o-", color=colour(k))
+    rates.set(xlabel="Age", ylabel="Surviving daughters a woman in five years")
+    ages.set(xlabel="Age", ylabel="Stable per cent of women under 50", ylim=(0, None))
+    legend(rates, lines, names)
+    return figure
+
+
+def _stationary(plan: Plan) -> Figure:
+    figure, (size, fertility, burden, frontier) = panels(4, height=3, columns=2)
+    path = plan.path
+    size.plot(path["year"], path["women"] / 1e6, color=colour(0))
+    lines = [
+        fertility.step(path["year"], path[name], style, where="post", color=colour(0))[0]
+        for name, style in (("tfr", "-"), ("lowest_tfr", ":"))
+    ]
+    burden.plot(path["year"], path["dependency_ratio"], color=colour(0))
+    frontier.plot(plan.frontier["years"], plan.frontier["women"] / 1e6, color=colour(0))
+    size.set(ylabel="Million women", ylim=(0, None))
+    fertility.set(ylabel="TFR", ylim=(0, None))
+    burden.set(ylabel="Dependants per woman of 20-64")
+    frontier.set(xlabel="Years allowed", ylabel="Smallest size, million women", ylim=(0, None))
+    legend(fertility, lines, ["Planned", "Floor"])
+    return figure
+
+
+def _budget(plan: Plan) -> Figure:
+    figure, (couples, money) = panels(2, height=4.2)
+    periods, shades = plan.couples["period"], colormaps["tab20"].colors  # type: ignore[attr-defined]
+    costs = plan.spending["cost"].to_numpy().reshape(len(periods), -1)
+    for axes, values, names in (
+        (couples, plan.couples.select(STATES).to_numpy(), STATES),
+        (money, costs, TRANSITIONS),
+    ):
+        bars = [
+            axes.bar(periods, each, bottom=values[:, :k].sum(1), color=shades[k])
+            for k, each in enumerate(values.T)
+        ]
+        axes.legend(
+            bars[::-1],
+            [name.replace("_", " ") for name in names[::-1]],
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+        )
+        axes.set(xlabel="Period", xticks=periods)
+    couples.set_ylabel("Couples")
+    money.set_ylabel("Spending")
+    return figure
+
+
+_MODELS: dict[str, tuple[str, Callable[[Plan], Figure]]] = {
+    "goal": ("Goal seeking", _goal),
+    "birth-rates": ("Optimal birth rates", _birth_rates),
+    "stationary": ("To a stationary population", _stationary),
+    "budget": ("Programme budget", _budget),
+}
 
 
 def section(plan: Plan) -> tuple[str, list[Part]]:

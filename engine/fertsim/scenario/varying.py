@@ -69,3 +69,14 @@ def with_numbers(scenario: Scenario, numbers: Mapping[str, Any]) -> Scenario:
             scale = max(1 - sum(shares.values()), 0) / rest
             changes |= {f"{table}.{entry}": share * scale for entry, share in others.items()}
     return scenario.updated(changes)
+
+
+def path_before(scenario: Scenario, key: str, year: int) -> dict[int, Any]:
+    """The knots that keep an input as it is in every period before `year`, whatever is set from then on."""
+    given = scenario.get(key)
+    knots = given.get("by_year", {}) if isinstance(given, dict) else {}
+    return {
+        each: scenario.get(key, each)
+        for each in (*map(int, knots), year - scenario.step)
+        if each <= year - scenario.step
+    }

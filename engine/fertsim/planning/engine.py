@@ -1,0 +1,114 @@
+"""Between the planning models and the simulation: rates to start from, and targets to calibrate to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fertsim.files.specs import Spec
+from fertsim.options import DEFAULT_SEED, cores
+from fertsim.projection.setting import model_years_lived
+from fertsim.scenario.loading import load_from
+from fertsim.scenario.scenario import Scenario, resolved, with_source
+from fertsim.scenario.varying import path_before
+from fertsim.scenario.writing import toml_value
+from fertsim.simulation import tally
+
+_WOMEN = 500_000
+_BEHAVIOUR = {
+    "practice.stopping": ([0, 1], 0.4),
+    "practice.spacing": ([0, 1], 0.3),
+    "practice.abortion_stopping": ([0, 9], 1),
+    "motivation.desired_children": ([1, 9], 1.5),
+}
+
+
+@dataclass(frozen=True)
+class Simulated:
+    scenario: Scenario
+    asfr: np.ndarray
+    lived: np.ndarray  # by women, in 21 groups
+    girls: float
+
+
+def simulated(spec: Spec[Any], year: int | None) -> Simulated:
+    """The rates of the spec's scenario. A dynamic one gives those of the period from `year`, or its first."""
+    scenario = with_source(
+        load_from(spec.settings.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source
+    )
+    year = (year or scenario.periods[0]) if scenario.periods else None
+    if (expectancy := scenario.get("health.life_expectancy", year)) is None:
+        raise spec.error(
+            "the scenario has no health.life_expectancy, which the plan needs for survival. Add it."
+        )
+    one_period = scenario.updated({"time": {"start": year, "end": year + 1}}) if year else scenario
+    asfr = tally(one_period, _WOMEN, DEFAULT_SEED, cores()).asfr()[0]
+    if not asfr.any():
+        raise spec.error(
+            "nobody is born in the scenario, so there are no rates to plan from. Check its inputs."
+        )
+    return Simulated(
+        scenario,
+        asfr,
+        model_years_lived(expectancy, 21)[0],
+        1 / (1 + scenario.get("biology.sex_ratio", year)),
+    )
+
+
+def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | None) -> dict[str, Any]:
+    """A plan's targets.csv and, if it began from a scenario, a fit that asks what behaviour gives them.
+
+    Planned rates have no sampling error, so the standard errors only say how close is close enough.
+    """
+    rows = [
+        f"asfr,{period or ''},{15 + 5 * group},{rate:.3f},{3 + 0.05 * rate:.3f}"
+        for period, rates in asfr.items()
+        for group, rate in enumerate(
+            np.maximum(1000 * rates, 1)
+        )  # less than 1 would read as a rate per woman
+    ]
+    rows += [
+        f"tfr,{period or ''},,{5 * rates.sum():.4f},0.02"
+        for period, rates in asfr.items()
+        if rates.sum() >= 0.01
+    ]
+    texts = {"targets.csv": "\n".join(["measure,period,age,value,se", *rows, ""])}
+    periods = [period for period in asfr if period is not None]
+    if source is None or (source.scenario.periods and not periods):
+        return {"texts": texts}
+    scenario = source.scenario.updated(
+        {"time": {"start": periods[0], "end": periods[-1] + 5, "step": 5}} if periods else {}
+    )
+    if scenario.get("motivation.desired_children") is None or scenario.get("motivation.desired_shares"):
+        scenario = scenario.updated({"motivation.desired_children": 4})
+    knots = sorted({periods[0], periods[len(periods) // 2], periods[-1]}) if periods else []
+    lines = [
+        "# What behaviour would give the planned rates? A prior is [today's value, how readily it moves]."
+    ]
+    lines += [
+        'scenario = "scenario.toml"',
+        'targets = "targets.csv"',
+        "women = 40_000" if periods else "",
+        "starts = 2",
+        "",
+        "[fit]",
+    ]
+    for key, (bounds, spread) in _BEHAVIOUR.items():
+        values = {f"{key}.by_year.{year}": scenario.get(key, year) for year in knots} or {
+            key: scenario.get(key)
+        }
+        lines += [
+            f'"{name}" = {toml_value({"bounds": bounds, "prior": [value, spread]})}'
+            for name, value in values.items()
+        ]
+        if knots:
+            scenario = scenario.updated(
+                {
+                    f"{key}.by_year": path_before(scenario, key, knots[0])
+                    | dict(zip(knots, values.values(), strict=True))
+                }
+            )
+    return {
+        "texts": texts | {"fit.toml": "\n".join([*lines, ""])},
+        "scenarios": {"scenario": resolved(scenario)},
+    }
