@@ -11,6 +11,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 refit: .venv/installed
 	$(BIN)/python calibration/refit.py

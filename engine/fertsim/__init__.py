@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fertsim.calibration.validation import validate
     from fertsim.errors import InputError
     from fertsim.experiments.running import experiment
+    from fertsim.mortality.estimating import estimate_mortality
     from fertsim.planning.birth_rates import plan_birth_rates
     from fertsim.planning.budget import plan_budget
     from fertsim.planning.goal import plan_goal
@@ -33,6 +34,7 @@ _HOMES = {
     "analyse_survey": "survey.analysis",
     "bench": "benchmarking",
     "calibrate": "calibration.fitting",
+    "estimate_mortality": "mortality.estimating",
     "experiment": "experiments.running",
     "export_survey": "survey.export",
     "load": "scenario.loading",
@@ -55,6 +57,7 @@ __all__ = [
     "analyse_survey",
     "bench",
     "calibrate",
+    "estimate_mortality",
     "experiment",
     "export_survey",
     "load",

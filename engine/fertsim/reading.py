@@ -10,6 +10,7 @@ from fertsim.options import PathLike
 
 _KINDS = {
     "run": ("results.result", "Result"),
+    "mortality": ("mortality.estimating", "Mortality"),
     "projection": ("projection.projecting", "Projection"),
     "plan": ("planning.result", "Plan"),
     "experiment": ("experiments.result", "Experiment"),

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from fertsim import __version__
-from fertsim.cli import experimenting, fitting, planning, projecting, simulating, surveying
+from fertsim.cli import experimenting, fitting, mortality, planning, projecting, simulating, surveying
 from fertsim.errors import InputError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for command in (
     surveying.export,
     experimenting.experiment,
     projecting.project,
+    mortality.mortality,
     simulating.bench,
 ):
     app.command()(command)

@@ -49,6 +49,8 @@ def show_frame(frame: Any, digits: int = 3, most: int = 80) -> None:
     def cells(column: Any) -> list[str]:
         if not column.dtype.is_float():
             return ["-" if value is None else str(value) for value in column.head(most)]
+        if column.name == "date":
+            return ["-" if value is None else f"{value:.1f}" for value in column.head(most)]
         largest = column.abs().max()
         shown = 0 if largest >= 10_000 else min(digits, 1) if largest >= 100 else digits
         return [number(value, shown) for value in column.head(most)]

@@ -89,6 +89,8 @@ def _svg(figure: Figure, title: str) -> str:
 
 
 def _cells(column: pl.Series) -> list[str]:
+    if column.name in ("date", "census") and column.dtype.is_float():
+        return ["" if value is None else f"{value:.1f}" for value in column]
     if column.dtype.is_float():
         largest: Any = column.abs().max() or 0
         digits = (

@@ -14,7 +14,7 @@ from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.writing import toml_value
-from fertsim.survey.calendars import calendar_offset
+from fertsim.survey.calendars import calendar_offset, survey_year
 from fertsim.survey.inputs import estimate_inputs
 from fertsim.survey.rates import Window
 from fertsim.survey.sample import Sample, read_sample
@@ -109,6 +109,7 @@ def analyse_survey(
     if years is not None and (months, before) != (36, 0):
         raise InputError("Give the window either by --years or by --months and --before, not both.")
     with Survey._opening(out, format, force) as output:
+        sample = sample or ("all-women" if mortality_only else None)  # mortality needs no all-women factor
         women = read_sample(
             file, births=births, mapping=mapping, by=by, sample=sample, births_only=mortality_only
         )
@@ -117,7 +118,7 @@ def analyse_survey(
                 f"{women.source}: no ages at death (b7), so there is no child mortality. Add them."
             )
         offset = calendar_offset(women.women["interview"], women.country, calendar, women.notes)
-        year = 1900 + (float(np.median(women.women["interview"])) + offset - 0.5) / 12
+        year = survey_year(women.women["interview"], offset)
         name = Path(women.source.split(" (")[0]).name.split(".")[0]
         record: dict[str, Any] = {
             "name": name,

@@ -26,3 +26,8 @@ def calendar_offset(interview: np.ndarray, country: str, calendar: str | None, n
             f"If that is wrong, give --calendar."
         )
     return offset
+
+
+def survey_year(interview: np.ndarray, offset: int) -> float:
+    """The middle of the fieldwork."""
+    return 1900 + (float(np.median(interview)) + offset - 0.5) / 12

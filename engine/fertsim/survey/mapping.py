@@ -11,7 +11,7 @@ from fertsim.files.columns import Table, column_name
 from fertsim.files.specs import Settings, SpecLike, read_spec
 from fertsim.survey.variables import CHILD, HIGHEST, RECODED, WOMAN, label_codes
 
-_DATES = ("interview", "born", "child_born", "child_died")
+_DATES = ("interview", "born", "first_marriage", "child_born", "child_died")
 _DATE_CODES = (9997, 9998, 9999)
 
 

@@ -141,20 +141,23 @@ def _five_rates(chances: np.ndarray) -> np.ndarray:
     return np.stack([dying(0, 1), dying(0, 4) - dying(0, 1), dying(0, 4), dying(4, 8), dying(0, 8)], axis=-1)
 
 
-def mortality(group: Group) -> dict[str, np.ndarray]:
-    """Synthetic-cohort rates for the 60 months before the interview, in the order of MORTALITY."""
+def mortality(group: Group, before: int = 0) -> dict[str, np.ndarray]:
+    """Synthetic-cohort rates in the order of MORTALITY, for 60 months that end `before` the interview."""
     births = group.sample.births
     births = births.where(group.members[births.mother] & ~(births.dead & np.isnan(births.death_age)))
-    ago = group.sample.women["interview"][births.mother] - births.date
+    ago = group.sample.women["interview"][births.mother] - before - births.date
     deaths, exposure, children = [], [], []
     for low, high in zip(_SEGMENTS, _SEGMENTS[1:], strict=False):
-        # The earliest and the latest cohorts are half exposed. All of the latest's deaths are in the period.
+        # The earliest and the latest cohorts are half exposed, but the interview has seen no later deaths.
         entered = ~(births.death_age < low) & (ago > low) & (ago <= MORTALITY_MONTHS + high)
         earliest, latest = ago > MORTALITY_MONTHS + low, ago <= high
         mothers = births.mother[entered]
         exposure.append(group.by_cluster(mothers, np.where(earliest | latest, 0.5, 1)[entered]))
         deaths.append(
-            group.by_cluster(mothers, (np.where(earliest, 0.5, 1) * (births.death_age < high))[entered])
+            group.by_cluster(
+                mothers,
+                (np.where(earliest | (latest & (before > 0)), 0.5, 1) * (births.death_age < high))[entered],
+            )
         )
         children.append(len(mothers))
     rates, errors = jackknife(_five_rates, np.column_stack(deaths), np.column_stack(exposure))

@@ -249,6 +249,6 @@ def read_sample(
         notes.append("There are no clusters, so standard errors are those of a simple random sample.")
     country = table.texts(found[0])[0] if (found := columns.find(table, "country")) else ""
     result = Sample(table.source, women, children, cluster, clustered, country, long, notes=notes)
-    _set_factors(table, columns, result, by, "all-women" if births_only and not sample else sample)
+    _set_factors(table, columns, result, by, sample)
     result.groups = _groups(table, by) if by else {}
     return result

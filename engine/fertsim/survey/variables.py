@@ -15,6 +15,7 @@ WOMAN = {
     "all_women_factor": ("awfactt",),
     "children_ever_born": ("v201",),
     "marital_status": ("v502", "v501"),
+    "first_marriage": ("v509",),
     "pregnant": ("v213",),
     "method": ("v312",),
     "wants_more": ("v605", "v602"),

@@ -1,0 +1,49 @@
+"""The manual's commands and snippets run, and its lists are complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import fertsim
+from fertsim.scenario.inputs import INPUTS
+
+TOP = Path(__file__).parents[1]
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in (TOP / "README.md", *sorted(TOP.glob("docs/*.md")))
+}
+
+
+def blocks(text):
+    return re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text, re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p, text in PAGES.items() if re.search("```(sh|python)", text)], ids=lambda p: p.name
+)
+def test_the_examples_run(cli, page):
+    for language, name, code in blocks(PAGES[page]):
+        if name:
+            Path(name).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, {})
+        elif language == "sh":
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                status, _, error = cli(*arguments)
+                assert (program, status) == ("fertsim", 0), error
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
+            path = (page.parent / target).resolve()
+            assert path.exists(), f"{page.name}: {target}"
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower()
+
+
+def test_every_public_name_and_input_is_documented():
+    for name in fertsim.__all__:
+        assert f"`{name}`" in PAGES[TOP / "docs/python.md"] and getattr(fertsim, name).__doc__
+    for key in INPUTS:
+        assert f"`{'.'.join(key.split('.')[:2])}`" in PAGES[TOP / "docs/scenarios.md"]

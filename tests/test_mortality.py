@@ -1,0 +1,189 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+import fertsim
+from fertsim import estimate_mortality
+from fertsim.mortality.levels import family_tables, level_where
+from fertsim.schedules.life_tables import FAMILIES, survivors
+from support import near
+
+TABULATION = "age,women,born,surviving\n15-19,2695,557,517\n20-24,2095,2633,2503\n25-29,1828,4757,4445\n"
+STEADY = fertsim.load("pakistan").updated({"marriage.mean_age": 19, "health.life_expectancy": 55})
+
+
+def test_panama_1976(cli, data, figures):
+    found = json.loads(cli("mortality", data / "figures" / "trussell_panama_1976.csv", "--json")[1])[
+        "estimates"
+    ]
+    published = figures("trussell_panama_1976")
+    assert [row["qx"] for row in found] == pytest.approx(published["qx"].to_list(), abs=0.0002)
+    assert [row["years_before"] for row in found] == pytest.approx(
+        published["years_before_survey"].to_list(), abs=0.01
+    )
+
+
+def test_the_annexs_dates_by_hand(tmp_path):
+    (tmp_path / "t.csv").write_text(TABULATION)
+    r, s = (557 / 2695) / (2633 / 2095), (2633 / 2095) / (4757 / 1828)
+    found = [
+        estimate_mortality(tmp_path / "t.csv", mean_age=age).estimates["annex_years_before"][0]
+        for age in (None, 20)
+    ]
+    assert found == pytest.approx(
+        [1.1026 + 5.5934 * r - 2.0133 * s, -0.5579 + 5.1881 * r - 0.499 * s + 0.0526 * 20]
+    )
+
+
+def test_annex_iii_interpolates_its_levels():
+    cases = [
+        (218.64, [226.54, 216.40], [11, 13]),
+        (613.05, [620.29, 592.29], [13, 15]),
+        (813.42, [840.98, 793.20], [11, 13]),
+    ]
+    assert [round(level_where(births, np.array(trials), levels), 2) for births, trials, levels in cases] == [
+        12.56,
+        13.52,
+        12.15,
+    ]
+
+
+def test_levels_are_coale_and_demenys(figures):
+    for row in figures("cd_published_child_q").filter(pl.col("level").is_between(3, 20)).to_dicts():
+        assert family_tables(row["family"].lower(), row["sex"]).dying(row["level"], 3) == pytest.approx(
+            row["q3"], abs=0.004
+        )
+
+
+def expected_tabulation(family, level, by="age"):
+    """Without sampling error: a simulation's births, month by month, under one model life table."""
+    lives = fertsim.simulate(STEADY, women=30_000, histories=True)
+    births = lives.pregnancies.filter(outcome="live_birth").join(lives.women, on="woman")
+    months = (births["end_month"] - (births["marriage_month"] if by == "duration" else 0)).to_numpy()
+    rates, rows = np.bincount(months, minlength=420), []
+    alive = survivors((np.arange(420) + 0.5) / 12, 17.5 + 2.5 * level, "female", family)
+    for group in range(7):
+        born = np.zeros(420)
+        for now in range(60 * group, 60 * group + 60):
+            born[: now + 1] += rates[now::-1]
+        ages = {f"aged_{age}": each for age, each in enumerate((born * alive).reshape(35, 12).sum(1))}
+        rows.append(
+            {
+                by: 5 * group + 15 * (by == "age"),
+                "sex": "female",
+                "women": 60 * 30_000,
+                "born": born.sum(),
+                "surviving": born @ alive,
+                **ages,
+            }
+        )
+    return pl.DataFrame(rows)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_regression_agrees_with_the_exact_solution(family):
+    found = estimate_mortality(expected_tabulation(family, 11), family=family).estimates.filter(
+        pl.col("group") >= 20
+    )
+    exact = found.filter(method="surviving_children")
+    assert exact["level"].to_list() == pytest.approx([11] * 6, abs=0.2)
+    assert (exact["mean_years_since_birth"] < exact["years_before"]).all() and found["method"].n_unique() == 6
+    for row in found.join(exact, on="group").to_dicts():
+        # Either misprint would be off by 13% or more. The equations for under-15s have an R² of only 0.89.
+        allowed = 0.06 if row["method"] == "regression_under_15" else 0.03
+        assert row["qx"] == pytest.approx(
+            family_tables(family, "female").dying(row["level_right"], row["x"]), rel=allowed
+        ), row
+        if row["method"] == "regression":
+            assert row["years_before"] == pytest.approx(row["years_before_right"], abs=0.6)
+
+
+@pytest.mark.parametrize(
+    "by,apart,groups", [("age", 5, 4), ("age", 10, 3), ("duration", 5, 3), ("duration", 10, 2)]
+)
+def test_two_censuses_agree_with_one_when_nothing_changes(by, apart, groups):
+    census = expected_tabulation("west", 11, by).drop("^aged.*$")
+    found = estimate_mortality(
+        pl.concat(census.with_columns(year=year) for year in (1980 - apart, 1980))
+    ).estimates
+    pairs = found.filter(method="brass_cohort").join(found.filter(method="brass", census=1980), on="group")
+    assert len(pairs) == groups
+    for row in pairs.to_dicts():
+        assert [row["qx"], row["qx_right"]] == pytest.approx(
+            [family_tables("west", "female").dying(11, row["x"])] * 2, rel=0.04
+        )
+        assert [row["years_before"], row["annex_years_before_right"]] == pytest.approx(
+            [row["years_before_right"]] * 2, abs=0.6
+        )
+
+
+@pytest.mark.parametrize("by", ["age", "duration"])
+def test_a_known_mortality_is_recovered_from_simulated_histories(by):
+    found = estimate_mortality(fertsim.export_survey(STEADY, women=100_000), by=by, scenario="pakistan")
+    truth = 1 - survivors(5, 55)
+    for row in found.estimates.filter(
+        pl.col("group") >= (25 if by == "age" else 5), method="surviving_children"
+    ).to_dicts():
+        near(row["q5"], truth, (truth * (1 - truth) / row["births"]) ** 0.5)
+    near(found.direct["q5"][1], truth, found.direct["se"][1])
+    assert found.scenario.get("health.life_expectancy", 2010) == pytest.approx(
+        55, abs=1
+    )  # 4 errors of 0.0017 in q(5)
+
+
+def errors_under_falling_fertility(women=400_000):
+    later = {"marriage.mean_age.by_year": {1975: 16.6, 1995: 24}, "health.life_expectancy": 55}
+    survey = fertsim.export_survey(fertsim.load("pakistan-variant-4").updated(later), women=women, year=1995)
+    found = estimate_mortality(survey).estimates.filter(pl.col("group").is_between(20, 35))
+    found = found.with_columns(error=pl.col("q5") / (1 - survivors(5, 55)) - 1)
+    return {
+        method: found.filter(method=method)["error"].to_numpy() for method in ("brass", "surviving_children")
+    }
+
+
+def test_falling_fertility_misleads_brass_but_not_the_survivors_ages():
+    errors = errors_under_falling_fertility()
+    # About 50,000 births or more in each group, so the relative error of sampling is at most 1.1%.
+    assert np.abs(errors["surviving_children"]).max() < 0.044 < errors["brass"].max()
+
+
+def test_zzbr62_beside_its_direct_estimate(cli, data):
+    found = estimate_mortality(data / "surveys" / "ZZBR62.csv", out="m")
+    assert round(found.direct["q5"][0], 6) == 0.150096 and "Brass" in found.warnings[-1]
+    indirect = found.estimates.filter(method="surviving_children", group=30).row(0, named=True)
+    direct = found.direct.sort("date")
+    near(indirect["q5"], np.interp(indirect["date"], direct["date"], direct["q5"]), direct["se"][1] * 2**0.5)
+    assert cli("report", "m")[0] == 0
+
+
+def test_a_path_is_written_into_a_scenario_that_runs(cli):
+    Path("t.csv").write_text(TABULATION)
+    assert (
+        "life_expectancy.by_year"
+        in cli("mortality", "t.csv", "--date", 1976.7, "--scenario", "pakistan", "--out", "m")[1]
+    )
+    assert list(fertsim.load("m/scenario.toml").get("health.life_expectancy")["by_year"]) == ["1972", "1974"]
+    assert cli("run", "m/scenario.toml", "--women", 100)[0] == cli("report", "m")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "text,words",
+    [
+        (
+            TABULATION.replace("2633,2503", "2503,2633"),
+            "line 3, column surviving: '2633' is more than the children ever born",
+        ),
+        ("age,women,born,dead\n15,10,5,0\n20,10,9,0\n25,10,20,0", "no child has died"),
+        (TABULATION.replace("20-24", "30-34"), "no method applies"),
+        (TABULATION.replace("20-24", "15-19"), "given twice"),
+        (TABULATION.replace("born", "kids"), "no column 'born'"),
+        ("age,born,dead,aged_0,aged_2\n20,10,1,5,4", "aged_0"),
+    ],
+)
+def test_refusals(cli, text, words):
+    Path("t.csv").write_text(text)
+    code, _, error = cli("mortality", "t.csv")
+    assert code == 2 and "t.csv" in error and words in error
