@@ -5,13 +5,13 @@ demo: .venv/installed
 	$(BIN)/fertsim run hutterite --women 1e6
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 refit: .venv/installed
 	$(BIN)/python calibration/refit.py

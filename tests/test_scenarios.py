@@ -114,7 +114,10 @@ def test_scenarios_are_immutable_and_survive_pickling():
 
 def test_a_table_is_replaced_whole_and_a_dotted_key_edits_one_entry():
     assert busy({"practice": {"methods": {"pill": 1}}}).get("practice.methods") == {"pill": 1}
-    edited = busy({"practice.methods.iud": 0.1, "practice.methods.pill": 0.5, "health.sterility.15": 0})
+    mixed = busy({"practice.methods": {"iud": 0.3, "pill": 0.3, "condom": 0.4}})
+    edited = mixed.updated(
+        {"practice.methods.iud": 0.1, "practice.methods.pill": 0.5, "health.sterility.15": 0}
+    )
     assert edited.get("practice.methods") == {"iud": 0.1, "pill": 0.5, "condom": 0.4}
     assert (edited.get("health.sterility.15"), edited.get("health.sterility.30")) == (0, 0.15)
 

@@ -32,10 +32,6 @@ class Calibration(Stored):
         """The fitted scenario of the first, or only, population."""
         return next(iter(self.scenarios.values()))
 
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.record["warnings"])
-
     def _texts(self) -> dict[str, str]:
         texts = {}
         for name, scenario in self.scenarios.items():

@@ -19,10 +19,6 @@ class Experiment(Stored):
     _kind = "experiment"
     _names = ("results", "effects", "sensitivity", "draws")
 
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.record["warnings"])
-
 
 def _column(values: list[Any]) -> pl.Series:
     if all(value is None or isinstance(value, Real) for value in values):

@@ -40,17 +40,6 @@ class Mortality(Stored):
     _kind = "mortality"
     _names = ("estimates", "path", "direct")
 
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that was given, with `path` as its life expectancy."""
-        if "scenario" not in self.record:
-            raise AttributeError("scenario")
-        return load(self.record["scenario"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.record["warnings"])
-
     def _texts(self) -> dict[str, str]:
         return {"scenario.toml": self.scenario.to_toml()} if "scenario" in self.record else {}
 

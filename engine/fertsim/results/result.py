@@ -1,8 +1,6 @@
 """The result of one simulation."""
 
 from fertsim.results.stored import Stored
-from fertsim.scenario.loading import load
-from fertsim.scenario.scenario import Scenario
 
 HISTORIES = ("women", "pregnancies")
 
@@ -15,10 +13,6 @@ class Result(Stored):
 
     _kind = "run"
     _names = ("summary", "asfr", "cohorts", "parity", "intervals", "outcomes", "indices")
-
-    @property
-    def scenario(self) -> Scenario:
-        return load(self.record["scenario"])
 
     def _missing(self, name: str) -> str:
         return (

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from fertsim.files.folder import Output, writing
 from fertsim.files.frames import read_frame
 from fertsim.options import PathLike
+from fertsim.scenario.loading import load
+from fertsim.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     import polars as pl
@@ -31,6 +33,17 @@ class Stored:
     def tables(self) -> tuple[str, ...]:
         """The names of the tables that this result has."""
         return tuple(self._tables)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The one that was run, or that was estimated."""
+        if "scenario" not in self.record:
+            raise AttributeError("scenario")
+        return load(self.record["scenario"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.record.get("warnings", []))
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name.startswith("_") or name not in self._tables:

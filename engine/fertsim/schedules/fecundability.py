@@ -25,7 +25,7 @@ def most_heterogeneity(peak: float) -> float:
 @lru_cache(maxsize=256)
 def personal_peaks(peak: float, heterogeneity: float) -> np.ndarray:
     """Peak fecundability in each of 1,024 equal classes of women: the class means of a Beta distribution."""
-    if heterogeneity < 1e-4 or peak == 0:
+    if heterogeneity < 1e-4 or peak < 1e-9:
         return np.full(QUANTILES, peak)
     concentration = (1 - peak) / (peak * heterogeneity**2) - 1
     a, b = peak * concentration, (1 - peak) * concentration

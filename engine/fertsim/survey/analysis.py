@@ -12,7 +12,6 @@ from fertsim.files.specs import SpecLike
 from fertsim.options import PathLike, whole_number
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
-from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.writing import toml_value
 from fertsim.survey.calendars import calendar_offset, survey_year
 from fertsim.survey.inputs import estimate_inputs
@@ -37,17 +36,6 @@ class Survey(Stored):
         "targets.csv",
         "fit.toml",
     )
-
-    @property
-    def scenario(self) -> Scenario:
-        """The inputs estimated from the file, before any calibration."""
-        if "scenario" not in self.record:
-            raise AttributeError("scenario")
-        return load(self.record["scenario"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.record["warnings"])
 
     def _texts(self) -> dict[str, str]:
         return self.record.get("starter_files", {})
