@@ -2,6 +2,7 @@
 
 import json
 import math
+import signal
 import statistics
 import subprocess
 import sys
@@ -130,8 +131,23 @@ def commands() -> None:
         for arguments in ("--help", "run hutterite --women 1e6"):
             print(f"{arguments}: {statistics.median(command(*arguments.split())[0] for _ in range(7)):.2f} s")
         histories = f"run pakistan --women 1e7 --histories --out {folder}/h"
-        for arguments in (histories, "calibrate hutterite", "calibrate japan", "validate"):
+        for arguments in (
+            histories,
+            "calibrate hutterite",
+            "calibrate japan",
+            "validate",
+            "plan goal table-12",
+        ):
             print("{}: {:.1f} s, {:.0f} MB".format(arguments, *command(*arguments.split())))
+
+
+def interrupts() -> None:
+    for arguments in ("run pakistan --women 1e10", "calibrate japan", "plan goal table-12"):
+        process = subprocess.Popen([sys.executable, "-m", "fertsim", *arguments.split()])
+        time.sleep(4)
+        process.send_signal(signal.SIGINT)
+        start = time.perf_counter()
+        print(f"{arguments}: exit {process.wait()}, {time.perf_counter() - start:.2f} s after Ctrl-C")
 
 
 def growth() -> None:
@@ -223,6 +239,7 @@ if __name__ == "__main__":
         "modes",
         "processors",
         "commands",
+        "interrupts",
         "experiments",
         "surveys",
     ]:

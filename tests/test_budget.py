@@ -120,9 +120,7 @@ def test_a_budget_leads_to_a_tfr_and_a_population(cli):
     assert rates == pytest.approx([0.21, *plan.couples["practice_rate"]], abs=1e-5)
     assert plan.summary["adjusted_flow"][0] > plan.summary["adjusted_flow"][2]
     ends = [
-        json.loads(cli("project", f"p/{name}.toml", "--start", 1970, "--women", 1e4, "--json")[1])["summary"][
-            -1
-        ]
+        json.loads(cli("project", f"p/{name}.toml", "--women", 1e4, "--json")[1])["summary"][-1]
         for name in ("programme", "no-programme")
     ]
     assert all(ends[0][name] < ends[1][name] for name in ("tfr", "population_end"))

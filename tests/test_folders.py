@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -80,6 +81,20 @@ def test_a_format_1_folder_opens_replays_and_draws(cli):
     assert cli("run", STORED / "run-v1" / "run.json", "--out", "again")[0] == 0
     same_tables(stored, fertsim.read("again"))
     assert "asfr" in fertsim.plots(stored)
+
+
+@pytest.mark.parametrize("kind", ["calibration", "experiment", "mortality", "plan", "projection", "survey"])
+def test_format_1_folders_of_every_kind_open_and_draw(kind):
+    stored = fertsim.read(STORED / f"{kind}-v1")
+    assert stored.record["kind"] == kind and all(len(getattr(stored, name)) for name in stored.tables)
+    assert fertsim.plots(stored)
+
+
+def test_a_stored_experiment_is_still_recognised(tmp_path):
+    shutil.copytree(STORED / "experiment-v1", tmp_path / "e")
+    stored = fertsim.read(tmp_path / "e")
+    spec = {"scenario": stored.scenario, "women": 1000, "grid": {"practice.stopping": [0.3, 0.6]}}
+    same_tables(stored, fertsim.experiment(spec, out=tmp_path / "e", format="csv"))
 
 
 def test_only_force_replaces_and_only_our_own_files(tmp_path, old, new):

@@ -1,6 +1,7 @@
 """The options that every kind of run shares, and their limits."""
 
 import os
+import re
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -24,13 +25,17 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
         groups = value.split(",")
         text = "".join(groups) if all(len(group) == 3 for group in groups[1:]) else value
         try:
-            number = int(text) if text.isdigit() else float(text)
+            # 100.000 is a hundred in some countries and a hundred thousand in others.
+            number = (
+                int(text) if text.isdigit() else None if re.fullmatch(r"\d+\.\d{3}", text) else float(text)
+            )
         except ValueError:
             number = None
     numeric: Any = isinstance(number, Real) and not isinstance(number, bool)
     if numeric and low <= number <= high and number == int(number):
         return int(number)
-    raise InputError(f"{name}: {value!r} will not do. Give a whole number from {low:,} to {high:,}.")
+    limits = f"{low:,} to {high:,}" if high > 9999 else f"{low} to {high}"
+    raise InputError(f"{name}: {value!r} will not do. Give a whole number from {limits}.")
 
 
 def checked_women(women: Any) -> int:

@@ -30,6 +30,7 @@ from fertsim.parallel import in_order, workers
 from fertsim.results.rates import Rates
 from fertsim.results.result import HISTORIES, Result
 from fertsim.results.tables import TABLES, frame
+from fertsim.scenario.advice import advice
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.scenario import Scenario, methods_of, resolved
 from fertsim.schedules.build import build, cohort_years
@@ -137,6 +138,7 @@ def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -
         "women": rates.women,
         "ages": ages,
         "histories": histories,
+        "warnings": advice(rates.scenario),
         "scenario": resolved(rates.scenario),
     }
     return Result(record, {name: partial(_table, name, rates, ages) for name in TABLES})
@@ -225,4 +227,4 @@ def stored_options(path: Path) -> dict[str, Any]:
             f"{path}: its format or random streams are not this version's, so it cannot be repeated exactly. "
             f"Use fertsim {record.get('package_version')}."
         )
-    return {key: record[key] for key in ("women", "seed", "ages", "histories") if key in record}
+    return {key: record[key] for key in ("women", "seed", "ages", "histories", "format") if key in record}

@@ -122,7 +122,7 @@ def calibrate(
         last = descend(final, descend(middle, best.x, 2).x, 4)
         values = space.values(last.x)
         covariances = covariance(final, space, values)
-        notes = warnings([each.label for each in parameters], space, values, covariances)
+        notes = warnings(parameters, space, values, covariances)
         if last.status == 0:
             notes.insert(
                 0,

@@ -1,5 +1,6 @@
 """A calibration's file: its populations, their targets and the free numbers."""
 
+import os
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -7,6 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from fertsim.calibration.targets import Target, read_targets
 from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
+from fertsim.files.tables import is_frame
 from fertsim.options import DEFAULT_SEED
 from fertsim.scenario.loading import load_from
 from fertsim.scenario.scenario import Scenario, with_source
@@ -93,13 +95,9 @@ def read_calibration(source: SpecLike) -> tuple[Spec[CalibrationSettings], list[
         scenario = with_source(
             load_from(each.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source
         )
-        if (
-            not hasattr(each.targets, "to_arrow")
-            and not isinstance(each.targets, str)
-            and not hasattr(each.targets, "__fspath__")
-        ):
+        if not is_frame(each.targets) and not isinstance(each.targets, str | os.PathLike):
             raise spec.error('targets must name a file, like targets = "targets.csv".')
-        targets = each.targets if hasattr(each.targets, "to_arrow") else spec.folder / each.targets
+        targets = each.targets if is_frame(each.targets) else spec.folder / each.targets
         populations.append(Population(each.name, scenario, read_targets(targets, scenario)))
         parameters += [Parameter(key, free, each.name) for key, free in each.fit.items()]
         keys = [key for p in parameters if p.owner in (None, each.name) for key in (p.key, *p.free.also)]

@@ -6,6 +6,8 @@ import numpy as np
 
 from fertsim.calibration.objective import Objective
 from fertsim.calibration.space import Space
+from fertsim.calibration.spec import Parameter
+from fertsim.scenario.varying import number_kind
 
 
 def covariance(objective: Objective, space: Space, values: np.ndarray) -> np.ndarray:
@@ -26,7 +28,10 @@ def covariance(objective: Objective, space: Space, values: np.ndarray) -> np.nda
     return scaled * np.outer(width, width) * max(1 + noise, misfit)
 
 
-def warnings(labels: list[str], space: Space, values: np.ndarray, covariances: np.ndarray) -> list[str]:
+def warnings(
+    parameters: list[Parameter], space: Space, values: np.ndarray, covariances: np.ndarray
+) -> list[str]:
+    labels = [each.label for each in parameters]
     errors = np.sqrt(np.diag(covariances))
     correlations = covariances / np.outer(errors, errors)
     weak = errors > 0.25 * (space.high - space.low)
@@ -37,17 +42,23 @@ def warnings(labels: list[str], space: Space, values: np.ndarray, covariances: n
             found.append(
                 f"The targets cannot tell {labels[a]} from {labels[b]} (correlation "
                 f"{correlations[a, b]:.2f}). "
-                "Fix one, give it a prior, or add targets."
+                "Fix one, give it a narrow prior, or add targets."
             )
     for number, on_bound in enumerate(space.on_bound(values)):
-        if weak[number] and number not in paired:
+        if weak[number] and number not in paired and not parameters[number].free.prior:
             found.append(
                 f"The targets say little about {labels[number]}: its interval covers most of its range."
             )
         if on_bound:
+            kind, (low, high) = number_kind(parameters[number].key, ""), parameters[number].free.bounds
+            limit = low == kind.low if values[number] - low < high - values[number] else high == kind.high
+            cure = (
+                "The input can go no further."
+                if limit
+                else "Widen the bound if values past it are plausible."
+            )
             found.append(
-                f"{labels[number]} sits on a bound, at {values[number]:.4g}, so its interval is only a "
-                f"guide. "
-                "Widen the bound if values past it are plausible."
+                f"{labels[number]} sits on a bound (estimate {values[number]:.3g}), so its interval is only "
+                f"a guide. {cure}"
             )
     return found

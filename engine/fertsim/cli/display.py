@@ -52,7 +52,8 @@ def show_frame(frame: Any, digits: int = 3, most: int = 80) -> None:
         if column.name == "date":
             return ["-" if value is None else f"{value:.1f}" for value in column.head(most)]
         largest = column.abs().max()
-        shown = 0 if largest >= 10_000 else min(digits, 1) if largest >= 100 else digits
+        whole = largest >= 10_000 or (column == column.round()).all()
+        shown = 0 if whole else min(digits, 1) if largest >= 50 else digits
         return [number(value, shown) for value in column.head(most)]
 
     left = next((place for place, column in enumerate(columns) if column.dtype.is_float()), len(columns))

@@ -29,7 +29,7 @@ def experiment(
     if json:
         show_tables_as_json(result, "warnings")
         return
-    print(f"{result.record['name']}: {result.record['runs']:,} runs")
+    print(f"{result.record['name']}: {result.record['runs']:,} run{'s' * (result.record['runs'] != 1)}")
     if "sensitivity" in result.tables:
         show_frame(result.sensitivity)
     else:

@@ -34,6 +34,8 @@ def _show(result: Any, json: bool, out: Path | None, *tables: str) -> None:
 @plan.command()
 def goal(
     file: Annotated[str, _file("table-12")],
+    women: common.Women = None,
+    seed: common.Seed = None,
     threads: common.Threads = None,
     out: common.Out = None,
     format: common.Format = "arrow",
@@ -44,7 +46,16 @@ def goal(
     from fertsim.planning.goal import plan_goal
 
     with working("Searching") as progress:
-        result = plan_goal(file, threads=threads, out=out, format=format, force=force, progress=progress)
+        result = plan_goal(
+            file,
+            women=women,
+            seed=seed,
+            threads=threads,
+            out=out,
+            format=format,
+            force=force,
+            progress=progress,
+        )
     _show(result, json, out, "packages", "levers")
 
 

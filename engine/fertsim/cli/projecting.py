@@ -6,7 +6,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fertsim.cli import common
-from fertsim.cli.display import number, show_frame, show_table, show_tables_as_json, show_written, working
+from fertsim.cli.display import (
+    number,
+    show_frame,
+    show_table,
+    show_tables_as_json,
+    show_warnings,
+    show_written,
+    working,
+)
 
 
 def project(
@@ -56,7 +64,7 @@ def project(
             loaded, out=out, format=format, force=force, progress=progress, **tables, **options
         )
     if json:
-        show_tables_as_json(result)
+        show_tables_as_json(result, "warnings")
         return
     print(f"{result.record['name']}. Rates are for the five years from each date.")
     rows = [
@@ -85,4 +93,5 @@ def project(
     if "stable" in result.tables:
         print("\nThe stable population of the last period's rates")
         show_frame(result.stable.tail(1).drop("period"), 4)
+    show_warnings(result.warnings)
     show_written(out)

@@ -7,7 +7,15 @@ from typer import Argument, Option
 
 from fertsim.bundled import bundled
 from fertsim.cli import common
-from fertsim.cli.display import number, period_label, show_json, show_table, show_written, working
+from fertsim.cli.display import (
+    number,
+    period_label,
+    show_json,
+    show_table,
+    show_warnings,
+    show_written,
+    working,
+)
 from fertsim.errors import InputError, suggestion
 
 
@@ -23,7 +31,7 @@ def run(
     ] = None,
     histories: Annotated[bool, Option("--histories", help="Also write every woman and pregnancy.")] = False,
     out: common.Out = None,
-    format: common.Format = "arrow",
+    format: Annotated[str | None, Option(metavar="NAME", help="Tables as arrow, parquet or csv.")] = None,
     force: common.Force = False,
     json: common.Json = False,
 ) -> None:
@@ -34,7 +42,9 @@ def run(
     from fertsim.scenario.loading import locate
     from fertsim.simulation import simulate, stored_options
 
-    options = stored_options(locate(scenario, Path())) | common.given(women=women, seed=seed, ages=ages)
+    options = stored_options(locate(scenario, Path())) | common.given(
+        women=women, seed=seed, ages=ages, format=format
+    )
     options["histories"] = out is not None and (histories or options.get("histories", False))
     with working("Simulating") as progress:
         result = simulate(
@@ -42,7 +52,6 @@ def run(
             threads=threads,
             scheduler=scheduler,
             out=out,
-            format=format,
             force=force,
             progress=progress,
             **options,
@@ -55,12 +64,14 @@ def run(
                 **about,
                 "summary": result.summary.to_dicts(),
                 "asfr": result.asfr.to_dicts(),
+                "warnings": result.warnings,
             }
         )
         return
     each = " a cohort" if loaded.periods else ""
     print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}")
     (_show_periods if loaded.periods else _show_static)(result)
+    show_warnings(result.warnings)
     show_written(out)
 
 

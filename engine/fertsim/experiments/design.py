@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fertsim.errors import InputError
-from fertsim.experiments.sampling import calibration_draws, fitted, sample_size, sampled
+from fertsim.experiments.sampling import calibration_draws, fitted, sample_size, sampled, still_fitted
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.specs import Spec
 from fertsim.kernel.streams import STREAM_VERSION
@@ -52,6 +52,7 @@ class Design:
             name: self._variant(name, dict(changes)) for name, changes in settings.variants.items()
         }
         self._sample, self.draws = sampled(spec), calibration_draws(spec, self.base)
+        self._drawn = {name: still_fitted(spec, scenario) for name, (scenario, _) in self.variants.items()}
         given = [
             *dict.fromkeys(key for _, changes in self.variants.values() for key in changes),
             *settings.grid,
@@ -125,7 +126,11 @@ class Design:
         start = self.base if point.variant is None else self.variants[point.variant][0]
         base, draw = self.base, self.draws[point.draw]
         if draw:
-            start, base = with_numbers(start, draw), with_numbers(base, draw)
+            drawn = draw.keys() if point.variant is None else self._drawn[point.variant] & draw.keys()
+            start, base = (
+                with_numbers(start, {key: draw[key] for key in draw if key in drawn}),
+                with_numbers(base, draw),
+            )
         return with_numbers(start, point.changes), base
 
     def _check_run(self, number: int) -> None:
@@ -136,7 +141,8 @@ class Design:
             scenario, _ = self.scenarios(point)
             if (scenario.periods, scenario.step) != (self.base.periods, self.base.step):
                 raise InputError(
-                    "its [time] is not the base scenario's, so they cannot be compared. Keep it the same."
+                    "its [time] is not the base scenario's, so they cannot be compared. "
+                    "Give the base scenario the same [time]."
                 )
             if scenario.get("biology.heterogeneity"):  # the one limit that only the schedules show
                 build(scenario)

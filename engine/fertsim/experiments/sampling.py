@@ -1,5 +1,6 @@
 """Sampled design points, and Sobol sensitivity indices."""
 
+import math
 import warnings
 from typing import Any
 
@@ -71,11 +72,31 @@ def fitted(spec: Spec[ExperimentSettings]) -> tuple[Any, str]:
     return fit, name or next(iter(fit.scenarios))
 
 
+def still_fitted(spec: Spec[ExperimentSettings], scenario: Scenario) -> set[str]:
+    """The keys that a scenario leaves at their estimates. A draw must not undo a policy on the others."""
+    if spec.settings.uncertainty is None:
+        return set()
+    fit, name = fitted(spec)
+    return {
+        key
+        for each, estimate in zip(fit.record["parameters"], fit.estimates["estimate"], strict=True)
+        for key in each["keys"]
+        if each["population"] in (None, name)
+        and isinstance(value := scenario.get(key), float)
+        and math.isclose(value, estimate)
+    }
+
+
 def calibration_draws(spec: Spec[ExperimentSettings], base: Scenario) -> list[dict[str, float]]:
     """Normal draws about the estimates, kept if they are within the bounds and make a valid scenario."""
     if spec.settings.uncertainty is None:
         return [{}]
     fit, name = fitted(spec)
+    if not (uncertain := still_fitted(spec, base)):
+        raise spec.error(
+            "uncertainty: the scenario has none of the calibration's estimates. "
+            "Use its fitted.toml, or one that extends it."
+        )
     parameters, wanted = fit.record["parameters"], spec.settings.uncertainty.draws
     low, high = np.array([each["bounds"] for each in parameters]).T
     random, factor = np.random.default_rng(spec.settings.seed), np.linalg.cholesky(fit.record["covariance"])
@@ -92,6 +113,7 @@ def calibration_draws(spec: Spec[ExperimentSettings], base: Scenario) -> list[di
                 for each, value in zip(parameters, point, strict=True)
                 if each["population"] in (None, name)
                 for key in each["keys"]
+                if key in uncertain
             }
             try:
                 with_numbers(base, draw)

@@ -2,13 +2,15 @@
 
 import re
 
+from fertsim.files.columns import tidy
+
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 OPEN = 999
 
 
 def span(text: str) -> tuple[int, int | None]:
     """The first value and the last, which is None for a lone number and OPEN for "and over"."""
-    words = re.sub(r"^ages? ?|\s*(years?|yrs?)( old)?", "", text.lower().lstrip("'"))
+    words = re.sub(r"^ages? ?|\s*(years?|yrs?)( old)?", "", tidy(text).lower().lstrip("'"))
     words = re.sub(r"^(\d)[ ,.](\d{3})(?=$|[.,]0+$)", r"\1\2", words)  # a year with a thousands mark
     if match := re.fullmatch(r"(\d+)([.,]0*)?|(\d(\.\d+)?e\+?\d+)", words):
         number = float(match[1] or match[3])
@@ -30,5 +32,9 @@ def span(text: str) -> tuple[int, int | None]:
         raise ValueError(
             f"{text!r} looks like a group that Excel turned into a date. "
             f"Format the column as text and type it again, like 5-9."
+        )
+    if re.search("not stated|unknown|not known", words):
+        raise ValueError(
+            f"{text!r} has no place among the ages. Share its people among the groups, and remove the row."
         )
     raise ValueError(f"{text[:60]!r} is not a whole number or a range. Write it like 20, 20-24 or 35+.")

@@ -134,6 +134,8 @@ class Output:
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
+    if isinstance(error, FileExistsError):
+        return InputError(f"{path}: cannot write here, because {error.filename} is a file. Name a folder.")
     return InputError(
         f"{path}: cannot write here ({error.strerror or error}). "
         f"Choose a folder that is writable and has room."

@@ -64,19 +64,23 @@ def _models(annotation: Any) -> list[type[BaseModel]]:
 def _explained(model: type[BaseModel], error: ValidationError) -> str:
     # A misspelt key is also a missing one, and the misspelling is the better message.
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(
-        "."
-    )
+    place = "".join(
+        f" (item {part + 1})" if isinstance(part, int) else f".{part}" for part in first["loc"]
+    ).lstrip(".")
+    for part in first["loc"][:-1]:
+        if isinstance(part, str) and part in model.model_fields:
+            model = next(iter(_models(model.model_fields[part].annotation)), model)
     if first["type"] == "extra_forbidden":
-        for part in first["loc"][:-1]:
-            if isinstance(part, str) and part in model.model_fields:
-                model = next(iter(_models(model.model_fields[part].annotation)), model)
         return f"unknown key {place!r}. {suggestion(first['loc'][-1], model.model_fields)}"
     if first["type"] == "missing":
         return f"{place} is missing. Add it."
     if first["type"] == "value_error":
         return f"{place}: {first['msg'].removeprefix('Value error, ').lstrip(': ').rstrip('.')}.".lstrip(": ")
-    wanted = first["msg"].replace("Input should", "It should")
+    field = next(
+        (model.model_fields[part] for part in reversed(first["loc"]) if part in model.model_fields), None
+    )  # type: ignore[index]
+    wanted = first["msg"].replace("Input should", "It should").replace(" after validation", "")
+    wanted += f". Give {field.description}" if field and field.description else ""
     return f"{place}: {str(first['input'])[:60]} will not do. {wanted}."
 
 

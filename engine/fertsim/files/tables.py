@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from fertsim.errors import InputError
+from fertsim.errors import InputError, suggestion
 from fertsim.files.columns import Column, Table, column_name
 from fertsim.files.delimited import (
     HEADER_ROWS,
@@ -43,17 +43,31 @@ _PREFERRED = (
 )
 
 
+def is_frame(source: Any) -> bool:
+    """Of Polars or pandas."""
+    return hasattr(type(source), "columns")
+
+
 def read_table(source: Any, wanted: Wanted | Sequence[str]) -> Table:
-    """The wanted columns of a file or a Polars frame, with names in lower case and without empty rows."""
+    """The wanted columns of a file or a data frame, with names in lower case and without empty rows."""
     wants = wanted if callable(wanted) else set(wanted).__contains__
-    if hasattr(source, "to_arrow"):
+    if is_frame(source):
+        import polars as pl
+
         from fertsim.files.frames import as_arrow
 
+        source = source.collect() if isinstance(source, pl.LazyFrame) else pl.DataFrame(source)
         table = _from_arrow("table", source.columns, lambda names: as_arrow(source.select(names)), wants)
     else:
-        path = Path(source).expanduser()
+        path, sheet = Path(source).expanduser(), None
+        if (named := re.fullmatch(r"(.+\.(?:xls[xmb]?|ods))#(.+)", str(path), re.I)) and not path.exists():
+            path, sheet = Path(named[1]), named[2]
         try:
-            table = _read(str(source), path, wants)
+            table = (
+                _excel(str(path), path.read_bytes(), wants, sheet)
+                if sheet
+                else _read(str(source), path, wants)
+            )
         except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, pa.ArrowException) as error:
             raise _damaged(str(source), error) from None
         except OSError as error:
@@ -210,23 +224,27 @@ def _labelled(source: str, path: Path, kind: str, wanted: Wanted) -> Table:
     raise _damaged(source, problem or Exception())
 
 
-def _excel(source: str, data: bytes, wanted: Wanted) -> Table:
+def _excel(source: str, data: bytes, wanted: Wanted, sheet: str | None = None) -> Table:
     import fastexcel
 
     def rows(name: str, limit: int | None = None) -> Any:
-        sheet = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=limit, dtypes="string")
-        return sheet.to_polars().fill_null("").iter_rows()
+        loaded = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=limit, dtypes="string")
+        return loaded.to_polars().fill_null("").iter_rows()
 
     try:
         book = fastexcel.read_excel(data)
+        names = [name for name in book.sheet_names if sheet is None or name.lower() == sheet.lower()]
+        if not names:
+            raise InputError(f"{source}: no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
         scores = {
             name: max((header_score(row, wanted) for row in rows(name, HEADER_ROWS)), default=0)
-            for name in book.sheet_names
+            for name in names
         }
         best = [name for name, score in scores.items() if score == max(scores.values())]
         if len(best) > 1 and scores[best[0]]:
             raise InputError(
-                f"{source}: the sheets {' and '.join(map(repr, best))} each hold such a table. Keep one."
+                f"{source}: the sheets {' and '.join(map(repr, best))} each hold such a table. "
+                f"Name one, like {source}#{best[0]}."
             )
         return from_rows(f"{source} (sheet {best[0]})", enumerate(rows(best[0]), 1), wanted, "row")
     except fastexcel.FastExcelError as error:

@@ -76,6 +76,15 @@ def _cure(line: str) -> str:
         return 'Replace the curly quotes with straight ones (").'
     if re.search(r"=\s*\d+,\d+\s*(#.*)?$", line):
         return "Write decimals with a point: 0.21."
+    if re.search(r"=\s*\.\d", line):
+        return "Write a zero before the point: 0.5."
+    if re.search(r"[{,]\s*\d+\.\d+\s*=", line):
+        return 'Put an age with a fraction in quotes: "0.5" = 0.9.'
+    if line == "{":
+        return (
+            "This looks like JSON. Only `fertsim run` repeats a run.json; give other commands their TOML "
+            "file."
+        )
     if "%" in line:
         return "Write shares from 0 to 1: 0.21 for 21%."
     if "\\" in line:

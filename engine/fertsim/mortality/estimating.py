@@ -48,7 +48,12 @@ def _estimates(
     census: Census, all_censuses: list[Census], family: str, mean_age: float | None, notes: list[str]
 ) -> Iterator[Estimate]:
     yield from surviving_children(census, family, family_tables(family, census.sex))
-    yield from brass(census, family, mean_age)
+    if census.by == "age" and census.parity(15) > 0.45 * census.parity(20):
+        notes.append(
+            "Teenagers have too many children for Brass's multipliers. "
+            "Does `women` include the single and childless?"
+        )
+    yield from (each for each in brass(census, family, mean_age) if 0 <= each.qx <= 1)
     earlier = [
         each for each in all_censuses if each.sex == census.sex and (each.date or 0) < (census.date or 0)
     ]

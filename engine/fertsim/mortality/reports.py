@@ -123,6 +123,16 @@ def from_tabulation(table: Table, date: float | None) -> list[Census]:
         column["born"],
         "is more than 20 for each woman. Give women and children in the same unit.",
     )
+    if len(table) > 2 and born.sum() < 0.05 * women.sum():
+        raise InputError(
+            f"{table.source}: there are hardly any children for so many women. "
+            f"Give totals of children, not means."
+        )
+    if dead.sum() > 0.7 * born.sum():
+        raise InputError(
+            f"{table.source}: over 70% of the children are dead. "
+            f"Are the dead in the column for the surviving?"
+        )
     dates = table.numbers(column["year"], required=bool(column["year"]))
     table.refuse((dates < 1800) | (dates > 2200), column["year"], "is not a year. Write one like 1976.5.")
 

@@ -43,7 +43,9 @@ class BirthRateSettings(Settings):
     highest: Rates | None = None
     weights: Annotated[list[PositiveFloat], _TEN] = [1.0] * GROUPS
     age_costs: Annotated[list[float], _TEN] | None = None
-    growth: Annotated[float, Field(gt=-0.9, lt=1)] | None = None  # in five years
+    growth: float | None = Field(
+        None, gt=-0.9, lt=1, description="the growth in five years, like 0.13 for 13%"
+    )
     desired_ages: Rates | None = None
 
 
@@ -101,6 +103,8 @@ class Problem:
 
 def _problem(spec: Spec[BirthRateSettings]) -> tuple[Problem, Simulated | None]:
     settings, source = spec.settings, None
+    if (settings.lowest and settings.lowest_share) or (settings.year and settings.scenario is None):
+        raise spec.error("give lowest or lowest_share, not both, and year only with a scenario.")
     if settings.scenario is not None and not (settings.current or settings.survival):
         source = simulated(spec, settings.year)
         current, surviving = (
@@ -147,7 +151,7 @@ def _solve(spec: Spec[BirthRateSettings], problem: Problem) -> np.ndarray:
     for bound, rates, sign in ("lowest", problem.lowest, 1), ("highest", problem.highest, -1):
         if sign * ((limit := problem.growth(rates, ages)) - settings.growth) > 1e-12:
             raise spec.error(
-                f"a growth of {settings.growth:g} cannot be met: "
+                f"a growth of {settings.growth:g} in five years cannot be met: "
                 f"with every rate at its {bound} bound it is {limit:.4f}. "
                 f"Change growth, or {bound}."
             )
@@ -155,7 +159,10 @@ def _solve(spec: Spec[BirthRateSettings], problem: Problem) -> np.ndarray:
 
 
 def _as_asfr(rates: np.ndarray, problem: Problem, source: Simulated | None) -> np.ndarray:
-    """The seven age-specific rates nearest to ten Leslie terms, with the same net reproduction."""
+    """Seven age-specific rates with the net reproduction of ten Leslie terms.
+
+    Each rate feeds two terms, and changes as they do. Solving for the rates instead gives zigzags.
+    """
     if source:
         lived, girls = source.lived, source.girls
     else:  # births survive as in the West table that has the same survival from 0-4 to 5-9
@@ -163,7 +170,8 @@ def _as_asfr(rates: np.ndarray, problem: Problem, source: Simulated | None) -> n
         first = np.interp(problem.surviving[0], tables[:, 1] / tables[:, 0], tables[:, 0])
         lived, girls = first * np.cumprod([1, *problem.surviving[:9], 1, 1]), 1 / 2.05
     terms = np.column_stack([daughters(lived, unit, girls)[:GROUPS] for unit in np.eye(7)])
-    asfr = nnls(terms, rates)[0]
+    asfr = source.asfr if source else nnls(terms, problem.current)[0]
+    asfr = asfr * (rates[2:9] + rates[3:]) / np.maximum(problem.current[2:9] + problem.current[3:], 1e-12)
     return asfr * (rates @ lived[:GROUPS]) / (terms @ asfr @ lived[:GROUPS] or 1)
 
 

@@ -18,7 +18,7 @@ from fertsim.scenario.loading import load_from
 from fertsim.scenario.scenario import Scenario, resolved, with_source
 from fertsim.scenario.varying import path_before
 
-_Share = Annotated[float, Field(ge=0, le=1)]
+_Share = Annotated[float, Field(ge=0, le=1, description="a share, like 0.25 for 25%")]
 # One number for every period, or a list with one for each.
 _ByPeriod = Annotated[
     list[NonNegativeFloat],
@@ -27,7 +27,9 @@ _ByPeriod = Annotated[
 
 
 class TransitionSettings(Settings):
-    cost: Annotated[list[float], Field(min_length=2, max_length=6)]  # coefficients, from the constant up
+    cost: Annotated[
+        list[float], Field(min_length=2, max_length=6, description="[fixed cost, cost of a couple, …]")
+    ]
     natural: _Share = 0
     most: _Share = 1
 
@@ -186,7 +188,7 @@ def plan_budget(
                 "adjusted_flow": adjusted_flow(each, weight),
                 "continuing_at_end": each.waiting[-1, -1],
                 "refusals": each.refusals.sum(),
-                "cost": each.spending.sum(),
+                "cost": each.spending.sum() * (name != "no programme"),  # which has no fixed costs
             }
             for name, each in flows.items()
         ]

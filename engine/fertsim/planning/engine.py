@@ -61,11 +61,10 @@ def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | No
     Planned rates have no sampling error, so the standard errors only say how close is close enough.
     """
     rows = [
-        f"asfr,{period or ''},{15 + 5 * group},{rate:.3f},{3 + 0.05 * rate:.3f}"
+        f"asfr,{period or ''},{15 + 5 * group},{rate:.3f},{5 + 0.1 * rate:.3f}"
         for period, rates in asfr.items()
-        for group, rate in enumerate(
-            np.maximum(1000 * rates, 1)
-        )  # less than 1 would read as a rate per woman
+        for group, rate in enumerate(1000 * rates)
+        if not 0 < rate < 1  # which would read as a rate per woman
     ]
     rows += [
         f"tfr,{period or ''},,{5 * rates.sum():.4f},0.02"
@@ -93,7 +92,10 @@ def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | No
         "",
         "[fit]",
     ]
-    for key, (bounds, spread) in _BEHAVIOUR.items():
+    marriage = (
+        {} if periods or scenario.get("marriage.ever_married") else {"marriage.mean_age": ([15.1, 35], 3)}
+    )
+    for key, (bounds, spread) in (_BEHAVIOUR | marriage).items():
         values = {f"{key}.by_year.{year}": scenario.get(key, year) for year in knots} or {
             key: scenario.get(key)
         }

@@ -8,14 +8,23 @@ import polars as pl
 from pydantic import Field, PositiveFloat, model_validator
 
 from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
-from fertsim.options import DEFAULT_SEED, PathLike, Progress, checked_threads
+from fertsim.options import (
+    DEFAULT_SEED,
+    MAX_WOMEN,
+    Count,
+    PathLike,
+    Progress,
+    checked_seed,
+    checked_threads,
+    whole_number,
+)
 from fertsim.parallel import in_order
 from fertsim.planning.levers import Lever, LeverSettings, ways, with_efforts
 from fertsim.planning.packages import Search, exactly
 from fertsim.planning.result import Plan
+from fertsim.projection.inputs import table_in
 from fertsim.projection.setting import SEX_GAP, Setting, read_setting
 from fertsim.scenario.loading import load_from
-from fertsim.scenario.population import bundled_populations
 from fertsim.scenario.scenario import Scenario, resolved, with_source
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel, tally
@@ -35,6 +44,7 @@ class Goal(Settings):
 
 
 class GoalSettings(Settings):
+    name: str | None = None
     scenario: Any
     goal: Goal
     levers: Annotated[
@@ -66,7 +76,7 @@ class _Measure:
         return self.goal.tfr or self.goal.population or 0
 
     def text(self, value: float) -> str:
-        return f"{value:,.0f}" if self.setting else f"{value:.2f}"
+        return f"{value:,.0f}" if self.setting else f"{value:.3f}"
 
     def needed(self, scenario: Scenario) -> Scenario:
         """Only the periods that bear on the goal."""
@@ -112,11 +122,11 @@ def _read(spec: Spec[GoalSettings]) -> tuple[Scenario, _Measure, int]:
     if sum(bool(lever.level) for lever in settings.levers.values()) > 3:
         raise spec.error("levers: more than 3 have a level. Keep 3.")
     if settings.goal.tfr:
+        for key in sorted(settings.model_fields_set & {"population", "life_table", "migration", "sex_gap"}):
+            raise spec.error(f"{key} has no bearing on a TFR. Remove it, or give goal.population.")
         return base, _Measure(settings.goal, None), start
-    tables = [settings.population, settings.life_table, settings.migration]
     tables = [
-        spec.folder / each if isinstance(each, str) and each not in bundled_populations() else each
-        for each in tables
+        table_in(spec.folder, each) for each in (settings.population, settings.life_table, settings.migration)
     ]
     setting = read_setting(base, *tables, end=year, sex_gap=settings.sex_gap)  # type: ignore[misc]
     if setting.years[-1] + 5 != year:
@@ -162,6 +172,8 @@ def _package_tables(
 def plan_goal(
     spec: SpecLike,
     *,
+    women: Count | None = None,
+    seed: int | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     format: str = "arrow",
@@ -171,16 +183,18 @@ def plan_goal(
     """The cheapest package of levers that meets a goal, and distinct alternatives, or else the nearest."""
     read, cores = read_spec(GoalSettings, spec, "scenarios/plans/goal"), checked_threads(threads)
     settings, (base, measure, start) = read.settings, _read(read)
-    women, seed = settings.women or 2_000_000 // len(cohort_years(measure.needed(base))), settings.seed
+    usual = settings.women or 2_000_000 // len(cohort_years(measure.needed(base)))
+    size = whole_number("women", usual if women is None else women, 1000, MAX_WOMEN)
+    stream = checked_seed(settings.seed if seed is None else seed)
     options = [ways(key, each, base, start, settings.goal.year) for key, each in settings.levers.items()]
     done = 0
 
-    def gap(scenario: Scenario, size: int, threads: int) -> float:
+    def gap(scenario: Scenario, number: int, threads: int) -> float:
         nonlocal done
-        done += size
+        done += number
         if progress:  # the length of the search is not known, so this only approaches the end
-            progress(done, done + 20 * women)
-        return measure.gap(measure.of(scenario, size, seed, threads)[0])
+            progress(done, done + 20 * size)
+        return measure.gap(measure.of(scenario, number, stream, threads)[0])
 
     with Plan._opening(out, format, force) as output:
         compile_kernel()
@@ -189,23 +203,23 @@ def plan_goal(
             min(
                 each,
                 key=lambda way: (
-                    gap(with_efforts(base, [way], np.ones(1)), women // 4, cores),
+                    gap(with_efforts(base, [way], np.ones(1)), size // 4, cores),
                     -abs(way.reach),
                 ),
             )
             for each in options
         ]
         # The aim is past the goal by twice the error of a difference between seeds.
-        value, error = measure.of(base, women, seed, cores)
+        value, error = measure.of(base, size, stream, cores)
         margin = 2 * 2**0.5 * error / measure.target
 
         def exact(efforts: np.ndarray) -> float:
-            return gap(with_efforts(base, levers, efforts), women, cores) + margin
+            return gap(with_efforts(base, levers, efforts), size, cores) + margin
 
         def rough(points: list[np.ndarray]) -> list[float]:
             return list(
                 in_order(
-                    lambda each: gap(with_efforts(base, levers, each), max(women // 8, 1000), 1) + margin,
+                    lambda each: gap(with_efforts(base, levers, each), max(size // 8, 1000), 1) + margin,
                     points,
                     cores,
                 )
@@ -226,7 +240,7 @@ def plan_goal(
                 else f"The goal, {goal}, is out of reach. The nearest has every lever at its limit."
             )
         else:
-            search = Search(levers, rough, seed)
+            search = Search(levers, rough, stream)
             found = (
                 exactly(each, levers, exact)
                 for each in search.packages(settings.alternatives + 1)[: settings.alternatives + 3]
@@ -243,11 +257,13 @@ def plan_goal(
             )
             for k, each in enumerate(packages, 1)
         ]
-        checks = [measure.of(each, women, seed + 1, cores) for each in scenarios]
+        checks = [measure.of(each, size, stream + 1, cores) for each in scenarios]
         tables = _package_tables(
             levers, packages, [(value, 2**0.5 * error) for value, error in checks], settings.goal.year
         )
-        trends = [tally(each, max(women // 4, 1000), seed + 1, cores).tfr()[0] for each in (base, *scenarios)]
+        trends = [
+            tally(each, max(size // 4, 1000), stream + 1, cores).tfr()[0] for each in (base, *scenarios)
+        ]
         tables["trends"] = pl.concat(
             pl.DataFrame({"package": k, "period": base.periods, "tfr": each}) for k, each in enumerate(trends)
         ).cast({"package": pl.Int64})
@@ -257,12 +273,12 @@ def plan_goal(
         )
         record = {
             "model": "goal",
-            "name": base.name,
+            "name": settings.name or base.name,
             "message": message,
             "reached": reached,
             "goal": settings.goal.model_dump(),
-            "seed": seed,
-            "women": women,
+            "seed": stream,
+            "women": size,
         }
         return Plan(
             record | {"scenarios": {f"package-{k}": resolved(each) for k, each in enumerate(scenarios, 1)}},

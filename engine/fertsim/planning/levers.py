@@ -74,6 +74,10 @@ def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal
     base = [scenario.get(key, year) for year in years]
     if settings.level:
         scenario.updated({key: settings.level})
+        if not any(max(settings.year or start, start) <= year <= goal_year for year in years):
+            raise InputError(
+                f"{source}: levers: {key} would change only after the goal's year. Give an earlier year."
+            )
         return [
             Lever(
                 key, settings, earlier, years, base, np.array(years) >= max(settings.year or start, start), 1
@@ -81,6 +85,12 @@ def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal
         ]
     assert settings.bounds
     check_bounds(key, settings.bounds, source)
+    for year, value in zip(years, base, strict=True):
+        if year <= goal_year and not settings.bounds[0] <= value <= settings.bounds[1]:
+            raise InputError(
+                f"{source}: levers: {key} is {value:g} in {year} in the base scenario, outside its bounds. "
+                f"Widen them."
+            )
     levers = []
     for sign, bound in zip((-1, 1), settings.bounds, strict=True):
         moved = np.maximum(np.array(years) - start, 0) * (settings.rate or 1e9)

@@ -14,9 +14,9 @@ from fertsim.planning.engine import Simulated, calibration_files, simulated
 from fertsim.planning.result import Plan
 from fertsim.planning.transition import GROUPS, Path, Transition
 from fertsim.projection.by_age import in_groups
-from fertsim.projection.inputs import read_population
+from fertsim.projection.inputs import read_population, table_in
 from fertsim.projection.leslie import daughters, dependency
-from fertsim.scenario.population import bundled_populations
+from fertsim.scenario.loading import load_from
 
 LONGEST = 500
 _TARGET_PERIODS = 10
@@ -38,7 +38,9 @@ class Sensitivity(Settings):
 class StationarySettings(Settings):
     name: str | None = None
     start: Annotated[int, Field(ge=1000, le=2900)] | None = None
-    horizon: Annotated[int, Field(ge=100, le=LONGEST, multiple_of=5)] | None = None
+    horizon: int | None = Field(
+        None, ge=100, le=LONGEST, multiple_of=5, description="a number of years, like 150"
+    )
     size: PositiveFloat | None = None
     scenario: Any = None
     population: Any = None
@@ -48,8 +50,10 @@ class StationarySettings(Settings):
         None
     )
     floor: Floor = Floor()
-    max_dependency: PositiveFloat | None = None
-    emigration: Annotated[float, Field(ge=0, le=0.03)] = 0  # the largest share of women leaving in a year
+    max_dependency: float | None = Field(None, gt=0, le=5, description="a ratio, like 0.9")
+    emigration: float = Field(
+        0, ge=0, le=0.03, description="the share leaving in a year, like 0.005 for 0.5%"
+    )
     emigrant_ages: Annotated[list[NonNegativeFloat], _TWENTY] | None = None
     sensitivity: Sensitivity | None = None
 
@@ -63,53 +67,63 @@ def _young_adult_pattern(women: np.ndarray) -> np.ndarray:
     return rates * women * (ages < 65)
 
 
-def _women(spec: Spec[StationarySettings], source: Simulated | None) -> tuple[np.ndarray, int | None]:
-    settings = spec.settings
-    if settings.women:
-        return np.array(settings.women), None
+def _women(spec: Spec[StationarySettings]) -> tuple[np.ndarray, int]:
+    """The women to start from, and the year in which they were counted."""
+    settings, year = spec.settings, None
+    scenario = (
+        None
+        if settings.scenario is None
+        else load_from(settings.scenario, spec.folder, f"{spec.source}: scenario: ")
+    )
     given = (
-        settings.population
-        if settings.population is not None
-        else source and source.scenario.get("population")
+        settings.population if settings.population is not None else scenario and scenario.get("population")
     )
-    if given is None:
+    if settings.women:
+        women = np.array(settings.women)
+    elif given is None:
         raise spec.error("there are no women to start from. Give women (20 groups), or a population.")
-    people, year = read_population(
-        spec.folder / given if isinstance(given, str) and given not in bundled_populations() else given,
-        settings.start,
-    )
-    return in_groups(5 * np.arange(people.shape[1]), people[0], GROUPS), year
+    else:
+        people, year = read_population(table_in(spec.folder, given), settings.start)
+        women = in_groups(5 * np.arange(people.shape[1]), people[0], GROUPS)
+    if year and settings.start not in (None, year):
+        raise spec.error(
+            f"start is {settings.start}, but the population is of {year}. "
+            f"Remove start, or give that year's population."
+        )
+    if (start := settings.start or year) is None:
+        raise spec.error("start is missing. Give the year in which the women were counted.")
+    return women, start
 
 
 def _read(spec: Spec[StationarySettings]) -> tuple[Transition, np.ndarray, Simulated | None, int]:
     settings, source = spec.settings, None
     if (settings.horizon is None) == (settings.size is None):
         raise spec.error("give either a horizon in years, or a size in women.")
+    if settings.emigrant_ages and not settings.emigration:
+        raise spec.error("emigrant_ages has no effect without emigration. Add it, like emigration = 0.005.")
+    women, start = _women(spec)
     if settings.scenario is not None and not (settings.asfr or settings.years_lived):
-        source = simulated(spec, settings.start)
+        source = simulated(spec, start)
         asfr, lived, girls = source.asfr, np.maximum(source.lived[:GROUPS], 1e-9), source.girls
     elif settings.scenario is None and settings.asfr and settings.years_lived:
         asfr, lived, girls = np.array(settings.asfr) / 1000, np.array(settings.years_lived), 0.488
-        if asfr.max() < 0.001 or (np.diff(lived) > 0).any():
-            raise spec.error("give asfr per 1,000, and years_lived per birth, never rising with age.")
+        if asfr.max() < 0.001 or (np.diff(lived) > 0).any() or lived[0] < 2:
+            raise spec.error(
+                "give asfr per 1,000, and years_lived per birth: nearly 5 at first, and never rising."
+            )
     else:
         raise spec.error("give either a scenario, or both asfr and years_lived.")
-    women, year = _women(spec, source)
     leaving = np.array(settings.emigrant_ages or _young_adult_pattern(women))[:-1]
     if not women[:10].any() or not leaving.any():
         raise spec.error(
             "women under 50, and emigrant_ages, cannot all be 0. Give the number in each age group."
         )
-    if (
-        start := settings.start or year or (source and source.scenario.periods and source.scenario.periods[0])
-    ) in (None, ()):
-        raise spec.error("start is missing. Give the year in which the women were counted.")
     floor = settings.floor
     transition = Transition(
         spec.source, women, lived[1:] / lived[:-1], daughters(lived, asfr, girls), floor.first, floor.last,
         floor.years, settings.max_dependency, settings.emigration, np.append(leaving, 0) / leaving.sum(),
     )  # fmt: skip
-    return transition, asfr, source, int(start)  # type: ignore[arg-type]
+    return transition, asfr, source, start
 
 
 def _solve(transition: Transition, horizon: int | None, size: float | None) -> Path | None:
@@ -129,7 +143,7 @@ def _why_not(transition: Transition, horizon: int | None, size: float | None) ->
     if size and (path := uncapped.solve(LONGEST)):
         return (
             f"the fertility floor cannot be met: in {LONGEST} years it allows no fewer than "
-            f"{path.size:,.0f} women. Lower floor.last."
+            f"{path.size:,.0f} women. Give size in women, not millions, or lower floor.last."
         )
     replacement = 1 / (transition.births @ np.cumprod([1, *transition.surviving]))
     return (

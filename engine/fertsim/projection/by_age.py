@@ -117,20 +117,28 @@ def read_by_age(source: Any, names: Sequence[str], *, signed: bool = False) -> B
         sex: first(choices) for sex, choices in _SEXES.items() if first(choices)
     }
     if not columns or (first(_SEX) and first(names)):
-        table.require(first(names) or names[0], cure=f"Name the values {' or '.join(names[:4])}.")
+        table.require(first(names) or names[0], cure=f"Name the values {' or '.join(names[:5])}.")
         columns = {None: first(names)}
+    # A note below the table has words where the ages are, and no values.
+    notes = np.array(
+        [bool(re.match(r"(sources?|notes?)\b|\*", label, re.I)) for label in table.texts(first(_AGE))]
+    )
+    table = table.rows(
+        ~(notes & np.logical_and.reduce([table.columns[name].blank() for name in columns.values()]))
+    )
     labels, sexes, years = (table.texts(first(choices)) for choices in (_AGE, _SEX, _YEAR))
+    by_sex = bool(first(_SEX)) and not all(_TOTAL.fullmatch(word.lower()) for word in sexes)
     rows: dict[tuple[int | None, str | None], list[int]] = {}
     for row in range(len(table)):
         word = sexes[row].lower().rstrip(".")
         sex = next((sex for sex, choices in _SEXES.items() if word in choices), None)
-        if (sex is None and _TOTAL.fullmatch(word)) or _TOTAL.fullmatch(years[row].lower()):
+        if (by_sex and sex is None and _TOTAL.fullmatch(word)) or _TOTAL.fullmatch(years[row].lower()):
             continue
         if _TOTAL.fullmatch(labels[row].lower()) and (
             (first(_SEX) and not word) or (first(_YEAR) and not years[row])
         ):
             continue
-        if sex is None and first(_SEX):
+        if sex is None and by_sex:
             raise table.error(row, f"{sexes[row]!r} is not a sex. Write female or male.", first(_SEX))
         try:
             year = span(years[row])[0] if first(_YEAR) else None

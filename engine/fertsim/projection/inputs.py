@@ -1,6 +1,7 @@
 """Populations, life tables, migrants and fertility rates from users' tables."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from fertsim.scenario.population import SEXES, bundled_populations, checked_popu
 
 _PEOPLE = ("population", "people", "count", "pop", "value", "number", "population_thousands")
 MOST_GROUPS = 21
+
+
+def table_in(folder: Path, source: Any) -> Any:
+    """A table that a settings file in `folder` names."""
+    return folder / source if isinstance(source, str) and source not in bundled_populations() else source
 
 
 def read_population(source: Any, year: int | None) -> tuple[np.ndarray, int | None]:
@@ -75,7 +81,7 @@ def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
         )
 
 
-_LIFE = ("nlx", "mx", "nmx", "lx", "qx", "nqx")
+_LIFE = ("nlx", "mx", "lx", "qx", "nmx", "nqx", "m(x,n)", "q(x,n)", "l(x)")
 
 
 def read_life_table(source: Any) -> ByAge:
@@ -101,8 +107,8 @@ def years_lived(table: ByAge, schedule: Schedule) -> np.ndarray:
                 f"If they are survivors, call them lx."
             )
         return lived
-    rates = table.column.endswith("mx")
-    if table.column == "lx":
+    rates = "m" in table.column
+    if table.column in ("lx", "l(x)"):
         if values[0] != radix or (np.diff(values) > 0).any():
             raise InputError(
                 f"{table.source}: lx must start at 1, 1,000 or 100,000 and never rise. "
@@ -147,6 +153,11 @@ def fertility_rates(table: ByAge, year: int) -> np.ndarray:
     if schedule.ages[0] > 15 or schedule.ages[-1] < 45:
         raise InputError(
             f"{table.source}: the rates must cover ages 15 to 49. Add the missing groups, with 0 if need be."
+        )
+    if table.column != "rate_per_1000" and abs(schedule.values.sum() - 100) < 1:
+        raise InputError(
+            f"{table.source}: the rates sum to 100, like percentages of the TFR. "
+            f"If they are per 1,000, call them rate_per_1000."
         )
     rates = schedule.values / (1000 if table.column == "rate_per_1000" or schedule.values.max() > 1 else 1)
     widths = np.diff(schedule.ages)

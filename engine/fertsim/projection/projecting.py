@@ -23,6 +23,7 @@ from fertsim.projection.stable import stable
 from fertsim.results.rates import ratio
 from fertsim.results.stored import Stored
 from fertsim.results.tables import frame
+from fertsim.scenario.advice import advice
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.population import SEXES
 from fertsim.scenario.scenario import resolved
@@ -128,7 +129,11 @@ def project(
     women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
     setting = read_setting(loaded, population, life_table, migration, start, end, sex_gap)
     with Projection._opening(out, format, force) as output:
-        record: dict[str, Any] = {"name": loaded.name if loaded else "Own rates", "sex_gap": sex_gap}
+        record: dict[str, Any] = {
+            "name": loaded.name if loaded else "Own rates",
+            "sex_gap": sex_gap,
+            "warnings": setting.notes + (advice(loaded) if loaded else []),
+        }
         if loaded is not None and fertility is None:
             asfr = setting.asfr(tally(setting.spanned(loaded), women, seed, threads, progress=progress))
             record |= {"seed": seed, "women": women, "scenario": resolved(setting.spanned(loaded))}

@@ -1,6 +1,6 @@
 """All that a projection needs apart from fertility."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,9 +41,7 @@ class Setting:
     lived: list[np.ndarray] | None  # None: from the scenario's life expectancy
     migrants: list[np.ndarray]
     sex_gap: float
-
-    def until(self, year: int) -> "Setting":
-        return replace(self, years=[each for each in self.years if each < year])
+    notes: list[str]
 
     def spanned(self, scenario: Scenario) -> Scenario:
         """The scenario over just these years."""
@@ -118,7 +116,15 @@ def read_setting(
         raise InputError(f"{source}: nothing says when the population was counted. Give --start YEAR.")
     first = whole_number("start", start if start is not None else year or periods[0], 1000, 2999)
     if end is None:
-        end = periods[-1] + scenario.step if scenario and periods else first + 50
+        end = periods[-1] + scenario.step if scenario and periods and periods[-1] >= first else first + 50
+    notes = [f"The population of {year} is taken as that of {first}."] * (year not in (None, first))
+    if periods and first > periods[-1]:
+        notes.append(f"The scenario's own years end before {first}, so its inputs stay at their last values.")
+    if scenario and life_table is None and scenario.get("health.child_survival"):
+        notes.append(
+            "Deaths follow health.life_expectancy, not health.child_survival. "
+            "Give --life-table to match them."
+        )
     years = list(range(first, whole_number("end", end, first + 1, min(first + MAX_SPAN, 2995)), 5))
 
     groups, lived = people.shape[1], None
@@ -131,6 +137,8 @@ def read_setting(
             np.array([in_groups(each.ages, years_lived(table, each), groups) for each in pair])
             for pair in schedules
         ]
+        if table.years and table.years[0] > first:
+            notes.append(f"The life table of {table.years[0]} is used from {first}.")
     migrants = [np.zeros_like(people)] * len(years)
     if migration is not None:
         moves = read_migration(migration)
@@ -138,4 +146,8 @@ def read_setting(
         migrants = [
             np.array([in_groups(each.ages, each.values, groups) for each in pair]) for pair in schedules
         ]
-    return Setting(people, years, lived, migrants, sex_gap)
+        migrants = [
+            each * (year + 5 > min(moves.years, default=0))
+            for year, each in zip(years, migrants, strict=True)
+        ]
+    return Setting(people, years, lived, migrants, sex_gap, notes)

@@ -108,6 +108,10 @@ def _cells(column: pl.Series) -> list[str]:
         return [
             "" if v is None else f"{v:,.{3 if 0 < abs(v) < 1 and digits == 1 else digits}f}" for v in column
         ]
+    if column.dtype == pl.Boolean:
+        return ["yes" if value else "no" for value in column]
+    if column.dtype.is_integer() and (column > 9999).any():  # so never a year
+        return ["" if value is None else f"{value:,}" for value in column]
     return ["" if value is None else escape(str(value)) for value in column]
 
 
@@ -139,7 +143,7 @@ def _part(part: Part) -> str:
     if part.figure:
         pieces.append(_svg(part.figure, part.title))
     if part.table is not None and len(part.table):
-        folded = part.figure and len(part.table) > _FOLDED_ROWS
+        folded = len(part.table) > (_FOLDED_ROWS if part.figure else 3 * _FOLDED_ROWS)
         pieces.append(
             f"<details><summary>The numbers</summary>{_table(part.table)}</details>"
             if folded
@@ -158,6 +162,8 @@ def write_report(*results: Stored | PathLike, out: PathLike | None = None) -> Pa
     path = Path(
         out if out is not None else "." if isinstance(results[0], Stored) else results[0]
     ).expanduser()
+    if out is not None and path.suffix.lower() in (".pdf", ".png", ".svg", ".docx", ".txt"):
+        raise InputError(f"{path}: a report is one HTML page. End the name in .html.")
     if path.suffix.lower() not in (".html", ".htm"):
         path = (path.parent if path.name == RECORD else path) / REPORT
     if path.exists() and not is_report(path):

@@ -105,6 +105,7 @@ _MODELS: dict[str, tuple[str, Callable[[Plan], Figure]]] = {
 def section(plan: Plan) -> tuple[str, list[Part]]:
     title, draw = _MODELS[plan.record["model"]]
     tables = [
-        Part(name, name.replace("_", " ").capitalize(), table=getattr(plan, name)) for name in plan.tables
+        Part(name, name.upper() if name == "asfr" else name.capitalize(), table=getattr(plan, name))
+        for name in plan.tables
     ]
     return f"{title}: {plan.record['name']}", [Part("plan", "The plan", plan.message, draw(plan)), *tables]

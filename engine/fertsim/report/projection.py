@@ -86,6 +86,7 @@ def side_by_side(projections: Projections) -> list[Part]:
         Part("pyramids", "Pyramids", figure=_pyramids(projections)),
         Part("components", "Components of change", table=stacked(projections, "summary")),
     ]
+    found[0].warnings = [warning for _, each in projections for warning in each.warnings]
     if fertile := [(name, each) for name, each in projections if "stable" in each.tables]:
         note = "Where each period's rates would lead without migration. The figures are for the last."
         found.append(Part("stable", "Stable population", note, _stable(fertile), stacked(fertile, "stable")))

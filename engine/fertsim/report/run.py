@@ -159,7 +159,13 @@ def side_by_side(runs: Runs) -> list[Part]:
     bands = "Bands are 95% intervals for simulation noise. They are too thin to see in a large run."
     over_time = _tfr(runs) if any(_dynamic(run) for _, run in runs) else None
     return [
-        Part("tfr", "Total fertility", figure=over_time, table=stacked(runs, "summary")),
+        Part(
+            "tfr",
+            "Total fertility",
+            figure=over_time,
+            table=stacked(runs, "summary"),
+            warnings=[warning for _, run in runs for warning in run.warnings],
+        ),
         Part("asfr", "Fertility by age", bands, _age_curves(runs)),
         Part("lexis", "Lexis surface", figure=_lexis(runs)),
         Part("parity", "Completed family size", figure=parity),

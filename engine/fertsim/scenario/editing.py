@@ -1,16 +1,21 @@
 """Applying settings, written as nested tables or dotted keys, to a scenario's values."""
 
+import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fertsim.errors import InputError, suggestion
 from fertsim.scenario.inputs import INPUTS, OWN_SCHEDULES, TEXT, TIME
-from fertsim.scenario.kinds import ByMethod, Invalid, Kind, Table
+from fertsim.scenario.kinds import ByMethod, Choice, Invalid, Kind, Number, Table
 from fertsim.scenario.paths import ByYear, checked
 from fertsim.scenario.population import checked_population
 
 KEYS = (*INPUTS, *TIME, *TEXT)
 _SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
+_ELSEWHERE = {
+    **{name: f"the option --{name}" for name in ("women", "seed", "threads")},
+    "scenario": "a file for `fertsim calibrate`, `experiment` or `plan`",
+}
 
 
 def split_key(dotted: str, source: str) -> tuple[str, str]:
@@ -22,11 +27,13 @@ def split_key(dotted: str, source: str) -> tuple[str, str]:
     if dotted in _SECTIONS:
         raise InputError(f"{source}: {dotted} is a section. Write [{dotted}], with its keys below it.")
     misplaced = [key for key in KEYS if key.rpartition(".")[2] == parts[-1]]
-    cure = (
-        f"Did you mean {misplaced[0]!r}?"
-        if misplaced
-        else suggestion(".".join(parts[:2]), [*KEYS, "extends"])
-    )
+    cure = f"Did you mean {misplaced[0]!r}?" if misplaced else suggestion(".".join(parts[:2]), KEYS)
+    if ".".join(parts[:2]) in _SECTIONS and "by_year" in parts:
+        cure = f"Name the outcome first, like {'.'.join(parts[:2])}.live_birth.by_year."
+    elif difflib.get_close_matches(parts[-1], ["extends"], cutoff=0.8):
+        cure = "`extends` goes at the top of a file, above every [section]."
+    elif parts[0] in _ELSEWHERE:
+        cure = f"This belongs to {_ELSEWHERE[parts[0]]}, not to a scenario."
     raise InputError(f"{source}: unknown key {dotted!r}. {cure}")
 
 
@@ -76,7 +83,10 @@ def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
             | {int(year): _with_entry(kind, entry and path.at(int(year), kind), entry, value)}
         }
     if years is not None:
-        raise Invalid(f"changes by year. Name the year too, like .by_year.{next(iter(years))}.{place}.")
+        entry = "" if isinstance(kind, Number | Choice) else f".{place}"
+        raise Invalid(f"changes by year. Name the year like .by_year.{next(iter(years))}{entry}.")
+    if place.endswith(".by_year"):
+        place, value = place.removesuffix(".by_year"), {"by_year": value}
     if isinstance(kind, ByMethod):
         return {**(old or {}), place: value}
     if not isinstance(kind, Table):
@@ -117,4 +127,6 @@ def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) 
     for built_in, own in OWN_SCHEDULES.items():
         if built_in in changed and own not in changed:  # the later word stands
             result.pop(own, None)
+        elif own in changed and built_in not in changed and built_in != "health.life_expectancy":
+            result.pop(built_in, None)  # life expectancy stays, because projections need it for adults
     return result

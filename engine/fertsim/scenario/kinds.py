@@ -44,14 +44,18 @@ class Number:
         return SchemaValidator(bounds)
 
     def check(self, value: Any) -> float:
-        if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:  # type: ignore[operator]
+        if (
+            isinstance(value, Real)
+            and not isinstance(value, bool)
+            and not (isinstance(value, int) and abs(value) > 1e300)
+        ):
             value = float(value)
         wanted = f"Give a {'whole ' * self.whole}number from {self.low:g} to {self.high:g}{self.unit}"
         try:
             number = self._validator.validate_python(value)
         except ValidationError:
             if not isinstance(value, float) or not math.isfinite(value):
-                quotes = ", without quotes" if isinstance(value, str) else ""
+                quotes = ", with a decimal point and no quotes or % sign" if isinstance(value, str) else ""
                 raise Invalid(f"{str(value)[:60]!r} is not a number. {wanted}{quotes}.") from None
             if self.high == 1 and 1 < value <= 100:
                 wanted += f": write {value / 100:g} for {value:g}%"

@@ -107,6 +107,10 @@ class Scenario:
         rates = every_value(self._values.get("practice.failure_rates", {}))
         known = [*METHODS, *(method for method in rates[0] if all(method in each for each in rates))]
         for method in methods_of(self):
+            if method not in known and "steril" in method.lower():
+                raise self._refuse(
+                    f"practice.methods: {method!r} is no method here. Set practice.sterilization."
+                )
             if method not in known:
                 raise self._refuse(
                     f"practice.methods: {method!r} has no failure rate. {suggestion(method, known)} "

@@ -49,7 +49,7 @@ def _window(sample: Sample, offset: int, months: int, before: int, years: str | 
         )
         return Window(interview - before - months, interview - before), words
     try:
-        first, last = span(str(years))
+        first, last = span("-".join(map(str, years)) if isinstance(years, tuple) else str(years))
     except ValueError:
         raise InputError(f"years: {years!r} will not do. Give a year or a range, like 2010-2014.") from None
     start, end = ((year - 1900) * 12 + 1 - offset for year in (first, (last or first) + 1))
@@ -122,6 +122,11 @@ def analyse_survey(
         if window:
             _exposure_notes(women, tables)
             inputs = estimate_inputs(women)
+            if np.median(women.women["interview"] - window.end) > 36:
+                women.notes.append(
+                    "The window is long before the interview, but the scenario's inputs and prevalence are "
+                    "those at the interview."
+                )
             scenario = load(
                 {"name": f"{name}, {int(year)}"} | {key: each.value for key, each in inputs.items()}
             )

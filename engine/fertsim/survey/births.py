@@ -51,7 +51,8 @@ class Births:
         note(
             counted & self.dead & np.isnan(self.death_age),
             self.mother,
-            "dead children have no age at death, and are left out of mortality",
+            "dead children have no age at death (b7) and are left out of mortality, which is too low "
+            "without them",
         )
         if not births_only:
             stated, listed = women["children_ever_born"], np.bincount(self.mother, minlength=len(table))
@@ -66,7 +67,14 @@ class Births:
                 f"{table.source}: most births have impossible dates. "
                 f"{' '.join(notes)} Check the date form and the columns."
             )
-        return kept.where(np.lexsort((kept.date, kept.mother)))
+        kept = kept.where(np.lexsort((kept.date, kept.mother)))
+        repeats = np.count_nonzero((np.diff(kept.mother) == 0) & (np.diff(kept.date) == 0))
+        if not births_only and repeats > 10 + 0.15 * len(kept.date):  # twins make at most a few per cent
+            raise InputError(
+                f"{table.source}: {repeats:,} births have the mother and date of another, far more than "
+                f"twins would. Remove the repeated rows."
+            )
+        return kept
 
 
 def _read(

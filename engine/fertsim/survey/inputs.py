@@ -66,7 +66,8 @@ def _singulate_mean(everyone: Group, ever: np.ndarray) -> tuple[float, float]:
     """Hajnal's mean age at a first event, and the share who never have it."""
     ages = everyone.sample.age // 5 * 5
     shares = np.array([everyone.mean(ever, ages == age, all_women=True) for age in range(15, 50, 5)])
-    final = shares[-2:].mean()
+    oldest = shares[5:][np.isfinite(shares[5:])]  # some surveys stop at 44
+    final = oldest.mean() if len(oldest) else np.nan
     return (15 + 5 * np.sum(1 - shares[:5] / final), 1 - final) if final > 0 else (np.nan, np.nan)
 
 
@@ -82,8 +83,8 @@ def _marriage(everyone: Group) -> dict[str, Estimate]:
             everyone.mean(status - 1, (status > 0) & (sample.age >= low) & (sample.age < high))
             for low, high in bands.values()
         ]
-        if np.isfinite(shares).all():
-            rising = np.maximum.accumulate(shares).round(4).tolist()
+        if np.isfinite(shares[:2]).all():
+            rising = np.fmax.accumulate(shares).round(4).tolist()
             found["marriage.dissolved"] = _estimated(
                 dict(zip(bands, rising, strict=True)), "formerly in a union, among the ever married"
             )
@@ -128,8 +129,13 @@ def _health(everyone: Group) -> dict[str, Estimate]:
             f"insusceptible for {months:.1f} months by current status, of which breastfeeding explains "
             f"{2 + nursing / 2:.1f}"
         )
-        found["health.abstinence_months"] = _estimated(months if months > 2 + nursing / 2 else 0, basis)
-    if sample.births.has_deaths and 0 < (under_5 := mortality(everyone)["rate_per_1000"][-1]) < 1000:
+        # An excess of under a month is within sampling error.
+        found["health.abstinence_months"] = _estimated(months if months > 3 + nursing / 2 else 0, basis)
+    undated = np.isnan(sample.births.death_age[sample.births.dead])
+    if (
+        undated.sum() < 0.1 * len(undated)
+        and 0 < (under_5 := mortality(everyone)["rate_per_1000"][-1]) < 1000
+    ):
         basis = f"West life table with under-5 mortality of {under_5:.0f} per 1,000"
         found["health.life_expectancy"] = _estimated(min(expectancy_for(under_5 / 1000, 5), 90), basis)
     return found

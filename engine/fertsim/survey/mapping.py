@@ -79,6 +79,9 @@ class Columns:
         if name in _DATES:
             return self._dates(table, columns, missing)
         own = {key.lower(): code for key, code in self.settings.codes.get(name, {}).items()}
+        for code, label in table.columns[columns[0]].labels.items():  # a Stata or SPSS file holds the codes
+            if label.lower() in own and isinstance(code, int | float):
+                own.setdefault(f"{code:g}", own[label.lower()])
         labels = label_codes(name)
         # A label's code is made negative for now, so that it is not translated a second time.
         raw = table.numbers(

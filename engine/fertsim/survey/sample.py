@@ -125,12 +125,15 @@ def _women(table: Table, columns: Columns, long: bool, notes: list[str]) -> dict
 
 def _is_ever_married(table: Table, sample: Sample) -> bool:
     women = sample.women
+    # Checked first, because an extract of married women keeps the whole survey's v020.
+    if sample.has("marital_status") and not (women["marital_status"] == NEVER_MARRIED).any():
+        return True
     if sample.has("ever_married_sample"):
         return bool(np.nanmax(women["ever_married_sample"]))
     if sample.has("all_women_factor"):
         return bool(np.nanmax(women["all_women_factor"]) > np.nanmin(women["all_women_factor"]))
     if sample.has("marital_status"):
-        return not (women["marital_status"] == NEVER_MARRIED).any()
+        return False
     # No whole population has so few teenagers, or so many of them mothers.
     young, older = (np.flatnonzero(sample.age // 5 == group) for group in (3, 5))
     mothers = np.isin(young, sample.births.mother).sum()
@@ -160,7 +163,8 @@ def _set_factors(table: Table, columns: Columns, sample: Sample, by: str | None,
     )
     if not sample.ever_married:
         return
-    if not (found := columns.find(table, "all_women_factor")):
+    found = columns.find(table, "all_women_factor")
+    if not found or (kind is None and (_factor(table, found[0]) == 1).all()):
         raise InputError(
             f"{table.source}: an ever-married sample with no all-women factor. "
             f"Its rates would leave out single women, and be too high. "
@@ -247,6 +251,16 @@ def read_sample(
     if not (clustered := bool(found) and bool(cluster.any())):
         cluster = np.arange(len(table))
         notes.append("There are no clusters, so standard errors are those of a simple random sample.")
+    if clustered and not long:
+        adults = np.bincount(cluster, (women["interview"] - women["born"] >= 360) & (women["weight"] > 0))
+        empty = (adults >= 8) & (np.bincount(cluster[children.mother], minlength=len(adults)) == 0)
+        if empty.any():
+            notes.append(
+                f"{empty.sum():,} whole clusters have no births. "
+                f"If their births are missing, fertility is too low."
+            )
+    if np.ptp(women["interview"]) > 48:
+        notes.append("The interviews span more than four years, as if several surveys were pooled.")
     country = table.texts(found[0])[0] if (found := columns.find(table, "country")) else ""
     result = Sample(table.source, women, children, cluster, clustered, country, long, notes=notes)
     _set_factors(table, columns, result, by, sample)
