@@ -48,7 +48,11 @@ def peers() -> None:
                 -1
             ]
         )
-    print(f"FPsim: {fpsim:,.0f} woman-months a CPU-second (nan: `make bench` installs it)")
+    print(
+        f"FPsim: {fpsim:,.0f} woman-months a CPU-second"
+        if python.exists()
+        else "No FPsim: `make bench` installs it"
+    )
     for name in NAMES:
         scenario = fertsim.load(name)
         baselines = {
@@ -212,7 +216,7 @@ def surveys() -> None:
 
 
 def plot() -> None:
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE | {"text.parse_math": True}):
         figure, (left, right) = panels(2, height=3.4)
         for k, name in enumerate(NAMES):
             places = np.arange(len(measured[name])) + 0.4 * k - 0.2

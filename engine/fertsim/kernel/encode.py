@@ -57,8 +57,15 @@ def _cohort(schedules: CohortSchedules, periods: np.ndarray, census_month: int) 
     _thresholds(np.cumsum(schedules.desired)[:-1], record["desired"])
     record["never"] = round(schedules.never * WOMAN_DRAW)
     record["have_target"] = round(schedules.have_target * WOMAN_DRAW)
-    record["peak"] = schedules.personal_peaks * FACTOR
-    record["shape"] = _diffused(schedules.fecundability / (schedules.fecundability.max() or 1) * FACTOR)
+    # The curve's peak is raised to a whole number, so that women who are alike stay so when it is rounded.
+    peak = np.ceil(schedules.fecundability.max() * FACTOR) or 1
+    record["peak"] = schedules.personal_peaks / (schedules.fecundability.max() or 1) * peak
+    record["shape"] = _diffused(schedules.fecundability * FACTOR / peak * FACTOR)
+    chances = (record["shape"] & 0xFFFF) * np.uint32(peak)
+    record["common"] = np.column_stack(
+        [chances & 0xFFFF, chances >> 16 << 2, (chances >> 16) + 1 << 2]
+    ) * np.uint32(0x10001)
+    record["alike"] = peak < FACTOR - 2 and (record["peak"] == peak).all()
     record["loss"] = _diffused(schedules.foetal_loss * DRAW)
     record["first_interval"] = round(schedules.first_interval * 65536)
     record["interval"] = round(schedules.interval * 65536)

@@ -58,6 +58,9 @@ COHORT = np.dtype(
         ("have_target", "u4"),
         ("peak", "f4", QUANTILES),  # her highest fecundability, of FACTOR
         ("shape", "u4", MONTHS),  # fecundability over its peak, of FACTOR, in both halves of the word
+        # If all women are alike: the chance's lower 16 bits, and its limit on a draw rounded down and up.
+        ("common", "u4", (MONTHS, 3)),
+        ("alike", "?"),
         ("loss", "u4", MONTHS),  # foetal death, of DRAW, in both halves
         ("first_interval", "u4"),  # 65536ths of a month
         ("interval", "u4"),

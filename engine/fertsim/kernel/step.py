@@ -78,15 +78,20 @@ def begin_spells(block: Any, size: int, cohort: Any, month: int, tally: Any) -> 
 
 
 @inline
-def _conceive(block: Any, size: int, cohort: Any, month: int, stride: int, control: bool) -> None:
+def _conceive(block: Any, size: int, cohort: Any, month: int, stride: int, alike: bool) -> None:
     for i in range(0, size, LANES):
         women = window(block, i)
         stream, ready, loss = women.monthly_stream, women.ready, women.loss
         for ahead in range(stride):
             t = month + ahead
             stream, u = draw(stream)
-            peak = where(women.use_until > t, women.protected, women.natural) if control else women.natural
-            conceives = (ready <= t) & both_happen(u, peak, halves(cohort.shape[t]), women.dither)
+            if alike:  # the same test, from tables
+                lower, down, up = cohort.common[t, 0], cohort.common[t, 1], cohort.common[t, 2]
+                below = u < where(women.dither < halves(lower), halves(up), halves(down))
+            else:
+                peak = where(women.use_until > t, women.protected, women.natural)
+                below = both_happen(u, peak, halves(cohort.shape[t]), women.dither)
+            conceives = (ready <= t) & below
             ready = where(conceives, PREGNANT + t, ready)
             loss = where(conceives, halves(cohort.loss[t]), loss)
         women.monthly_stream, women.ready, women.loss = stream, ready, loss
@@ -97,8 +102,8 @@ def conceive(block: Any, size: int, cohort: Any, month: int) -> None:
     """The monthly draw. Conceptions after a woman's span has ended are ignored by `resolve`."""
     # Constant arguments let LLVM unroll the months and keep the stream in registers.
     if cohort.stride == 1:
-        _conceive(block, size, cohort, month, 1, True)
-    elif cohort.control:
+        _conceive(block, size, cohort, month, 1, False)
+    elif cohort.alike and not cohort.control:
         _conceive(block, size, cohort, month, 6, True)
     else:
         _conceive(block, size, cohort, month, 6, False)
