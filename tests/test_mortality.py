@@ -26,6 +26,13 @@ def test_panama_1976(cli, data, figures):
     )
 
 
+def test_the_report_is_headed_by_the_files_name_alone(cli, tmp_path):
+    (tmp_path / "t.csv").write_text(TABULATION)
+    assert cli("mortality", tmp_path / "t.csv", "--out", "m")[0] == 0
+    assert cli("report", "m", "--out", "m.html")[0] == 0
+    assert "Child mortality: t.csv" in Path("m.html").read_text(encoding="utf-8")
+
+
 def test_the_annexs_dates_by_hand(tmp_path):
     (tmp_path / "t.csv").write_text(TABULATION)
     r, s = (557 / 2695) / (2633 / 2095), (2633 / 2095) / (4757 / 1828)

@@ -31,6 +31,11 @@ class Spec(Generic[S]):
     source: str
     folder: Path  # where the paths in it start
 
+    @property
+    def file_name(self) -> str:
+        """For headings, which are passed on to people who have no use for the author's folders."""
+        return Path(self.source).name
+
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.source}: {problem}")
 

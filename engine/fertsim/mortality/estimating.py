@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -222,7 +223,8 @@ def estimate_mortality(
             )
         path = _path(estimates, censuses[0].by)
         record = {
-            "name": source,
+            "name": Path(source).name,
+            "source": source,
             "family": family,
             "by": censuses[0].by,
             "warnings": list(dict.fromkeys(notes)),

@@ -222,7 +222,7 @@ def plan_birth_rates(
             )
         record = {
             "model": "birth-rates",
-            "name": settings.name or (source.scenario.name if source else read.source),
+            "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,
         }
         period = (settings.year or source.scenario.periods[0]) if source and source.scenario.periods else None

@@ -216,7 +216,11 @@ def plan_budget(
             f"The best plan found costs {best.spending.sum():,.0f} and ends with "
             f"{best.waiting[-1, -1]:,.0f} continuing couples."
         )
-        record: dict[str, Any] = {"model": "budget", "name": settings.name or read.source, "message": message}
+        record: dict[str, Any] = {
+            "model": "budget",
+            "name": settings.name or read.file_name,
+            "message": message,
+        }
         if base:
             names = {"optimal": "programme", "no programme": "no programme"}
             record["scenarios"] = {

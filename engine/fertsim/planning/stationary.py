@@ -217,7 +217,7 @@ def plan_stationary(
         )
         record = {
             "model": "stationary",
-            "name": settings.name or (source.scenario.name if source else read.source),
+            "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,
         }
         planned: dict[int | None, np.ndarray] = {

@@ -35,6 +35,7 @@ def section(result: Mortality) -> tuple[str, list[Part]]:
         ylabel="Deaths before 5, per 1,000",
         ylim=(0, None),
     )
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     legend(axes, marks, labels)
     note = (
         f"Each estimate as under-5 mortality in the {result.record['family'].capitalize()} family. "
