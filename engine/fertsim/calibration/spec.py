@@ -10,8 +10,8 @@ from fertsim.calibration.targets import Target, read_targets
 from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
 from fertsim.files.tables import is_frame
 from fertsim.options import DEFAULT_SEED
-from fertsim.scenario.loading import load_from
-from fertsim.scenario.scenario import Scenario, with_source
+from fertsim.scenario.loading import scenario_in
+from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import check_bounds
 
 MAX_FREE = 60
@@ -31,7 +31,7 @@ class Free(Settings):
         return value if isinstance(value, dict) else {"bounds": value}
 
 
-FreeNumbers = Annotated[dict[str, Free], dotted(lambda table: bool(table.keys() & Free.model_fields.keys()))]
+FreeNumbers = Annotated[dict[str, Free], dotted(Free)]
 
 
 class PopulationSettings(Settings):
@@ -92,9 +92,7 @@ def read_calibration(source: SpecLike) -> tuple[Spec[CalibrationSettings], list[
     populations = []
     parameters = [Parameter(key, free, None) for key, free in spec.settings.fit.items()]
     for each in _populations(spec):
-        scenario = with_source(
-            load_from(each.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source
-        )
+        scenario = scenario_in(spec, each.scenario)
         if not is_frame(each.targets) and not isinstance(each.targets, str | os.PathLike):
             raise spec.error('targets must name a file, like targets = "targets.csv".')
         targets = each.targets if is_frame(each.targets) else spec.folder / each.targets

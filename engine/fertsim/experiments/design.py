@@ -7,15 +7,16 @@ import hashlib
 import json
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from fertsim.errors import InputError
-from fertsim.experiments.sampling import calibration_draws, fitted, sample_size, sampled, still_fitted
+from fertsim.experiments.sampling import Fitted, calibration_draws, fitted, sample_size, sampled, still_fitted
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.specs import Spec
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.scenario.editing import dotted_settings, split_key
-from fertsim.scenario.loading import load_from
+from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved, with_source
 from fertsim.scenario.varying import with_numbers
 from fertsim.schedules.build import build
@@ -51,8 +52,10 @@ class Design:
         self.variants = {
             name: self._variant(name, dict(changes)) for name, changes in settings.variants.items()
         }
-        self._sample, self.draws = sampled(spec), calibration_draws(spec, self.base)
-        self._drawn = {name: still_fitted(spec, scenario) for name, (scenario, _) in self.variants.items()}
+        self._sample, self.draws = sampled(spec), calibration_draws(spec, self._fitted, self.base)
+        self._drawn = {
+            name: still_fitted(self._fitted, scenario) for name, (scenario, _) in self.variants.items()
+        }
         given = [
             *dict.fromkeys(key for _, changes in self.variants.values() for key in changes),
             *settings.grid,
@@ -66,15 +69,16 @@ class Design:
         for number in range(self.runs):
             self._check_run(number)
 
+    @cached_property
+    def _fitted(self) -> Fitted | None:
+        return fitted(self.spec)
+
     def _base(self) -> Scenario:
         if self.settings.scenario is not None:
-            return with_source(
-                load_from(self.settings.scenario, self.spec.folder, f"{self.spec.source}: scenario: "),
-                self.spec.source,
-            )
-        if self.settings.uncertainty is None:
+            return scenario_in(self.spec, self.settings.scenario)
+        if self._fitted is None:
             raise self.spec.error('scenario is missing. Add one at the top, like scenario = "pakistan".')
-        fit, name = fitted(self.spec)
+        fit, name = self._fitted
         return with_source(fit.scenarios[name], self.spec.source)
 
     def _check_settings(self) -> None:
@@ -99,9 +103,9 @@ class Design:
             )
 
     def _variant(self, name: str, changes: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
-        source = f"{self.spec.source}: variant {name!r}"
-        scenario = load_from(changes.pop("scenario", self.base), self.spec.folder, f"{source}: scenario: ")
-        return with_source(scenario, self.spec.source), dotted_settings(changes, source)
+        key = f"variant {name!r}"
+        scenario = scenario_in(self.spec, changes.pop("scenario", self.base), f"{key}: scenario")
+        return scenario, dotted_settings(changes, f"{self.spec.source}: {key}")
 
     def point(self, number: int) -> Point:
         places = []

@@ -14,6 +14,8 @@ from fertsim.reading import read
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import check_bounds, number_kind, with_numbers
 
+Fitted = tuple[Any, str]  # a calibration, and which of its populations
+
 
 def sample_size(sample: Sample | None) -> int:
     return 1 if sample is None else sample.size * (len(sample.inputs) + 2 if sample.sensitivity else 1)
@@ -58,9 +60,10 @@ def sampled(spec: Spec[ExperimentSettings]) -> dict[str, np.ndarray]:
     return values
 
 
-def fitted(spec: Spec[ExperimentSettings]) -> tuple[Any, str]:
-    """The calibration that [uncertainty] names, and which of its populations."""
-    assert spec.settings.uncertainty
+def fitted(spec: Spec[ExperimentSettings]) -> Fitted | None:
+    """What [uncertainty] names."""
+    if spec.settings.uncertainty is None:
+        return None
     source, name = spec.settings.uncertainty.calibration, spec.settings.uncertainty.population
     fit = source if hasattr(source, "record") else read(spec.folder / str(source))
     if fit.record["kind"] != "calibration":
@@ -72,11 +75,11 @@ def fitted(spec: Spec[ExperimentSettings]) -> tuple[Any, str]:
     return fit, name or next(iter(fit.scenarios))
 
 
-def still_fitted(spec: Spec[ExperimentSettings], scenario: Scenario) -> set[str]:
+def still_fitted(calibration: Fitted | None, scenario: Scenario) -> set[str]:
     """The keys that a scenario leaves at their estimates. A draw must not undo a policy on the others."""
-    if spec.settings.uncertainty is None:
+    if calibration is None:
         return set()
-    fit, name = fitted(spec)
+    fit, name = calibration
     return {
         key
         for each, estimate in zip(fit.record["parameters"], fit.estimates["estimate"], strict=True)
@@ -87,12 +90,15 @@ def still_fitted(spec: Spec[ExperimentSettings], scenario: Scenario) -> set[str]
     }
 
 
-def calibration_draws(spec: Spec[ExperimentSettings], base: Scenario) -> list[dict[str, float]]:
+def calibration_draws(
+    spec: Spec[ExperimentSettings], calibration: Fitted | None, base: Scenario
+) -> list[dict[str, float]]:
     """Normal draws about the estimates, kept if they are within the bounds and make a valid scenario."""
-    if spec.settings.uncertainty is None:
+    if calibration is None:
         return [{}]
-    fit, name = fitted(spec)
-    if not (uncertain := still_fitted(spec, base)):
+    assert spec.settings.uncertainty
+    fit, name = calibration
+    if not (uncertain := still_fitted(calibration, base)):
         raise spec.error(
             "uncertainty: the scenario has none of the calibration's estimates. "
             "Use its fitted.toml, or one that extends it."

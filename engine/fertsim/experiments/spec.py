@@ -77,7 +77,7 @@ class Sample(Settings):
     sensitivity: bool = False
     inputs: Annotated[
         dict[str, Distribution],
-        dotted(lambda table: bool(table.keys() & Distribution.model_fields.keys())),
+        dotted(Distribution),
         Field(min_length=1, max_length=100),
     ]
 

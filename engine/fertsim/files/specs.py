@@ -1,7 +1,7 @@
 """Settings files other than scenarios: validated by pydantic, with errors that name the key and the cure."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar, get_args
@@ -40,15 +40,19 @@ class Spec(Generic[S]):
         return InputError(f"{self.source}: {problem}")
 
 
-def dotted(is_leaf: Callable[[Mapping[str, Any]], bool] = lambda table: False) -> BeforeValidator:
-    """Accept a table's dotted keys with or without quotes. TOML nests the ones without."""
+def dotted(leaf: type[Settings] | None = None) -> BeforeValidator:
+    """Accept a table's dotted keys with or without quotes. TOML nests the ones without.
+
+    A table with any key of the model `leaf` is a value, and is left whole.
+    """
+    leaf_keys = leaf.model_fields.keys() if leaf else ()
 
     def flatten(table: Any, prefix: str = "") -> Any:
         if not isinstance(table, Mapping):
             return table
         flat = {}
         for key, value in table.items():
-            nested = isinstance(value, Mapping) and value and not is_leaf(value)
+            nested = isinstance(value, Mapping) and value and value.keys().isdisjoint(leaf_keys)
             for name, entry in (
                 flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
             ).items():

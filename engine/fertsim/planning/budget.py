@@ -14,8 +14,8 @@ from fertsim.planning.network import STATES, TRANSITIONS, Flows, Network
 from fertsim.planning.result import Plan, not_converged
 from fertsim.results.rates import ratio
 from fertsim.results.tables import frame
-from fertsim.scenario.loading import load_from
-from fertsim.scenario.scenario import Scenario, resolved, with_source
+from fertsim.scenario.loading import scenario_in
+from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.scenario.varying import path_before
 
 _Share = Annotated[float, Field(ge=0, le=1, description="a share, like 0.25 for 25%")]
@@ -143,7 +143,7 @@ def _base(spec: Spec[BudgetSettings]) -> Scenario | None:
         return None
     if settings.start is None:
         raise spec.error("start is missing. With a scenario, give the year in which the programme begins.")
-    base = with_source(load_from(settings.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source)
+    base = scenario_in(spec, settings.scenario)
     end = max(
         [
             settings.start + settings.periods * settings.period_years,

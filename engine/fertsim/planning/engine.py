@@ -8,8 +8,8 @@ import numpy as np
 from fertsim.files.specs import Spec
 from fertsim.options import DEFAULT_SEED, cores
 from fertsim.projection.setting import model_years_lived
-from fertsim.scenario.loading import load_from
-from fertsim.scenario.scenario import Scenario, resolved, with_source
+from fertsim.scenario.loading import scenario_in
+from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.scenario.varying import path_before
 from fertsim.scenario.writing import toml_value
 from fertsim.simulation import tally
@@ -33,9 +33,7 @@ class Simulated:
 
 def simulated(spec: Spec[Any], year: int | None) -> Simulated:
     """The rates of the spec's scenario. A dynamic one gives those of the period from `year`, or its first."""
-    scenario = with_source(
-        load_from(spec.settings.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source
-    )
+    scenario = scenario_in(spec, spec.settings.scenario)
     year = (year or scenario.periods[0]) if scenario.periods else None
     if (expectancy := scenario.get("health.life_expectancy", year)) is None:
         raise spec.error(

@@ -24,8 +24,8 @@ from fertsim.planning.packages import Search, exactly
 from fertsim.planning.result import Plan
 from fertsim.projection.inputs import table_in
 from fertsim.projection.setting import SEX_GAP, Setting, read_setting
-from fertsim.scenario.loading import load_from
-from fertsim.scenario.scenario import Scenario, resolved, with_source
+from fertsim.scenario.loading import scenario_in
+from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel, tally
 
@@ -49,7 +49,7 @@ class GoalSettings(Settings):
     goal: Goal
     levers: Annotated[
         dict[str, LeverSettings],
-        dotted(lambda table: bool(table.keys() & LeverSettings.model_fields.keys())),
+        dotted(LeverSettings),
         Field(min_length=1, max_length=10),
     ]
     start: int | None = None
@@ -105,7 +105,7 @@ class _Measure:
 
 def _read(spec: Spec[GoalSettings]) -> tuple[Scenario, _Measure, int]:
     settings, year = spec.settings, spec.settings.goal.year
-    base = with_source(load_from(settings.scenario, spec.folder, f"{spec.source}: scenario: "), spec.source)
+    base = scenario_in(spec, settings.scenario)
     if not base.periods and settings.start is None:
         raise spec.error(
             "start is missing. With a static scenario, give the year from which policies can act."

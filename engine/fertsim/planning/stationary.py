@@ -16,7 +16,7 @@ from fertsim.planning.transition import GROUPS, Path, Transition
 from fertsim.projection.by_age import in_groups
 from fertsim.projection.inputs import read_population, table_in
 from fertsim.projection.leslie import daughters, dependency
-from fertsim.scenario.loading import load_from
+from fertsim.scenario.loading import scenario_in
 
 LONGEST = 500
 _TARGET_PERIODS = 10
@@ -70,11 +70,7 @@ def _young_adult_pattern(women: np.ndarray) -> np.ndarray:
 def _women(spec: Spec[StationarySettings]) -> tuple[np.ndarray, int]:
     """The women to start from, and the year in which they were counted."""
     settings, year = spec.settings, None
-    scenario = (
-        None
-        if settings.scenario is None
-        else load_from(settings.scenario, spec.folder, f"{spec.source}: scenario: ")
-    )
+    scenario = None if settings.scenario is None else scenario_in(spec, settings.scenario)
     given = (
         settings.population if settings.population is not None else scenario and scenario.get("population")
     )

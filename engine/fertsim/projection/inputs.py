@@ -38,11 +38,7 @@ def read_population(source: Any, year: int | None) -> tuple[np.ndarray, int | No
             f"{table.source}: holds the years {', '.join(map(str, table.years[:20]))}. "
             f"Choose one with --start."
         )
-    if any(sex is None for _, sex in table.schedules):
-        raise InputError(
-            f"{table.source}: does not tell the sexes apart. "
-            f"Give the columns female and male, or a column sex."
-        )
+    _check_sexes(table)
     schedules = [table.at(year, sex) for sex in SEXES]
     for sex, schedule in zip(SEXES, schedules, strict=True):
         _check_whole(table, sex, schedule)
@@ -50,9 +46,17 @@ def read_population(source: Any, year: int | None) -> tuple[np.ndarray, int | No
     people = np.array([in_groups(each.ages, each.values, groups) for each in schedules])
     if not people[0].any():
         raise InputError(f"{table.source}: holds no women. Give the number in each age group.")
-    return people * (1000 if table.column.endswith("thousands") else 1), table.years[0] if len(
-        table.years
-    ) == 1 else year if table.years else None
+    if len(table.years) < 2:
+        year = next(iter(table.years), None)
+    return people * (1000 if table.column.endswith("thousands") else 1), year
+
+
+def _check_sexes(table: ByAge) -> None:
+    if any(sex is None for _, sex in table.schedules):
+        raise InputError(
+            f"{table.source}: does not tell the sexes apart. "
+            f"Give the columns female and male, or a column sex."
+        )
 
 
 def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
@@ -139,11 +143,7 @@ def years_lived(table: ByAge, schedule: Schedule) -> np.ndarray:
 
 def read_migration(source: Any) -> ByAge:
     table = read_by_age(source, ("net_migrants", "migrants", *_PEOPLE[:-1]), signed=True)
-    if any(sex is None for _, sex in table.schedules):
-        raise InputError(
-            f"{table.source}: does not tell the sexes apart. "
-            f"Give the columns female and male, or a column sex."
-        )
+    _check_sexes(table)
     return table
 
 

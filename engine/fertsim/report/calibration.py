@@ -2,10 +2,9 @@
 
 import polars as pl
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from fertsim.calibration.result import Calibration
-from fertsim.report.drawing import Part, colour, legend, panels, short
+from fertsim.report.drawing import Part, colour, legend, panels, short, whole_ticks
 
 _MAX_PANELS = 18
 
@@ -30,7 +29,7 @@ def _fit(residuals: pl.DataFrame) -> Figure:
         )
         (model,) = panel.plot(x, rows["simulated"], color=colour(1), marker="x")
         panel.set(title=short(title), xlabel=along if len(rows) > 1 else "")
-        panel.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        whole_ticks(panel, 6)
         panel.tick_params(bottom=len(rows) > 1, labelbottom=len(rows) > 1)
     legend(axes[0], [observed, model], ["Target", "Model"])
     return figure

@@ -25,11 +25,7 @@ def _label(row: dict[str, Any], keys: list[str]) -> str:
         f"{key.partition('.')[2]} {row[key]:.4g}" if isinstance(row[key], float) else str(row[key])
         for key in keys
     ]
-    return (
-        ", ".join([row["variant"]] * ("variant" in row) + values)
-        if "variant" in row
-        else ", ".join(values) or "Base"
-    )
+    return ", ".join([row["variant"], *values]) if "variant" in row else ", ".join(values) or "Base"
 
 
 def _effects(rows: pl.DataFrame, keys: list[str]) -> Figure:

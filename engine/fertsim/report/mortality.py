@@ -1,7 +1,7 @@
 """Indirect estimates of child mortality over time."""
 
 from fertsim.mortality.estimating import Mortality
-from fertsim.report.drawing import Part, colour, legend, panels
+from fertsim.report.drawing import Part, colour, legend, panels, whole_ticks
 
 
 def section(result: Mortality) -> tuple[str, list[Part]]:
@@ -35,7 +35,7 @@ def section(result: Mortality) -> tuple[str, list[Part]]:
         ylabel="Deaths before 5, per 1,000",
         ylim=(0, None),
     )
-    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+    whole_ticks(axes, 9)
     legend(axes, marks, labels)
     note = (
         f"Each estimate as under-5 mortality in the {result.record['family'].capitalize()} family. "

@@ -93,17 +93,7 @@ def _cells(column: pl.Series) -> list[str]:
         return ["" if value is None else f"{value:.1f}" for value in column]
     if column.dtype.is_float():
         largest: Any = column.abs().max() or 0
-        digits = (
-            0
-            if largest >= 10_000
-            else 1
-            if largest >= 100
-            else 2
-            if largest >= 10
-            else 3
-            if largest >= 0.1
-            else 4
-        )
+        digits = sum(largest < size for size in (10_000, 100, 10, 0.1))
         # A share in a column of rates would otherwise round to nothing.
         return [
             "" if v is None else f"{v:,.{3 if 0 < abs(v) < 1 and digits == 1 else digits}f}" for v in column

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
 from fertsim.projection.projecting import Projection
-from fertsim.report.drawing import Part, colour, legend, panels, short, stacked
+from fertsim.report.drawing import Part, colour, legend, panels, short, stacked, whole_ticks
 
 Projections = Sequence[tuple[str, Projection]]
 
@@ -34,7 +34,7 @@ def _trajectories(projections: Projections) -> Figure:
         (size, rates, burden), titles, (words, "Per 1,000 a year", "Per person aged 15-64"), strict=True
     ):
         axes.set(title=title, ylabel=label, ylim=(0, None))
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        whole_ticks(axes, 5)
     legend(size, lines, [name for name, _ in projections])
     return figure
 

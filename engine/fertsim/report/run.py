@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fertsim.report.drawing import Part, banded, colour, legend, panels, short, stacked
+from fertsim.report.drawing import Part, banded, colour, legend, panels, short, stacked, whole_ticks
 from fertsim.results.result import Result
 from fertsim.scenario.writing import toml_value
 
@@ -54,7 +54,7 @@ def _tfr(runs: Runs) -> Figure:
         for number, (_, run) in enumerate(runs)
     ]
     axes.set(xlabel="Year", ylabel="Children per woman", ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    whole_ticks(axes)
     legend(axes, lines, [name for name, _ in runs])
     return figure
 
@@ -75,7 +75,7 @@ def _lexis(runs: Runs) -> Figure:
             interpolation="nearest",
         )
         panel.set(title=short(name), xlabel="Year" if _dynamic(run) else "Any year")
-        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        whole_ticks(panel, 5)
         panel.tick_params(bottom=_dynamic(run), labelbottom=_dynamic(run))
         panel.grid(False)
     axes[0].set_ylabel("Age of mother")
@@ -118,7 +118,7 @@ def _indices(runs: Runs) -> Figure:
         values = run.indices.select(_INDICES).to_numpy()
         if len(values) > 1:
             lines = [panel.plot(_middles(run), values[:, k], color=colour(k))[0] for k in range(4)]
-            panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+            whole_ticks(panel, 5)
             legend(panel, lines, _INDICES)
         else:
             panel.bar_label(panel.bar(range(4), values[0], color=[colour(k) for k in range(4)]), fmt="%.2f")

@@ -3,13 +3,16 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fertsim.bundled import bundled
 from fertsim.errors import InputError, suggestion
 from fertsim.files.text import read_json, read_toml
 from fertsim.scenario.editing import applied
-from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.scenario import Scenario, with_source
+
+if TYPE_CHECKING:
+    from fertsim.files.specs import Spec
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 MAX_DEPTH = 50
@@ -40,11 +43,15 @@ def locate(name: str, folder: Path, context: str = "") -> Path:
 
 def load(source: ScenarioLike) -> Scenario:
     """A scenario from a bundled name, a TOML file, a stored `run.json`, or a dictionary of settings."""
-    return load_from(source, Path())
+    return _load(source, Path(), "")
 
 
-def load_from(source: ScenarioLike, folder: Path, context: str = "") -> Scenario:
-    """As `load`, for a scenario named in a file in `folder`."""
+def scenario_in(spec: "Spec[Any]", source: ScenarioLike, key: str = "scenario") -> Scenario:
+    """The scenario that a settings file gives under `key`. Later errors in it name that file."""
+    return with_source(_load(source, spec.folder, f"{spec.source}: {key}: "), spec.source)
+
+
+def _load(source: ScenarioLike, folder: Path, context: str) -> Scenario:
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):

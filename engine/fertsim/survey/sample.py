@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,6 @@ class Sample:
     women: dict[str, np.ndarray]  # by variable, NaN where unknown
     births: Births
     cluster: np.ndarray
-    clustered: bool
     country: str
     births_only: bool  # each row is a birth, so nothing but child mortality is right
     ever_married: bool = False
@@ -44,7 +44,7 @@ class Sample:
     def weight(self) -> np.ndarray:
         return self.women["weight"]
 
-    @property
+    @cached_property
     def age(self) -> np.ndarray:
         return (self.women["interview"] - self.women["born"]) // 12
 
@@ -262,7 +262,7 @@ def read_sample(
     if np.ptp(women["interview"]) > 48:
         notes.append("The interviews span more than four years, as if several surveys were pooled.")
     country = table.texts(found[0])[0] if (found := columns.find(table, "country")) else ""
-    result = Sample(table.source, women, children, cluster, clustered, country, long, notes=notes)
+    result = Sample(table.source, women, children, cluster, country, long, notes=notes)
     _set_factors(table, columns, result, by, sample)
     result.groups = _groups(table, by) if by else {}
     return result
