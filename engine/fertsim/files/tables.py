@@ -13,19 +13,17 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from fertsim.errors import InputError, suggestion
-from fertsim.files.columns import Column, Table, column_name
+from fertsim.errors import InputError
+from fertsim.files.columns import Table, column_name
 from fertsim.files.delimited import (
-    HEADER_ROWS,
-    MAX_ROWS,
     Wanted,
     as_column,
     chosen,
-    from_rows,
-    header_score,
     read_delimited,
 )
-from fertsim.files.text import unreadable
+from fertsim.files.excel import read_excel
+from fertsim.files.labelled import read_labelled
+from fertsim.files.text import damaged, unreadable
 
 MAX_BYTES = 50 * 10**9
 _PREFERRED = (
@@ -64,14 +62,14 @@ def read_table(source: Any, wanted: Wanted | Sequence[str]) -> Table:
             path, sheet = Path(named[1]), named[2]
         try:
             table = (
-                _excel(str(path), path.read_bytes(), wants, sheet)
+                read_excel(str(path), path.read_bytes(), wants, sheet)
                 if sheet
                 else _read(str(source), path, wants)
             )
         except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, pa.ArrowException) as error:
-            raise _damaged(str(source), error) from None
+            raise damaged(str(source), error) from None
         except OSError as error:
-            raise unreadable(path, error) if error.errno else _damaged(str(source), error) from None
+            raise unreadable(path, error) if error.errno else damaged(str(source), error) from None
     if table.columns:
         empty = np.logical_and.reduce([column.blank() for column in table.columns.values()])
         if empty.all():
@@ -79,12 +77,6 @@ def read_table(source: Any, wanted: Wanted | Sequence[str]) -> Table:
         if empty.any():
             return table.rows(~empty)
     return table
-
-
-def _damaged(source: str, error: Exception) -> InputError:
-    return InputError(
-        f"{source}: damaged or cut short ({str(error).strip()[:200]}). Download or export it again."
-    )
 
 
 def _kind(start: bytes) -> str:
@@ -124,9 +116,9 @@ def _read(source: str, path: Path, wanted: Wanted, depth: int = 0) -> Table:
                     with archive.open(member) as packed:
                         return _packed(f"{source} ({member.filename})", packed, wanted, depth)
         if kind in ("zip", "excel"):
-            return _excel(source, path.read_bytes(), wanted)
+            return read_excel(source, path.read_bytes(), wanted)
         if kind in ("stata", "spss"):
-            return _labelled(source, path, kind, wanted)
+            return read_labelled(source, path, kind, wanted)
         return _columnar(source, file, kind, wanted)
 
 
@@ -187,65 +179,3 @@ def _columnar(source: str, file: IO[bytes], kind: str, wanted: Wanted) -> Table:
         ).read_all()
 
     return _from_arrow(source, header, load, wanted)
-
-
-def _labelled(source: str, path: Path, kind: str, wanted: Wanted) -> Table:
-    """Codes are read, not labels: DHS files give one label to several codes."""
-    import pyreadstat
-
-    reader: Any = pyreadstat.read_dta if kind == "stata" else pyreadstat.read_sav
-    problem: Exception | None = None
-    for encoding in (None, "latin1"):  # a label in the wrong encoding should not cost the user her numbers
-        try:
-            _, about = reader(str(path), metadataonly=True, encoding=encoding, output_format="dict")
-            header = about.column_names
-            places = chosen(source, header, wanted)
-            if (about.number_rows or 0) > MAX_ROWS:
-                raise InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows. Split the file.")
-            columns: dict[str, Column] = {}
-            rows = 0
-            if places:
-                names = [header[place] for place in places.values()]
-                data, _ = reader(
-                    str(path),
-                    usecols=names,
-                    encoding=encoding,
-                    output_format="dict",
-                    disable_datetime_conversion=True,
-                )
-                rows = len(data[names[0]])
-                for name, given in zip(places, names, strict=True):
-                    columns[name] = as_column(
-                        pa.array(data.pop(given), from_pandas=True), about.variable_value_labels.get(given)
-                    )
-            return Table(source, columns, list(map(column_name, header)), np.arange(rows) + 1, "row")
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError) as error:
-            problem = error
-    raise _damaged(source, problem or Exception())
-
-
-def _excel(source: str, data: bytes, wanted: Wanted, sheet: str | None = None) -> Table:
-    import fastexcel
-
-    def rows(name: str, limit: int | None = None) -> Any:
-        loaded = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=limit, dtypes="string")
-        return loaded.to_polars().fill_null("").iter_rows()
-
-    try:
-        book = fastexcel.read_excel(data)
-        names = [name for name in book.sheet_names if sheet is None or name.lower() == sheet.lower()]
-        if not names:
-            raise InputError(f"{source}: no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
-        scores = {
-            name: max((header_score(row, wanted) for row in rows(name, HEADER_ROWS)), default=0)
-            for name in names
-        }
-        best = [name for name, score in scores.items() if score == max(scores.values())]
-        if len(best) > 1 and scores[best[0]]:
-            raise InputError(
-                f"{source}: the sheets {' and '.join(map(repr, best))} each hold such a table. "
-                f"Name one, like {source}#{best[0]}."
-            )
-        return from_rows(f"{source} (sheet {best[0]})", enumerate(rows(best[0]), 1), wanted, "row")
-    except fastexcel.FastExcelError as error:
-        raise _damaged(source, error) from None

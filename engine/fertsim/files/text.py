@@ -38,6 +38,12 @@ def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.")
 
 
+def damaged(source: str, error: Exception) -> InputError:
+    return InputError(
+        f"{source}: damaged or cut short ({str(error).strip()[:200]}). Download or export it again."
+    )
+
+
 def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
