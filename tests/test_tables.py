@@ -19,7 +19,7 @@ FORMS = {
     "european": "sep=;\n NAME ;Count;rate;\nCôte;1.950;9,3;\nb;12;1 133,25;\n".encode(),
     "thousands": 'rate, "count", name\n9.3, "1,950", Co\u0302te\n"1,133.25", 12.0, b'.encode(),
     "code page elsewhere": b"name,count,rate,note\n" + "Côte,1950,9.3,".encode() + b"\xe9\nb,12,1.13325e3\n",
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -61,7 +61,7 @@ def test_binary_forms_alone_and_zipped(tmp_path, writer):
         (b"name,count,rate\na,1,inf", "not a number"),
         (b"name,count,rate\na,1.5,2", "whole number"),
         (b"name,count,rate,Rate\na,1,2,3", "two columns"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PAR1 and no more", "cut short"),
         (b"<stata_dta> and no more", "cut short"),
     ],
