@@ -3,31 +3,47 @@
 The kernel releases the GIL, so threads use every core and the main thread stays free for Ctrl-C.
 """
 
+from __future__ import annotations
+
+import logging
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
-from typing import Any, TypeVar
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from fertsim import __version__
 from fertsim.errors import InputError
+from fertsim.files.job import current_job
+from fertsim.files.ownership import digest
+from fertsim.options import checked_threads
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+PATIENCE_SECONDS = 2
+_log = logging.getLogger("fertsim")
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
-def _windowed(submit: Callable[[Any], Any], tasks: Iterable[Any], ahead: Callable[[], int]) -> Iterator[Any]:
+def _windowed(
+    submit: Callable[[Task], Callable[[], Done]], tasks: Iterable[Task], ahead: Callable[[], int]
+) -> Iterator[Done]:
     """Only a few tasks are ahead at any time, so memory does not grow with their number."""
-    waiting: deque[Any] = deque()
+    waiting: deque[Callable[[], Done]] = deque()
     for task in tasks:
         waiting.append(submit(task))
         if len(waiting) > ahead():
-            yield waiting.popleft().result()
+            yield waiting.popleft()()
     while waiting:
-        yield waiting.popleft().result()
+        yield waiting.popleft()()
 
 
 def in_order(function: Callable[[Task], Done], tasks: Iterable[Task], threads: int) -> Iterator[Done]:
@@ -37,17 +53,61 @@ def in_order(function: Callable[[Task], Done], tasks: Iterable[Task], threads: i
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from _windowed(lambda task: pool.submit(function, task), tasks, lambda: 3 * threads)
+        yield from _windowed(lambda task: pool.submit(function, task).result, tasks, lambda: 3 * threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _on_worker(version: str, function: Callable[[Task], Done], task: Task) -> Done:
-    if version != __version__:
+def local_threads(threads: int | None, scheduler: str | None) -> int:
+    if threads is not None and scheduler is not None:
+        current_job().notes.append("--threads has no effect with --scheduler: the workers have their own.")
+    return checked_threads(threads)
+
+
+@cache
+def code_digest() -> str:
+    """Of the package's code and data, which a version number does not pin down between releases."""
+    top = Path(__file__).parent
+    paths = (path for path in top.rglob("*") if path.suffix in (".py", ".toml", ".txt"))
+    names = sorted(path.relative_to(top).as_posix() for path in paths)
+    sources = ((top / name).read_bytes() for name in names if not name.startswith("_bundled"))
+    return digest(b"".join(sources).replace(b"\r\n", b"\n"))
+
+
+def _worker_call() -> Callable[[str, bytes], tuple[str, object]]:
+    # Nested, so that it travels by value, and runs even where fertsim is missing or different.
+    def call(wanted: str, task: bytes) -> tuple[str, object]:
+        import importlib
+        import pickle
+
+        try:
+            theirs = importlib.import_module("fertsim.parallel")
+            if not hasattr(theirs, "code_digest") or theirs.code_digest() != wanted:
+                return "has other fertsim code than this machine", None
+            work = pickle.loads(task)
+        except ImportError as error:
+            return f"cannot import fertsim ({error})", None
+        return "", work()
+
+    return call
+
+
+def _awaited(future: Future, client: Client, scheduler: str) -> Any:
+    said = False
+    while True:
+        try:
+            problem, done = future.result(timeout=PATIENCE_SECONDS)
+            break
+        except TimeoutError:
+            if not said and not client.nthreads():
+                _log.warning("Waiting for a worker. Start one with: dask worker %s", scheduler)
+                said = True
+    if problem:
         raise InputError(
-            f"A worker has fertsim {__version__}, and this is {version}. Install the same version on all."
+            f"scheduler: a worker of {scheduler} {problem}. "
+            f"Install the same fertsim {__version__} on every worker, and restart them."
         )
-    return function(task)
+    return done
 
 
 @contextmanager
@@ -68,7 +128,7 @@ def workers(threads: int, scheduler: str | None) -> Iterator[Mapper]:
         raise InputError(
             f"scheduler: no Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`."
         ) from None
-    size, checked = 0, 0.0
+    size, checked, call = 0, 0.0, _worker_call()
 
     def ahead() -> int:
         nonlocal size, checked
@@ -78,11 +138,11 @@ def workers(threads: int, scheduler: str | None) -> Iterator[Mapper]:
 
     def mapped(function: Callable[[Task], Done], tasks: Iterable[Task]) -> Iterator[Done]:
         # Dask runs a lost worker's tasks again, and a task's result depends on nothing but the task.
-        return _windowed(
-            lambda task: client.submit(partial(_on_worker, __version__, function, task), pure=False),
-            tasks,
-            ahead,
-        )
+        def submit(task: Task) -> Callable[[], Done]:
+            future = client.submit(call, code_digest(), pickle.dumps(partial(function, task)), pure=False)
+            return partial(_awaited, future, client, scheduler)
+
+        return _windowed(submit, tasks, ahead)
 
     try:
         with client:

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from fertsim.errors import InputError
-from fertsim.files.folder import RECORD, read_record
+from fertsim.files.folder import read_record
+from fertsim.files.job import note_input
+from fertsim.files.ownership import RECORD
 from fertsim.options import PathLike
 
 _KINDS = {
@@ -29,5 +31,7 @@ def read(folder: PathLike) -> Any:
         raise InputError(
             f"{path}: holds a {record['kind']!r}, which this fertsim does not know. Upgrade to read it."
         )
+    for file in (RECORD, *record["files"]):
+        note_input(path / file)
     module, name = _KINDS[record["kind"]]
     return getattr(import_module(f"fertsim.{module}"), name)._from_folder(path, record)

@@ -11,7 +11,8 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.folder import FORMAT_VERSION, Output, read_record
-from fertsim.files.frames import as_frame, checked_format
+from fertsim.files.frames import as_frame
+from fertsim.files.job import job
 from fertsim.files.text import read_json
 from fertsim.kernel import blocks
 from fertsim.kernel.encode import encode
@@ -23,10 +24,9 @@ from fertsim.options import (
     PathLike,
     Progress,
     checked_seed,
-    checked_threads,
     checked_women,
 )
-from fertsim.parallel import in_order, workers
+from fertsim.parallel import in_order, local_threads, workers
 from fertsim.results.rates import Rates
 from fertsim.results.result import HISTORIES, Result
 from fertsim.results.tables import TABLES, frame
@@ -148,6 +148,7 @@ def _table(name: str, rates: Rates, ages: int) -> Any:
     return frame(TABLES[name](rates, ages))
 
 
+@job
 def simulate(
     scenario: ScenarioLike,
     *,
@@ -168,8 +169,7 @@ def simulate(
     stream to disk instead of filling memory. `scheduler` is the address of a Dask cluster to run on.
     """
     scenario = load(scenario)
-    women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
-    checked_format(format)
+    women, seed, threads = checked_women(women), checked_seed(seed), local_threads(threads, scheduler)
     if ages not in (1, 5):
         raise InputError(f"ages: {ages!r} will not do. Give 5 for five-year groups, or 1 for single ages.")
     if histories and scheduler is not None:
@@ -187,7 +187,7 @@ def simulate(
             f"histories: {total:,} women over all cohorts is past the limit of {limit:,}. {cure}"
         )
 
-    with Result._opening(out, format, force) as output:
+    with Result._opening(out, format, force, *(HISTORIES if histories else ())) as output:
         batches: dict[str, list[pa.Table]] = {name: [] for name in HISTORIES}
         keep = _keeper(output, batches) if histories else None
         if scheduler is None:
@@ -206,8 +206,6 @@ def simulate(
 def _keeper(output: Output | None, batches: dict[str, list[pa.Table]]) -> Keep:
     if output is None:
         return lambda name, table: batches[name].append(table)
-    for name in HISTORIES:
-        output.claim(name)
     return output.append
 
 

@@ -15,6 +15,7 @@ from fertsim.calibration.space import Space
 from fertsim.calibration.spec import read_calibration
 from fertsim.calibration.uncertainty import covariance, warnings
 from fertsim.errors import InputError
+from fertsim.files.job import job
 from fertsim.files.specs import SpecLike
 from fertsim.options import Count, PathLike, Progress, checked_seed, checked_threads, checked_women
 from fertsim.schedules.build import cohort_years
@@ -65,6 +66,7 @@ def _descend(objective: Objective, space: Space, point: np.ndarray, tick: Callab
     return fit
 
 
+@job
 def calibrate(
     spec: SpecLike,
     *,
@@ -112,7 +114,8 @@ def calibrate(
         fit, done = _descend(objective, space, point, tick), end
         return fit
 
-    with Calibration._opening(out, format, force) as output:
+    several = [f"fitted-{each.name}.toml" for each in populations if len(populations) > 1]
+    with Calibration._opening(out, format, force, *several) as output:
         compile_kernel()
         fits = [descend(early, starts[0], 1)]
         for start in starts[1:]:

@@ -9,6 +9,7 @@ import polars as pl
 
 from fertsim.bundled import bundled
 from fertsim.calibration.targets import Target
+from fertsim.files.job import job
 from fertsim.files.text import read_toml
 from fertsim.options import (
     DEFAULT_SEED,
@@ -111,6 +112,7 @@ def _errors(comparisons: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+@job
 def validate(
     *,
     women: Count = 200_000,

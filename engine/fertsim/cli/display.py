@@ -77,7 +77,8 @@ def show_warnings(warnings: Iterable[str]) -> None:
 def show_tables_as_json(result: Any, *keys: str, **more: Any) -> None:
     """Every table as a list of rows, with some keys of the record."""
     tables = {name: getattr(result, name).fill_nan(None).to_dicts() for name in result.tables}
-    show_json(tables | {key: result.record[key] for key in keys} | more)
+    about = {key: result.record[key] for key in keys if key != "warnings"}
+    show_json(tables | about | {"warnings": result.warnings} | more)
 
 
 def show_written(folder: Path | None) -> None:

@@ -84,4 +84,5 @@ def validate(
         show_frame(rows.drop("table", "title", "status"), 2)
     print("\nRoot mean square errors (for parity, the index of dissimilarity)")
     show_frame(result.errors)
+    show_warnings(result.warnings)
     show_written(out)

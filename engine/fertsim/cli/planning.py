@@ -7,7 +7,7 @@ import typer
 
 import fertsim
 from fertsim.cli import common
-from fertsim.cli.display import show_frame, show_tables_as_json, show_written, working
+from fertsim.cli.display import show_frame, show_tables_as_json, show_warnings, show_written, working
 
 plan = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Seek a goal, or solve a planning model."
@@ -26,6 +26,7 @@ def _show(result: Any, json: bool, out: Path | None, *tables: str) -> None:
     for name in tables:
         if name in result.tables and len(table := getattr(result, name)):
             show_frame(table, 4 if name == "rates" else 3)
+    show_warnings(result.warnings)
     show_written(out)
     if out and (texts := list(result._texts())):
         print(f"It also holds {', '.join(texts)}.")

@@ -42,9 +42,10 @@ def run(
     from fertsim.scenario.loading import locate
     from fertsim.simulation import simulate, stored_options
 
-    options = stored_options(locate(scenario, Path())) | common.given(
-        women=women, seed=seed, ages=ages, format=format
-    )
+    stored = stored_options(locate(scenario, Path()))
+    if out is None:
+        stored.pop("format", None)
+    options = stored | common.given(women=women, seed=seed, ages=ages, format=format)
     options["histories"] = out is not None and (histories or options.get("histories", False))
     with working("Simulating") as progress:
         result = simulate(
@@ -143,6 +144,8 @@ def _show_periods(result: Any) -> None:
         rows,
     )
     print("\nAge columns are births per 1,000 women a year.")
+    if result.record["ages"] == 1:
+        print("They are means of five single ages, which --out and --json give.")
 
 
 def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save and edit.")] = None) -> None:

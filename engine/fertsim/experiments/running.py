@@ -15,9 +15,10 @@ from fertsim.experiments.pairing import MEASURES, Piece, Sums, simulate_piece
 from fertsim.experiments.result import Experiment, as_experiment
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.folder import holds_result, read_record
+from fertsim.files.job import job
 from fertsim.files.specs import SpecLike, read_spec
-from fertsim.options import PathLike, Progress, checked_threads
-from fertsim.parallel import Mapper, workers
+from fertsim.options import PathLike, Progress
+from fertsim.parallel import Mapper, local_threads, workers
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import DEFAULT_WOMEN, compile_kernel, piece_size, ranges
 
@@ -59,6 +60,7 @@ def _run(
             stop.set()
 
 
+@job
 def experiment(
     spec: SpecLike,
     *,
@@ -73,7 +75,7 @@ def experiment(
 
     With `out`, runs are saved as they finish, and calling again continues. `scheduler` is a Dask address.
     """
-    threads = checked_threads(threads)
+    threads = local_threads(threads, scheduler)
     design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"))
     record, folder = design.record(), None if out is None else Path(out).expanduser()
     if folder and not force and holds_result(folder):

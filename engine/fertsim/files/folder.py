@@ -7,17 +7,22 @@ folder finishes an interrupted move, so a crash leaves the old result or the new
 
 from __future__ import annotations
 
+import filecmp
 import json
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fertsim import __version__
 from fertsim.errors import InputError
 from fertsim.files.frames import TableWriter, as_arrow, checked_format, column_types
+from fertsim.files.job import current_job
+from fertsim.files.locking import locked
+from fertsim.files.ownership import RECORD, REPORT, file_digests, has_changed, is_report, record_digest
 from fertsim.files.text import read_json
 from fertsim.options import PathLike
 
@@ -26,27 +31,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 FORMAT_VERSION = 1
-RECORD, REPORT = "run.json", "report.html"
-REPORT_MARK = '<meta name="generator" content="fertsim">'
-_UNFINISHED, _FINISHED, _LOCK, _STALE = ".fertsim-unfinished", ".fertsim-finished", ".fertsim-lock", ".stale"
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The operating system frees the lock if the process dies."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder}: another fertsim is writing here. Wait for it, or choose another folder."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+_UNFINISHED, _FINISHED, _STALE = ".fertsim-unfinished", ".fertsim-finished", ".stale"
 
 
 def sync(path: Path) -> None:
@@ -54,38 +39,56 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def is_report(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return REPORT_MARK.encode() in file.read(1000)
-    return False
+def sync_folder(folder: Path) -> None:
+    """A rename survives a power cut only once its folder is on disk."""
+    with suppress(OSError):  # Windows, and some network disks, cannot do this
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
-def _own_files(folder: Path) -> list[str]:
-    """What an earlier result's record lists, or nothing if there is no such record."""
+def _earlier_record(folder: Path) -> dict[str, Any]:
+    """Empty if the folder holds no result."""
     with suppress(InputError):
         record = read_json(folder / RECORD)
         if "format_version" in record and isinstance(record.get("files"), dict):
-            return [RECORD, *(name for name in record["files"] if name == Path(name).name)]
-    return []
+            return record
+    return {}
 
 
 def _finish_move(folder: Path) -> None:
+    """`.stale` lists the old files: a name to delete, or a name and the one to keep it under."""
     finished = folder / _FINISHED
     if (finished / _STALE).exists():
-        for name in json.loads((finished / _STALE).read_text(encoding="utf-8")):
-            (folder / Path(name).name).unlink(missing_ok=True)
+        for entry in json.loads((finished / _STALE).read_text(encoding="utf-8")):
+            if isinstance(entry, str):
+                (folder / Path(entry).name).unlink(missing_ok=True)
+            elif os.path.lexists(old := folder / Path(entry[0]).name):
+                old.rename(folder / Path(entry[1]).name)
+        sync_folder(folder)
         (finished / _STALE).unlink()
+        sync_folder(finished)
     if finished.exists():
         for path in sorted(finished.iterdir(), key=lambda path: path.name == RECORD):
             path.replace(folder / path.name)
+        sync_folder(folder)
         finished.rmdir()
+
+
+def _spare_name(path: Path) -> Path:
+    names = (path.with_name(f"{path.stem}.kept{f'-{k}' if k > 1 else ''}{path.suffix}") for k in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 class Output:
     """The files of one result, while they are being written."""
 
-    def __init__(self, folder: Path, format: str, earlier: list[str]) -> None:
-        self._folder, self._format, self._earlier = folder, format, earlier
+    def __init__(self, folder: Path, format: str, earlier: dict[str, Any]) -> None:
+        self._folder, self._format, self._earlier_record = folder, format, earlier
+        listed = [RECORD, *earlier["files"]] if earlier else []
+        self._earlier = [name for name in listed if name == Path(name).name]
         self._writers: dict[str, TableWriter] = {}
         self._columns: dict[str, dict[str, str]] = {}
 
@@ -109,22 +112,51 @@ class Output:
         self.append(name, as_arrow(frame))
 
     def text(self, name: str, text: str) -> None:
-        self.claim(name).write_text(text, encoding="utf-8")
+        self.claim(name).write_bytes(text.encode())
 
     def commit(self, record: dict[str, Any]) -> None:
         while self._writers:
             self._writers.popitem()[1].close()
         unfinished = self._folder / _UNFINISHED
-        files = {path.name: path.stat().st_size for path in sorted(unfinished.iterdir())}
+        paths = sorted(unfinished.iterdir())
         versions = {"format_version": FORMAT_VERSION, "package_version": __version__}
-        stored = {"format": self._format, "files": files, "tables": self._columns}
-        self.text(RECORD, json.dumps(versions | record | versions | stored, indent=1, allow_nan=False) + "\n")
-        stale = self._earlier + [REPORT] * (bool(self._earlier) and is_report(self._folder / REPORT))
-        (unfinished / _STALE).write_text(json.dumps(stale), encoding="utf-8")
+        stored = {
+            "format": self._format,
+            "files": {path.name: path.stat().st_size for path in paths},
+            "digests": file_digests(paths),
+            "tables": self._columns,
+        }
+        record = versions | record | versions | stored
+        record["digest"] = record_digest(record)
+        self.text(RECORD, json.dumps(record, indent=1, allow_nan=False) + "\n")
+        (unfinished / _STALE).write_text(json.dumps(self._stale()), encoding="utf-8")
         for path in unfinished.iterdir():
             sync(path)
+        sync_folder(unfinished)
         unfinished.rename(self._folder / _FINISHED)
+        sync_folder(self._folder)
         _finish_move(self._folder)
+
+    def _stale(self) -> list[str | list[str]]:
+        """What becomes of the earlier result's files. Those that the user edited or gave as input stay."""
+        job, stale = current_job(), list[str | list[str]]()
+        report = [REPORT] if self._earlier and is_report(self._folder / REPORT) else []
+        for name in self._earlier + report:
+            old, new = self._folder / name, self._folder / _UNFINISHED / name
+            if not os.path.lexists(old):
+                continue
+            changed = has_changed(old, self._earlier_record)
+            rewritten = new.exists() and old.is_file() and filecmp.cmp(old, new, shallow=False)
+            if rewritten or not (changed or old.resolve() in job.inputs):
+                stale.append(name)
+                continue
+            why = "may have been edited since fertsim wrote it" if changed else "is an input of this command"
+            if new.exists() or name == REPORT:
+                stale.append([name, _spare_name(old).name])
+                job.notes.append(f"{old} {why}, so it is kept as {_spare_name(old)}.")
+            else:
+                job.notes.append(f"{old} {why}, so it is kept where it is.")
+        return stale
 
     def discard(self) -> None:
         for writer in self._writers.values():
@@ -153,11 +185,11 @@ def writing(
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder):
             _finish_move(folder)
-            earlier = _own_files(folder)
+            earlier = _earlier_record(folder)
             if earlier and not force:
                 raise InputError(
                     f"{folder} already holds a result. Add --force (force=True) to replace it, or choose "
-                    f"another folder."
+                    "another folder. Files that you have edited, and this command's inputs, are kept."
                 )
             output = Output(folder, format, earlier)
             for name in (RECORD, *names):
@@ -173,7 +205,7 @@ def writing(
 
 
 def holds_result(folder: Path) -> bool:
-    return bool(_own_files(folder)) or os.path.isdir(folder / _FINISHED)  # noqa: PTH112 - never raises
+    return bool(_earlier_record(folder)) or os.path.isdir(folder / _FINISHED)  # noqa: PTH112 - never raises
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -213,7 +245,9 @@ def replacing(path: Path) -> Iterator[Path]:
         try:
             partial.touch()
             yield partial
+            sync(partial)
             partial.replace(path)
+            sync_folder(path.parent)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

@@ -1,7 +1,9 @@
 """Settings files other than scenarios: validated by pydantic, with errors that name the key and the cure."""
 
 import os
+import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar, get_args
@@ -39,6 +41,11 @@ class Spec(Generic[S]):
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.source}: {problem}")
 
+    def unused(self, absent: str, *keys: str) -> list[str]:
+        """Notes on those of `keys` that were given, although they need what is `absent`."""
+        given = self.settings.model_fields_set
+        return [f"{key} has no effect without {absent}." for key in keys if key in given]
+
 
 def dotted(leaf: type[Settings] | None = None) -> BeforeValidator:
     """Accept a table's dotted keys with or without quotes. TOML nests the ones without.
@@ -70,6 +77,17 @@ def _models(annotation: Any) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in _models(argument)]
 
 
+def _quoted(value: object) -> bool:
+    """Whether this text would be a number, a list or a truth value without its quotes."""
+    with suppress(tomllib.TOMLDecodeError):
+        return (
+            isinstance(value, str)
+            and len(value) < 60
+            and not isinstance(tomllib.loads(f"x = {value}")["x"], str)
+        )
+    return False
+
+
 def _explained(model: type[BaseModel], error: ValidationError) -> str:
     # A misspelt key is also a missing one, and the misspelling is the better message.
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
@@ -85,6 +103,10 @@ def _explained(model: type[BaseModel], error: ValidationError) -> str:
         return f"{place} is missing. Add it."
     if first["type"] == "value_error":
         return f"{place}: {first['msg'].removeprefix('Value error, ').lstrip(': ').rstrip('.')}.".lstrip(": ")
+    if _quoted(first["input"]) and first["type"] not in ("string_type", "string_pattern_mismatch"):
+        return (
+            f'{place}: "{first["input"]}" is text. Remove the quotes. {first["msg"].replace("Input", "It")}.'
+        )
     field = next(
         (model.model_fields[part] for part in reversed(first["loc"]) if part in model.model_fields), None
     )  # type: ignore[index]

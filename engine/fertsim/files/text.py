@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fertsim.errors import InputError
+from fertsim.files.job import note_input
 
 MAX_DOCUMENT_BYTES = 2_000_000
 _MARKS = [
@@ -48,9 +49,13 @@ def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_DOCUMENT_BYTES + 1)
+            # A record grows with its experiment, and whatever fertsim wrote must open.
+            is_record = re.match(rb'\W*"format_version"', data[:100]) is not None
+            if is_record:
+                data += file.read()
     except OSError as error:
         raise unreadable(path, error) from None
-    if len(data) > MAX_DOCUMENT_BYTES:
+    if len(data) > MAX_DOCUMENT_BYTES and not is_record:
         raise InputError(f"{path}: larger than the limit of 2 MB for a settings file. Is it the right file?")
     try:
         text = data.decode(marked_encoding(data))
@@ -64,6 +69,7 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    note_input(path)
     text = read_text(path)
     try:
         return tomllib.loads(text)

@@ -16,6 +16,7 @@ import polars as pl
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.optimize import brentq, minimize_scalar, nnls
 
+from fertsim.files.job import job
 from fertsim.files.specs import Settings, Spec, SpecLike, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
@@ -175,12 +176,13 @@ def _as_asfr(rates: np.ndarray, problem: Problem, source: Simulated | None) -> n
     return asfr * (rates @ lived[:GROUPS]) / (terms @ asfr @ lived[:GROUPS] or 1)
 
 
+@job
 def plan_birth_rates(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
     """Solve Nakamura's problem 1 or 2."""
     read = read_spec(BirthRateSettings, spec, "scenarios/plans/birth-rates")
-    with Plan._opening(out, format, force) as output:
+    with Plan._opening(out, format, force, "summary", "rates", "asfr", "targets.csv") as output:
         settings, (problem, source) = read.settings, _problem(read)
         rates = _solve(read, problem)
         asfr, summary, ages = _as_asfr(rates, problem, source), [], {}
@@ -220,10 +222,12 @@ def plan_birth_rates(
                 f" It is {100 * settings.growth:.1f}% only at the desired ages, which these rates do not "
                 f"keep."
             )
-        record = {
+        record: dict[str, Any] = {
             "model": "birth-rates",
             "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,
         }
+        if source and not source.scenario.periods:
+            record["warnings"] = read.unused("[time] in the scenario", "year")
         period = (settings.year or source.scenario.periods[0]) if source and source.scenario.periods else None
         return Plan(record | calibration_files({period: asfr}, source), tables)._save(output)

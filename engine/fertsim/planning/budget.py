@@ -7,6 +7,7 @@ import polars as pl
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from fertsim.errors import suggestion
+from fertsim.files.job import job
 from fertsim.files.specs import Settings, Spec, SpecLike, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.allocation import adjusted_flow, least_cost, period_by_period, within_budget
@@ -167,6 +168,7 @@ def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarra
     return base.updated(changes)
 
 
+@job
 def plan_budget(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
@@ -178,7 +180,8 @@ def plan_budget(
         _base(read),
         _by_period(read, "refusal_weight"),
     )
-    with Plan._opening(out, format, force) as output:
+    scenario_files = ("programme.toml", "no-programme.toml") if base else ()
+    with Plan._opening(out, format, force, "summary", "couples", "spending", *scenario_files) as output:
         plans = _solve(read, network)
         flows = {name: network.flows(shares) for name, shares in plans.items()}
         best, periods = flows["optimal"], np.arange(1, settings.periods + 1)
@@ -220,6 +223,7 @@ def plan_budget(
             "model": "budget",
             "name": settings.name or read.file_name,
             "message": message,
+            "warnings": [] if base else read.unused("scenario", "start", "period_years", "spacing_share"),
         }
         if base:
             names = {"optimal": "programme", "no programme": "no programme"}

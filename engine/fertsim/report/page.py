@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 
 from fertsim import __version__
 from fertsim.errors import InputError
-from fertsim.files.folder import RECORD, REPORT, REPORT_MARK, is_report, replacing
+from fertsim.files.folder import replacing
+from fertsim.files.ownership import RECORD, REPORT, REPORT_MARK, is_report, report_changed, sealed
 from fertsim.options import PathLike
 from fertsim.reading import read
 from fertsim.report.drawing import STYLE, Part
@@ -160,6 +161,10 @@ def write_report(*results: Stored | PathLike, out: PathLike | None = None) -> Pa
         raise InputError(
             f"{path} is not a fertsim report, so it is never replaced. Choose another name with --out."
         )
+    if path.exists() and report_changed(path):
+        raise InputError(
+            f"{path} has been edited, so it is never replaced. Move it, or choose another name with --out."
+        )
     page = (
         f'<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n{REPORT_MARK}\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -167,5 +172,5 @@ def write_report(*results: Stored | PathLike, out: PathLike | None = None) -> Pa
         f"<body>\n{body}\n<footer>Drawn by fertsim {__version__}</footer>\n</body>\n</html>\n"
     )
     with replacing(path) as partial:
-        partial.write_text(page, encoding="utf-8")
+        partial.write_bytes(sealed(page))
     return path

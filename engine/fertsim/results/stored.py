@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fertsim.files.folder import Output, writing
-from fertsim.files.frames import read_frame
+from fertsim.files.frames import checked_format, read_frame
+from fertsim.files.job import current_job, job
 from fertsim.options import PathLike
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
@@ -28,6 +30,7 @@ class Stored:
     def __init__(self, record: Mapping[str, Any], tables: Mapping[str, Table]) -> None:
         self.record = {"kind": self._kind, **record}
         self._tables = dict(tables)
+        self._notes = current_job().notes
 
     @property
     def tables(self) -> tuple[str, ...]:
@@ -43,7 +46,8 @@ class Stored:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self.record.get("warnings", []))
+        """Notes on the result, and on the call that made it."""
+        return [*self.record.get("warnings", []), *self.__dict__.get("_notes", [])]
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name.startswith("_") or name not in self._tables:
@@ -65,10 +69,13 @@ class Stored:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with tables {', '.join(self._tables)}>"
 
+    @job
     def write(self, folder: PathLike, *, format: str = "arrow", force: bool = False) -> None:
         """Write every table and `run.json`. An earlier result is replaced only with `force`."""
         with writing(folder, format=format, force=force) as output:
             self._save(output)
+        for note in current_job().notes:
+            warnings.warn(note, stacklevel=3)
 
     def _texts(self) -> dict[str, str]:
         """Files other than tables, by name."""
@@ -85,10 +92,15 @@ class Stored:
 
     @classmethod
     def _opening(
-        cls, out: PathLike | None, format: str, force: bool
+        cls, out: PathLike | None, format: str, force: bool, *more: str
     ) -> AbstractContextManager[Output | None]:
-        """Claim the folder, if there is one, before the work that will fill it."""
-        return nullcontext() if out is None else writing(out, format=format, force=force, names=cls._names)
+        """Claim the folder, if there is one, before the work that will fill it. `more` names other files."""
+        if out is not None:
+            return writing(out, format=format, force=force, names=(*cls._names, *more))
+        for option, given in ("--format", checked_format(format) != "arrow"), ("--force", force):
+            if given:
+                current_job().notes.append(f"{option} has no effect without --out: nothing is written.")
+        return nullcontext()
 
     @classmethod
     def _from_folder(cls, folder: Path, record: dict[str, Any]) -> Self:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fertsim.bundled import bundled
 from fertsim.errors import InputError, suggestion
+from fertsim.files.job import note_input
 from fertsim.files.text import read_json, read_toml
 from fertsim.scenario.editing import applied
 from fertsim.scenario.scenario import Scenario, with_source
@@ -52,24 +53,33 @@ def scenario_in(spec: "Spec[Any]", source: ScenarioLike, key: str = "scenario") 
 
 
 def _load(source: ScenarioLike, folder: Path, context: str) -> Scenario:
-    if isinstance(source, Scenario):
-        return source
+    scenario = source if isinstance(source, Scenario) else _read(source, folder, context)
+    for path in scenario._files:
+        note_input(path)
+    return scenario
+
+
+def _read(source: ScenarioLike, folder: Path, context: str) -> Scenario:
+    chain: list[Path] = []  # the files read, each extending the next
     if isinstance(source, Mapping):
-        return Scenario(_values(dict(source), "scenario", folder, ()), "scenario")
+        values = _values(dict(source), "scenario", folder, chain)
+        return Scenario(values, "scenario", tuple(chain))
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f'{context}{source!r} is not a scenario. Give a bundled name or a path, like "pakistan".'
         )
     path = locate(os.fspath(source), folder, context)
     shown = path.stem if path in bundled_paths().values() else str(path)
-    return Scenario(_file_values(path, ()), shown)
+    values = _file_values(path, chain)
+    return Scenario(values, shown, tuple(chain))
 
 
-def _file_values(path: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
+def _file_values(path: Path, chain: list[Path]) -> dict[str, Any]:
     real = path.resolve()
     if real in chain or len(chain) > MAX_DEPTH:
         loop = " -> ".join(each.name for each in (*chain, real))
         raise InputError(f"{path}: extends is circular ({loop}). Remove one of these `extends` lines.")
+    chain.append(real)
     if path.suffix.lower() == ".json":
         record = read_json(path)
         settings = record.get("scenario") if "format_version" in record else record
@@ -79,10 +89,10 @@ def _file_values(path: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
             )
     else:
         settings = read_toml(path)
-    return _values({"name": path.stem} | settings, str(path), path.parent, (*chain, real))
+    return _values({"name": path.stem} | settings, str(path), path.parent, chain)
 
 
-def _values(settings: dict[str, Any], source: str, folder: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
+def _values(settings: dict[str, Any], source: str, folder: Path, chain: list[Path]) -> dict[str, Any]:
     inherited: dict[str, Any] = {}
     if (parent := settings.pop("extends", None)) is not None:
         if not isinstance(parent, str):

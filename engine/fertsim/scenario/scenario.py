@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from fertsim.errors import InputError, suggestion
@@ -17,10 +18,10 @@ MAX_METHODS = 24
 class Scenario:
     """The inputs of one simulation. Get one from `fertsim.load`, and vary it with `updated`."""
 
-    __slots__ = ("_values", "_source")
+    __slots__ = ("_values", "_source", "_files")
 
-    def __init__(self, values: Mapping[str, Any], source: str) -> None:
-        self._values, self._source = dict(values), source
+    def __init__(self, values: Mapping[str, Any], source: str, files: tuple[Path, ...] = ()) -> None:
+        self._values, self._source, self._files = dict(values), source, files
         self._check()
 
     @property
@@ -41,7 +42,7 @@ class Scenario:
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some inputs changed, by dotted key: `{"practice.stopping.by_year.1985": 0.5}`."""
-        return Scenario(applied(self._values, changes, self._source), self._source)
+        return Scenario(applied(self._values, changes, self._source), self._source, self._files)
 
     def get(self, key: str, year: float | None = None) -> Any:
         """An input's value, or one entry of it, by dotted key. Give `year` if it changes over time."""
@@ -166,7 +167,7 @@ def source_of(scenario: Scenario) -> str:
 
 def with_source(scenario: Scenario, source: str) -> Scenario:
     """The same scenario, whose errors name another file or option."""
-    return Scenario(scenario._values, source)
+    return Scenario(scenario._values, source, scenario._files)
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:
