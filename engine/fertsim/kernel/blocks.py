@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.kernel.compiling import entry_point, source_digest
+from fertsim.kernel.compiling import entry_point
 from fertsim.kernel.lanes import LANES
 from fertsim.kernel.layout import BLOCK, MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
 from fertsim.kernel.record import note_motives, note_pregnancies, note_women
@@ -17,47 +17,41 @@ from fertsim.kernel.women import choose_methods, draw_women, set_practice
 MAX_HISTORIES = 1 << 16  # women in one call: an event holds her place in 16 bits
 
 
-def _stepper(digest: int) -> Any:
-    def step_women(
-        blocks: Any, cohorts: Any, lives: Any, key: Any, first: int, women: int,
-        tallies: Any, batches: Any, cells: Any, events: Any, women_out: Any,
-    ) -> Any:  # fmt: skip
-        block, cohort, tally = blocks[0], cohorts[0], tallies[0]
-        histories, noted = women_out.size > 0, 0
-        for offset in range(0, women, BLOCK):
-            size = min(BLOCK, women - offset)
-            batch = batches[offset // BLOCK % len(batches)]
-            draw_women(block, size, cohort, key, first + offset)
-            for month in range(0, MONTHS, cohort.stride):
-                period = cohort.period[month // 12]
-                if cohort.count_living:
-                    forget_dead_children(block, size, month)
-                if cohort.control:
-                    if month % 12 == 0 and period.new_methods:
-                        choose_methods(block, size, period)
-                    if month % 12 == 0 and period.new_rates:
-                        set_practice(block, size, period)
-                    begin_spells(block, size, cohort, month, tally)
-                if month % 12 == cohort.census_month:
-                    take_census(block, size, cohort, month, tally)
-                conceive(block, size, cohort, month)
-                if histories:
-                    note_motives(block, size)
-                resolve(block, size, cohort, lives, month, tally)
-                count_pregnancies(block, size, cohort, month, tally, batch, cells)
-                if cohort.count_living:
-                    schedule_child_deaths(block, size)
-                if histories:
-                    noted = note_pregnancies(block, size, offset, events, noted)
-            count_lives(block, size, tally)
+@entry_point
+def step_women(
+    blocks: Any, cohorts: Any, lives: Any, key: Any, first: int, women: int,
+    tallies: Any, batches: Any, cells: Any, events: Any, women_out: Any,
+) -> None:  # fmt: skip
+    block, cohort, tally = blocks[0], cohorts[0], tallies[0]
+    histories, noted = women_out.size > 0, 0
+    for offset in range(0, women, BLOCK):
+        size = min(BLOCK, women - offset)
+        batch = batches[offset // BLOCK % len(batches)]
+        draw_women(block, size, cohort, key, first + offset)
+        for month in range(0, MONTHS, cohort.stride):
+            period = cohort.period[month // 12]
+            if cohort.count_living:
+                forget_dead_children(block, size, month)
+            if cohort.control:
+                if month % 12 == 0 and period.new_methods:
+                    choose_methods(block, size, period)
+                if month % 12 == 0 and period.new_rates:
+                    set_practice(block, size, period)
+                begin_spells(block, size, cohort, month, tally)
+            if month % 12 == cohort.census_month:
+                take_census(block, size, cohort, month, tally)
+            conceive(block, size, cohort, month)
             if histories:
-                note_women(block, size, offset, women_out)
-        return digest
-
-    return entry_point(step_women)
-
-
-step_women = _stepper(source_digest())
+                note_motives(block, size)
+            resolve(block, size, cohort, lives, month, tally)
+            count_pregnancies(block, size, cohort, month, tally, batch, cells)
+            if cohort.count_living:
+                schedule_child_deaths(block, size)
+            if histories:
+                noted = note_pregnancies(block, size, offset, events, noted)
+        count_lives(block, size, tally)
+        if histories:
+            note_women(block, size, offset, women_out)
 
 
 @dataclass(frozen=True)

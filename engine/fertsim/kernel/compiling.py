@@ -1,11 +1,16 @@
 """How kernel functions are compiled and cached."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
 
 # The kernel allocates nothing, so it needs no reference counting.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
@@ -15,15 +20,57 @@ inline: Callable[[Any], Any] = numba.njit(forceinline=True, **_INNER, **_OPTIONS
 compiled: Callable[[Any], Any] = numba.njit(**_INNER, **_OPTIONS)
 
 
-def source_digest() -> int:
-    """Numba's cache watches one file only. An entry point that closes over this watches them all."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return int.from_bytes(hashlib.sha256(sources).digest()[:7])
+@cache
+def _source_digest() -> bytes:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(sources).digest()
+
+
+class _SealedFiles:
+    """Numba's cache files, with a checksum: LLVM aborts the process on damaged machine code.
+
+    The checksum covers all of the kernel's source too, because Numba watches one file only.
+    """
+
+    def __init__(self, files: IndexDataCacheFile) -> None:
+        self._files, self.flush = files, files.flush
+
+    @staticmethod
+    def _seal(key: object, payload: bytes) -> bytes:
+        return hashlib.sha256(_source_digest() + repr(key).encode() + payload).digest()
+
+    def save(self, key: object, data: object) -> None:
+        payload = dumps(data)
+        self._files.save(key, (self._seal(key, payload), payload))
+
+    def load(self, key: object) -> object:
+        seal, payload = self._files.load(key) or (b"", b"")
+        return pickle.loads(payload) if seal == self._seal(key, payload) else None
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time, so whatever is wrong with it, the kernel is compiled and runs."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        self._cache_file: _SealedFiles = _SealedFiles(self._cache_file)
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, data: object) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, data)
 
 
 def entry_point(function: Any) -> Any:
     """Callable from Python threads, and cached on disk wherever there is somewhere to write."""
-    try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the install folder nor the user's cache folder is writable
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher

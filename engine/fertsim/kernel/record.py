@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.kernel.compiling import compiled, entry_point, source_digest
+from fertsim.kernel.compiling import compiled, entry_point
 from fertsim.kernel.lanes import LANES, PLACES, append, cast, count, high_product, load, lookup, store, where
 from fertsim.kernel.layout import (
     ABORTION,
@@ -73,60 +73,52 @@ def note_women(block: Any, size: int, offset: int, women: Any) -> None:
         women[10, k] = block.pregnancies[i]
 
 
-def _sorter(digest: int) -> Any:
-    def sort_pregnancies(
-        events: Any,
-        rows: int,
-        gestation: Any,
-        key: Any,
-        first: int,
-        girls: Any,
-        places: Any,
-        woman: Any,
-        wide: Any,
-        narrow: Any,
-    ) -> int:
-        """Spread events into columns, by woman and then by date. `places` holds each woman's first row.
+@entry_point
+def sort_pregnancies(
+    events: Any,
+    rows: int,
+    gestation: Any,
+    key: Any,
+    first: int,
+    girls: Any,
+    places: Any,
+    woman: Any,
+    wide: Any,
+    narrow: Any,
+) -> None:
+    """Spread events into columns, by woman and then by date. `places` holds each woman's first row.
 
-        `wide` takes conception, end, fecundity's return and the child's life. `narrow` takes outcome,
-        motive, method and the child's sex, where `girls` is the share of girls by year, of 2**32.
-        The columns are padded to whole vectors.
-        """
-        who_and_when, what, sorted_who, sorted_what = events[0], events[1], events[2], events[3]
-        for event in range(rows):
-            mother = who_and_when[event] & 0xFFFF
-            row = places[mother]
-            places[mother] = row + 1
-            sorted_who[row], sorted_what[row] = who_and_when[event], what[event]
-        for i in range(0, rows, LANES):
-            mothers = (load(sorted_who, i) & 0xFFFF) + first
-            when, child = (
-                cast(load(sorted_who, i) >> 16, np.uint16),
-                cast(load(sorted_what, i) >> 16, np.uint16),
-            )
-            conceived, outcome = when & 511, when >> 9 & 3
-            lasts = where(
-                outcome == LIVE_BIRTH,
-                gestation[0],
-                where(outcome == FOETAL_DEATH, gestation[1], gestation[2]),
-            )
-            end = conceived + lasts
-            sex = (
-                mix(word(key, cast(mothers, np.uint64), SEX) + cast(end, np.uint64) * np.uint64(GOLDEN)) >> 32
-            )
-            girl = cast(sex, np.uint32) < lookup(girls, high_product(end, 5462), end < MONTHS, 0)  # end // 12
-            store(woman, i, mothers)
-            store(wide[0], i, conceived)
-            store(wide[1], i, end)
-            store(wide[2], i, cast(load(sorted_what, i), np.uint16))
-            store(wide[3], i, child & 511)
-            store(narrow[0], i, cast(where(end < MONTHS, outcome, UNDER_WAY), np.uint8))
-            store(narrow[1], i, cast(when >> 11 & 3, np.uint8))
-            store(narrow[2], i, cast(child >> 9, np.uint8))
-            store(narrow[3], i, cast(girl, np.uint8))
-        return digest
-
-    return entry_point(sort_pregnancies)
-
-
-sort_pregnancies = _sorter(source_digest())
+    `wide` takes conception, end, fecundity's return and the child's life. `narrow` takes outcome,
+    motive, method and the child's sex, where `girls` is the share of girls by year, of 2**32.
+    The columns are padded to whole vectors.
+    """
+    who_and_when, what, sorted_who, sorted_what = events[0], events[1], events[2], events[3]
+    for event in range(rows):
+        mother = who_and_when[event] & 0xFFFF
+        row = places[mother]
+        places[mother] = row + 1
+        sorted_who[row], sorted_what[row] = who_and_when[event], what[event]
+    for i in range(0, rows, LANES):
+        mothers = (load(sorted_who, i) & 0xFFFF) + first
+        when, child = (
+            cast(load(sorted_who, i) >> 16, np.uint16),
+            cast(load(sorted_what, i) >> 16, np.uint16),
+        )
+        conceived, outcome = when & 511, when >> 9 & 3
+        lasts = where(
+            outcome == LIVE_BIRTH,
+            gestation[0],
+            where(outcome == FOETAL_DEATH, gestation[1], gestation[2]),
+        )
+        end = conceived + lasts
+        sex = mix(word(key, cast(mothers, np.uint64), SEX) + cast(end, np.uint64) * np.uint64(GOLDEN)) >> 32
+        girl = cast(sex, np.uint32) < lookup(girls, high_product(end, 5462), end < MONTHS, 0)  # end // 12
+        store(woman, i, mothers)
+        store(wide[0], i, conceived)
+        store(wide[1], i, end)
+        store(wide[2], i, cast(load(sorted_what, i), np.uint16))
+        store(wide[3], i, child & 511)
+        store(narrow[0], i, cast(where(end < MONTHS, outcome, UNDER_WAY), np.uint8))
+        store(narrow[1], i, cast(when >> 11 & 3, np.uint8))
+        store(narrow[2], i, cast(child >> 9, np.uint8))
+        store(narrow[3], i, cast(girl, np.uint8))
