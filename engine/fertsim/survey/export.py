@@ -1,6 +1,7 @@
 """A simulated survey, as a frame or a DHS-style file."""
 
 import gzip
+import io
 from pathlib import Path
 
 import polars as pl
@@ -23,13 +24,23 @@ def _write(frame: pl.DataFrame, path: Path, ending: str) -> None:
             (pyreadstat.write_dta if ending == ".dta" else pyreadstat.write_sav)(frame, str(path))  # type: ignore[operator]
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
             raise OSError(str(error)) from None
-    elif ending == ".arrow":
-        frame.write_ipc(path, compat_level=pl.CompatLevel.oldest())
+        # The library does not check its last write, so a full disk can pass unseen.
+        read = pyreadstat.read_dta if ending == ".dta" else pyreadstat.read_sav
+        try:
+            read(str(path), usecols=frame.columns[-1:], output_format="dict")  # type: ignore[operator]
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+            raise OSError("the file was cut short") from None
+        return
+    # Through memory, because Polars hides a full disk in errors of its own.
+    buffer = io.BytesIO()
+    if ending == ".arrow":
+        frame.write_ipc(buffer, compat_level=pl.CompatLevel.oldest())
     elif ending == ".parquet":
-        frame.write_parquet(path)
+        frame.write_parquet(buffer)
     else:
-        text = frame.write_csv().encode()
-        path.write_bytes(gzip.compress(text, 3, mtime=0) if ending == ".csv.gz" else text)
+        frame.write_csv(buffer)
+    data = buffer.getbuffer()
+    path.write_bytes(gzip.compress(data, 3, mtime=0) if ending == ".csv.gz" else data)
 
 
 def export_survey(
