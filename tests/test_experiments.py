@@ -12,7 +12,8 @@ from scipy import stats
 
 import fertsim
 from fertsim.bundled import bundled
-from fertsim.experiments.sampling import sampled, sensitivity
+from fertsim.experiments.sampling import saltelli, sampled
+from fertsim.experiments.sensitivity import sensitivity
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.specs import read_spec
 from support import near, same_tables
@@ -108,11 +109,37 @@ def test_samples_are_stratified_and_follow_their_distributions(method):
         )
 
 
+def ishigami(points):
+    x, y, z = (2 * np.pi * np.array(points) - np.pi).T
+    return np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
+
+
+def assert_errors_match_the_spread(frames):
+    for index in ("first_order", "total"):
+        spread = np.std([each[index] for each in frames], axis=0, ddof=1)
+        stated = np.sqrt(np.mean([each[f"{index}_se"] ** 2 for each in frames], axis=0))
+        # The logarithm of a standard deviation of n values has an error of 1 / sqrt(2n - 2).
+        assert np.abs(np.log(stated / spread)).max() < 3 / (2 * len(frames) - 2) ** 0.5
+
+
+def test_sobol_errors_are_the_spread_over_scrambles():
+    sample, _ = draws(size=512, sensitivity=True, stopping=[0, 1], spacing=[0, 1], sterilization=[0, 1])
+    assert_errors_match_the_spread(
+        [sensitivity(sample, ishigami(saltelli(512, 3, seed))[:, None], [None], seed) for seed in range(12)]
+    )
+
+
+def test_sobol_errors_include_simulation_noise():
+    inputs = {"practice.stopping": [0.2, 0.4], "marriage.mean_age": [18, 19]}
+    spec = BASE | {"women": 1000, "sample": {"size": 64, "sensitivity": True, "inputs": inputs}}
+    assert_errors_match_the_spread([fertsim.experiment(spec | {"seed": k}).sensitivity for k in range(12)])
+
+
 def test_sobol_indices_of_the_ishigami_function():
     sample, values = draws(size=4096, sensitivity=True, stopping=[0, 1], spacing=[0, 1], sterilization=[0, 1])
-    x, y, z = (2 * np.pi * each - np.pi for each in values.values())
-    output = np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
-    found = sensitivity(sample, np.column_stack([output, y]), [1970, 1975], 1).to_dicts()
+    points = np.column_stack(list(values.values()))
+    outputs = np.column_stack([ishigami(points), points[:, 1]])
+    found = sensitivity(sample, outputs, [1970, 1975], 1977).to_dicts()
     for row, first, total in zip(
         found, (0.3139, 0.4424, 0, 0, 1, 0), (0.5576, 0.4424, 0.2437, 0, 1, 0), strict=True
     ):

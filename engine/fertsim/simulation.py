@@ -30,7 +30,7 @@ from fertsim.parallel import in_order, local_threads, workers
 from fertsim.results.rates import Rates
 from fertsim.results.result import HISTORIES, Result
 from fertsim.results.tables import TABLES, frame
-from fertsim.scenario.advice import advice
+from fertsim.scenario.advice import advice, crude_rate_basis
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.scenario import Scenario, methods_of, resolved
 from fertsim.schedules.build import build, cohort_years
@@ -139,6 +139,7 @@ def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -
         "ages": ages,
         "histories": histories,
         "warnings": advice(rates.scenario),
+        "crude_birth_rate_basis": crude_rate_basis(rates.scenario),
         "scenario": resolved(rates.scenario),
     }
     return Result(record, {name: partial(_table, name, rates, ages) for name in TABLES})

@@ -10,6 +10,7 @@ from fertsim.calibration.objective import Objective
 from fertsim.calibration.space import Space
 from fertsim.files.ages import OPEN
 from fertsim.results.stored import Stored
+from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario, resolved
@@ -90,6 +91,10 @@ def as_calibration(
             f"{far} of {len(residuals)} targets are missed by more than 3 standard errors. "
             f"Check them, or free more inputs.",
         ]
+    for each in fresh.populations:
+        if len({target.period for target in each.targets if target.measure == "crude_birth_rate"}) > 1:
+            cure = "Observed crude rates of several periods differ from it, so fit asfr or tfr if you can."
+            warnings = [*warnings, f"{crude_rate_basis(each.scenario)} {cure}"]
     record |= {
         "scoring_seed": fresh.seed,
         "chi_square": float((residuals["z"] ** 2).sum()),

@@ -21,13 +21,14 @@ def experiment(
 ) -> None:
     """Run many scenarios beside a base. Run again to resume."""
     from fertsim.experiments import running
+    from fertsim.scenario.advice import crude_rate_basis
 
     with working("Running") as progress:
         result = running.experiment(
             file, threads=threads, scheduler=scheduler, out=out, format=format, force=force, progress=progress
         )
     if json:
-        show_tables_as_json(result, "warnings")
+        show_tables_as_json(result, crude_birth_rate_basis=crude_rate_basis(result.scenario))
         return
     print(f"{result.record['name']}: {result.record['runs']:,} run{'s' * (result.record['runs'] != 1)}")
     if "sensitivity" in result.tables:

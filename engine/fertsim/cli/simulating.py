@@ -58,7 +58,7 @@ def run(
             **options,
         )
     if json:
-        about = {key: result.record[key] for key in ("women", "seed")}
+        about = {key: result.record[key] for key in ("women", "seed", "crude_birth_rate_basis")}
         show_json(
             {
                 "scenario": loaded.name,
@@ -72,6 +72,8 @@ def run(
     each = " a cohort" if loaded.periods else ""
     print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}")
     (_show_periods if loaded.periods else _show_static)(result)
+    if basis := result.record["crude_birth_rate_basis"]:
+        print(basis)
     show_warnings(result.warnings)
     show_written(out)
 
@@ -137,7 +139,7 @@ def _show_periods(result: Any) -> None:
             "Period",
             "TFR",
             "SE",
-            "Crude\nrate",
+            "Standardised\nbirth rate",
             "Using,\n%",
             *(f"{age}-\n{age + 4}" for age in range(15, 50, 5)),
         ],

@@ -15,6 +15,7 @@ from fertsim.experiments.sampling import Fitted, calibration_draws, fitted, samp
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.specs import Spec
 from fertsim.kernel.streams import STREAM_VERSION
+from fertsim.scenario.advice import advice
 from fertsim.scenario.editing import dotted_settings, split_key
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved, with_source
@@ -24,6 +25,7 @@ from fertsim.schedules.build import build
 MAX_RUNS = 200_000
 MAX_ROWS = 5_000_000
 FEWEST_WOMEN = 1000
+_MOST_NOTES = 5
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Design:
             if given.count(key) > 1:
                 raise spec.error(f"{key} is varied in two of [variants], [grid] and [sample]. Keep one.")
         self.keys = given
+        self.for_sensitivity = bool(settings.sample and settings.sample.sensitivity)
+        self.notes = self._unused_settings()
         for number in range(self.runs):
             self._check_run(number)
 
@@ -101,6 +105,14 @@ class Design:
                 "sample.sensitivity needs the sample alone. "
                 "Remove the grid, variants, replicates and uncertainty."
             )
+
+    def _unused_settings(self) -> list[str]:
+        settings = self.settings
+        notes = [] if settings.precision else self.spec.unused("precision", "precision_of", "max_women")
+        sample = settings.sample
+        if sample and sample.sensitivity and "method" in sample.model_fields_set and sample.method != "sobol":
+            notes.append("sample.method has no effect with sensitivity, which needs a Sobol sequence.")
+        return notes
 
     def _variant(self, name: str, changes: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
         key = f"variant {name!r}"
@@ -150,6 +162,8 @@ class Design:
                 )
             if scenario.get("biology.heterogeneity"):  # the one limit that only the schedules show
                 build(scenario)
+            if len(self.notes) < _MOST_NOTES:
+                self.notes += [note for note in advice(scenario) if note not in self.notes]
         except InputError as error:
             what = [f"variant {point.variant!r}"] * (point.variant is not None) + [
                 f"{key} = {value}" for key, value in point.changes.items()

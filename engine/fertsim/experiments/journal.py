@@ -42,7 +42,8 @@ def _restore(path: Path, fingerprint: str, results: np.ndarray, force: bool) -> 
                     break
                 raise changed(path.parent)
             if number:
-                results[number - 1] = json.loads(line[9:])
+                saved = np.array(json.loads(line[9:]))
+                results[number - 1, :, : saved.shape[1]] = saved  # older journals have fewer columns
             done, end = number, end + len(line)
     return done, end
 

@@ -32,6 +32,7 @@ MEASURES = (
     "crude_birth_rate",
     "prevalence",
 )
+GROUPS = 16  # of women, dealt out batch by batch, whose spread shows the noise that runs share
 _SLAB = 1 << 17
 _PRECISION_SLAB = 1 << 14
 _CACHE_BYTES = 100_000_000
@@ -49,6 +50,7 @@ class Piece:
     women: int
     precision: float | None = None
     precision_of: str = "difference"
+    grouped: bool = False
 
 
 @dataclass
@@ -58,14 +60,16 @@ class Sums:
     tallies: np.ndarray
     # By cohort and cell, for differences d between batches of n women: Σd, Σd², Σnd.
     differences: np.ndarray
+    group_births: np.ndarray  # by cohort, cell and group. There are no groups unless they were asked for.
 
     def add(self, other: "Sums") -> None:
         self.women += other.women
         self.differences += other.differences
+        self.group_births += other.group_births
         add_tallies(self.tallies, other.tallies)
 
     def measures(self, scenario: Scenario) -> np.ndarray:
-        """By period, in the order of MEASURES."""
+        """By period, in the order of MEASURES. Then, for each group, a draw of the TFR's simulation error."""
         rates, n = Rates(scenario, self.tallies, self.women), self.women
         total, squares, weighted = self.differences.astype(float)
         sizes = n // LANES * LANES**2 + (n % LANES) ** 2
@@ -86,6 +90,11 @@ class Sums:
             rates.crude_birth_rate(),
             rates.prevalence(YEARS)[:, 0],
         ]
+        if self.group_births.size:
+            rounds, rest = divmod(n, GROUPS * LANES)
+            women = rounds * LANES + np.clip(rest - LANES * np.arange(GROUPS), 0, LANES)
+            gaps = self.group_births[cohorts, cells].sum(1) / women - tfr[:, None]
+            columns += list(gaps.T / math.sqrt(GROUPS - 1))
         return np.column_stack(columns)
 
 
@@ -131,8 +140,13 @@ def _range(
 ) -> Sums:
     # A cell is the ages that a cohort lends to one period.
     cells = np.arange(YEARS) // (piece.scenario.step if piece.scenario.periods else YEARS)
+    shape, groups = (len(cohorts), cells[-1] + 1), GROUPS if piece.grouped else 0
     sums = Sums(
-        piece.run, women, np.zeros(len(cohorts), TALLY), np.zeros((3, len(cohorts), cells[-1] + 1), np.int64)
+        piece.run,
+        women,
+        np.zeros(len(cohorts), TALLY),
+        np.zeros((3, *shape), np.int64),
+        np.zeros((*shape, groups), np.int64),
     )
     for number, cohort in enumerate(cohorts):
         for start, size in ranges(women, slab, first):
@@ -144,6 +158,9 @@ def _range(
             gaps = stepped.batches.astype(np.int64) - _base_batches.get(
                 piece.base, piece.seed, number, start, size, cells
             )
+            for group in range(groups):
+                theirs = stepped.batches[:, (group - start // LANES) % GROUPS :: GROUPS]
+                sums.group_births[number, :, group] += theirs.sum(1, np.int64)
             total = gaps.sum(1)
             sums.differences[:, number] += [
                 total,

@@ -8,8 +8,9 @@ import polars as pl
 
 from fertsim.experiments.design import Design
 from fertsim.experiments.pairing import MEASURES
-from fertsim.experiments.sampling import sensitivity
+from fertsim.experiments.sensitivity import sensitivity
 from fertsim.results.stored import Stored
+from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.writing import toml_value
 
 
@@ -75,8 +76,9 @@ def _effects(results: pl.DataFrame, design: Design) -> pl.DataFrame:
 
 
 def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) -> Experiment:
-    """`measures` is by run, period and MEASURES."""
+    """`measures` is by run, period and the columns of `Sums.measures`."""
     settings = design.settings
+    measures, noise = np.split(measures, [len(MEASURES)], axis=-1)
     periods: list[int | None] = list(design.base.periods) or [None]
     results = (
         _points(design)[np.repeat(np.arange(design.runs), len(periods))]
@@ -90,7 +92,7 @@ def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) 
             births_averted_se=1000 * pl.col("tfr_difference_se"),
         )
     )
-    tables, warnings = {"results": results}, []
+    tables, warnings = {"results": results}, list(design.notes)
     if settings.uncertainty or settings.replicates > 1:
         tables["effects"] = _effects(results, design)
     if settings.uncertainty:
@@ -99,7 +101,7 @@ def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) 
         )
     if settings.sample and settings.sample.sensitivity:
         tables["sensitivity"] = sensitivity(
-            settings.sample, measures[..., MEASURES.index("tfr")], periods, settings.seed
+            settings.sample, measures[..., MEASURES.index("tfr")], periods, settings.seed, noise
         )
     error = pl.col("tfr_se" if settings.precision_of == "tfr" else "tfr_difference_se")
     if settings.precision and (short := results.filter(error > settings.precision)["run"].n_unique()):
@@ -111,6 +113,7 @@ def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) 
         "name": settings.name or design.base.name,
         "runs": design.runs,
         "keys": design.keys,
+        "crude_birth_rate_basis": crude_rate_basis(design.base),
         "warnings": warnings,
     }
     return Experiment(about | record, tables)

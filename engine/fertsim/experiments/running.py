@@ -11,7 +11,7 @@ import numpy as np
 
 from fertsim.experiments.design import Design
 from fertsim.experiments.journal import JOURNAL, changed, journal
-from fertsim.experiments.pairing import MEASURES, Piece, Sums, simulate_piece
+from fertsim.experiments.pairing import GROUPS, MEASURES, Piece, Sums, simulate_piece
 from fertsim.experiments.result import Experiment, as_experiment
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.folder import holds_result, read_record
@@ -39,7 +39,15 @@ def _run(
             seed = settings.seed + point.replicate
             for first, number in ranges(women, size):
                 yield Piece(
-                    run, waiting[run], base, seed, first, number, settings.precision, settings.precision_of
+                    run,
+                    waiting[run],
+                    base,
+                    seed,
+                    first,
+                    number,
+                    settings.precision,
+                    settings.precision_of,
+                    design.for_sensitivity,
                 )
 
     stop = threading.Event()
@@ -85,7 +93,8 @@ def experiment(
         if earlier["format"] == format:
             return Experiment._from_folder(folder, earlier)
 
-    results = np.zeros((design.runs, len(design.base.periods) or 1, len(MEASURES)))
+    columns = len(MEASURES) + (GROUPS if design.for_sensitivity else 0)
+    results = np.zeros((design.runs, len(design.base.periods) or 1, columns))
     with Experiment._opening(out, format, force) as output:
         with (
             journal(folder, record["fingerprint"], results, force) as (done, save),

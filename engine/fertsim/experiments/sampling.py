@@ -1,11 +1,10 @@
-"""Sampled design points, and Sobol sensitivity indices."""
+"""Sampled design points, and draws from a calibration."""
 
 import math
 import warnings
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from fertsim.errors import InputError, suggestion
 from fertsim.experiments.spec import ExperimentSettings, Sample
@@ -21,8 +20,16 @@ def sample_size(sample: Sample | None) -> int:
     return 1 if sample is None else sample.size * (len(sample.inputs) + 2 if sample.sensitivity else 1)
 
 
+def saltelli(size: int, inputs: int, seed: int | np.random.Generator) -> np.ndarray:
+    """Points of the unit cube for Sobol indices: A, B, then A with each column of B."""
+    from scipy.stats import qmc
+
+    a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=seed).random(size), 2)
+    return np.vstack([a, b, *(np.where(np.arange(inputs) == k, b, a) for k in range(inputs))])
+
+
 def sampled(spec: Spec[ExperimentSettings]) -> dict[str, np.ndarray]:
-    """Each input's values. For sensitivity they are Saltelli's: A, B, then A with each column of B."""
+    """Each input's values."""
     sample, seed = spec.settings.sample, spec.settings.seed
     if sample is None:
         return {}
@@ -35,8 +42,7 @@ def sampled(spec: Spec[ExperimentSettings]) -> dict[str, np.ndarray]:
                 f"sample.size is {size}. Sobol indices need a power of two, like "
                 f"{max(1 << size.bit_length(), 8)}."
             )
-        a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=seed).random(size), 2)
-        points = np.vstack([a, b, *(np.where(np.arange(inputs) == k, b, a) for k in range(inputs))])
+        points = saltelli(size, inputs, seed)
     else:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")
@@ -131,31 +137,3 @@ def calibration_draws(
             if failures > 100 * (len(draws) + 1):
                 break
     raise spec.error(f"uncertainty: too few draws from the calibration are valid. {problem}")
-
-
-def sensitivity(sample: Sample, tfr: np.ndarray, periods: list[int | None], seed: int) -> pl.DataFrame:
-    """`tfr` is by run and period. The errors come from resampling the design's rows."""
-    from scipy.stats import sobol_indices
-
-    values = tfr.T.reshape(len(periods), len(sample.inputs) + 2, sample.size)
-
-    def indices(rows: np.ndarray) -> np.ndarray:
-        chosen = values[..., rows]
-        outputs = {"f_A": chosen[:, 0], "f_B": chosen[:, 1], "f_AB": chosen[:, 2:].transpose(1, 0, 2)}
-        with np.errstate(all="ignore"):
-            found = sobol_indices(func={name: each.copy() for name, each in outputs.items()}, n=sample.size)
-        return np.array([found.first_order, found.total_order]).reshape(2, -1)
-
-    first, total = indices(np.arange(sample.size))
-    resamples = np.random.default_rng(seed).integers(sample.size, size=(200, sample.size))
-    first_se, total_se = np.std([indices(rows) for rows in resamples], axis=0, ddof=1)
-    return pl.DataFrame(
-        {
-            "period": pl.Series([period for period in periods for _ in sample.inputs], dtype=pl.Int64),
-            "input": list(sample.inputs) * len(periods),
-            "first_order": first,
-            "first_order_se": first_se,
-            "total": total,
-            "total_se": total_se,
-        }
-    )

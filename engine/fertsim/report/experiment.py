@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from fertsim.experiments.result import Experiment
 from fertsim.report.drawing import Part, colour, legend, panels, short
+from fertsim.scenario.advice import crude_rate_basis
 
 _MOST_BARS, _MOST_DOTS, _FEW_LEVELS = 40, 1500, 12
 
@@ -149,5 +150,6 @@ def section(experiment: Experiment) -> tuple[str, list[Part]]:
                 experiment.sensitivity,
             )
         )
-    parts.append(Part("results", "Runs", table=experiment.results, warnings=experiment.warnings))
+    basis = crude_rate_basis(experiment.scenario)
+    parts.append(Part("results", "Runs", basis, table=experiment.results, warnings=experiment.warnings))
     return f"Experiment: {experiment.record['name']}", parts

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fertsim.report.drawing import Part, banded, colour, legend, panels, short, stacked, whole_ticks
 from fertsim.results.result import Result
+from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.writing import toml_value
 
 Runs = Sequence[tuple[str, Result]]
@@ -162,6 +163,7 @@ def side_by_side(runs: Runs) -> list[Part]:
         Part(
             "tfr",
             "Total fertility",
+            " ".join(dict.fromkeys(crude_rate_basis(run.scenario) for _, run in runs)).strip(),
             figure=over_time,
             table=stacked(runs, "summary"),
             warnings=[warning for _, run in runs for warning in run.warnings],

@@ -1,5 +1,7 @@
 """Inputs that are valid, but unlikely to do what was meant."""
 
+from itertools import pairwise
+
 from fertsim.scenario.inputs import INPUTS, OWN_SCHEDULES
 from fertsim.scenario.paths import ByYear, every_value
 from fertsim.scenario.scenario import Scenario
@@ -14,7 +16,49 @@ _NEEDS = {
         "motivation.first_interval_months",
     ),
 }
+_EARLY_IN_LIFE = {
+    *(f"marriage.{key}" for key in ("mean_age", "spread", "minimum_age", "ever_married", "never")),
+    "motivation.first_interval_months",
+    "biology.adolescent_shift",
+}
 _EDIT = 'To change one entry of an inherited table, quote the whole key: "{}" = VALUE.'
+
+
+def late_changes(scenario: Scenario) -> list[str]:
+    """Changes on the cohort clock that reach only women who are still young when the run ends."""
+    notes = []
+    for key, path in scenario._values.items():
+        if not isinstance(path, ByYear) or INPUTS[key].period:
+            continue
+        end = scenario.periods[-1] + scenario.step
+        changes = [year for (year, a), (_, b) in pairwise(path.values.items()) if a != b]
+        # The ages by which a path's first change, and a later one, have had much of their effect.
+        first, later = (25, 20) if key in _EARLY_IN_LIFE else (40, 30)
+        for year in changes:
+            if (oldest := 15 + end - year) <= (first if year == changes[0] else later):
+                shows = (
+                    f"None is older than {oldest} when the run ends in {end}, so little of it can show."
+                    if oldest > 15 + scenario.step
+                    else f"The run ends in {end}, so none of it can show."
+                )
+                notes.append(
+                    f"{key}.by_year is read once, when a girl turns 15, so its change after {year} reaches "
+                    f"only girls turning 15 from then on. {shows} "
+                    "Extend time.end, or start the change earlier."
+                )
+                break
+    return notes
+
+
+def crude_rate_basis(scenario: Scenario) -> str:
+    """What to say beside `crude_birth_rate`. Empty if the scenario has none."""
+    if (population := scenario.get("population")) is None:
+        return ""
+    name = f"the population {population}" if isinstance(population, str) else "the scenario's population"
+    return (
+        f"The crude birth rate is standardised: it holds the age structure of {name} fixed. "
+        "`fertsim project` gives the actual rate, as the structure changes."
+    )
 
 
 def advice(scenario: Scenario) -> list[str]:
@@ -46,6 +90,7 @@ def advice(scenario: Scenario) -> list[str]:
             notes.append(
                 f"{key} has one age, so it is the same at all ages. {_EDIT.format(f'{key}.{min(value):g}')}"
             )
+    notes += late_changes(scenario)
     for table in every_value(values.get("marriage.ever_married")):
         if table and min(table) > 16 and (share := table[min(table)]) > 0.05:
             return [

@@ -41,7 +41,10 @@ _FAILURES = {
     "other": (20, 40, 60),
 }
 METHODS = tuple(_FAILURES)
+# Methods that came after the paper: typical use in DHS countries (Polis and others, 2016), at every level.
+# They stay out of METHODS, whose order decides who gets which method in a stored run.
+LATER_METHODS = {"implant": 0.006, "injectable": 0.017}
 FAILURE_RATES = {
-    level: {method: rates[column] / 100 for method, rates in _FAILURES.items()}
+    level: {method: rates[column] / 100 for method, rates in _FAILURES.items()} | LATER_METHODS
     for column, level in enumerate(("high", "medium", "low"))
 }

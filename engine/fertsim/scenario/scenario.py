@@ -10,7 +10,7 @@ from fertsim.scenario.editing import KEYS, applied, split_key
 from fertsim.scenario.inputs import INPUTS, MAX_SPAN, table_kind
 from fertsim.scenario.kinds import Table, label
 from fertsim.scenario.paths import ByYear, every_value, value_at
-from fertsim.scenario.published import METHODS
+from fertsim.scenario.published import LATER_METHODS, METHODS
 
 MAX_METHODS = 24
 
@@ -106,7 +106,11 @@ class Scenario:
 
     def _check_methods(self) -> None:
         rates = every_value(self._values.get("practice.failure_rates", {}))
-        known = [*METHODS, *(method for method in rates[0] if all(method in each for each in rates))]
+        known = [
+            *METHODS,
+            *LATER_METHODS,
+            *(method for method in rates[0] if all(method in each for each in rates)),
+        ]
         for method in methods_of(self):
             if method not in known and "steril" in method.lower():
                 raise self._refuse(
