@@ -8,8 +8,9 @@ import numpy as np
 from fertsim.errors import InputError
 from fertsim.options import whole_number
 from fertsim.projection.by_age import in_groups
-from fertsim.projection.inputs import read_life_table, read_migration, read_population, years_lived
+from fertsim.projection.inputs import read_life_table, read_migration, read_population
 from fertsim.projection.leslie import Period, advance
+from fertsim.projection.life_tables import years_lived
 from fertsim.results.rates import Rates
 from fertsim.scenario.inputs import MAX_SPAN
 from fertsim.scenario.population import SEXES
