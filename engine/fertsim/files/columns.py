@@ -7,23 +7,25 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from fertsim.errors import InputError
+from fertsim.files.marks import EITHER, decimal_mark, groups_thousands, shown_marks, unspaced
+from fertsim.files.words import mended
 
 _BLANKS = {"", "na", "n/a", "nan", "null", "#null!", "."}
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 mean different things by country
-_POINT = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)?(\.\d*)?(e[+-]?\d+)?")
-_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d+)?(e[+-]?\d+)?")
+UNNAMED = "unnamed:_0"  # a first column without a heading, or a pandas index without a name
 
 
 def tidy(text: str) -> str:
     """Without the differences that a reader would not see."""
     text = unicodedata.normalize("NFKC", text).replace("\0", "").replace("\ufeff", "").replace("\u200b", "")
+    if "\ufffd" in text:
+        text = mended(text)
     return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
 
 
@@ -31,10 +33,6 @@ def column_name(text: object) -> str:
     """SPSS writes B3$01, and R reads that as B3.01. Only its capital tells a life table's Lx from lx."""
     name = tidy(str(text)).strip('"')
     return "nlx" if name in ("Lx", "5Lx", "L(x)") else re.sub(r"[ $.]+", "_", name.lower())
-
-
-def _digits(text: str) -> str:
-    return re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text.lower())
 
 
 @dataclass
@@ -65,6 +63,9 @@ class Table:
     lines: np.ndarray  # where each row is in the file
     unit: str = "line"
     semicolons: bool = False
+    title: str = ""  # the lines above the header
+    sheets: np.ndarray | None = None  # each row's, in a workbook
+    decimal: str | None = None  # the decimal mark, where the caller has found it out
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -79,11 +80,15 @@ class Table:
             columns[name] = Column(
                 [column.values[code] for code in used], codes.astype(np.int32), column.labels
             )
-        return Table(self.source, columns, self.header, self.lines[keep], self.unit, self.semicolons)
+        sheets = None if self.sheets is None else self.sheets[keep]
+        return replace(self, columns=columns, lines=self.lines[keep], sheets=sheets)
 
     def error(self, row: int, problem: str, column: str = "") -> InputError:
         place = f", column {column}" if column else ""
-        return InputError(f"{self.source}: {self.unit} {self.lines[row]}{place}: {problem}")
+        source = self.source
+        if self.sheets is not None and not source.endswith(sheet := f" (sheet {self.sheets[row]})"):
+            source += sheet
+        return InputError(f"{source}: {self.unit} {self.lines[row]}{place}: {problem}")
 
     def refuse(self, bad: np.ndarray, column: str, problem: str) -> None:
         """Raise for the first row that is bad. `problem` follows the cell's value."""
@@ -104,10 +109,17 @@ class Table:
     def require(self, *names: str, cure: str = "") -> None:
         for name in names:
             if name not in self.columns:
-                found = ", ".join(self.header[:12]) + ", …" * (len(self.header) > 12)
                 raise InputError(
-                    f"{self.source}: no column {name!r} among {found}. {cure or 'Add it, or rename one.'}"
+                    f"{self.source}: no column {name!r}{self._found()}. {cure or 'Add it, or rename one.'}"
                 )
+
+    def _found(self) -> str:
+        """A few headings, and never what may be a line of data."""
+        if sum(bool(re.fullmatch(r"[-+\d_,]+", name)) for name in self.header) >= len(self.header) / 2:
+            return ", and the first row holds numbers rather than names"
+        names = ["".join(filter(str.isprintable, name)) for name in self.header[:12]]
+        names = [name if len(name) <= 24 else f"{name[:24]}…" for name in names]
+        return f" among {', '.join(names)}{', …' if len(self.header) > 12 else ''}"
 
     def _mapped(self, name: str, convert: Callable[[Any], Any], dtype: Any) -> np.ndarray:
         column = self.columns[name]
@@ -141,27 +153,36 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        """The marks that unambiguous numbers in this table use for decimals."""
-        marks = set()
-        for column in self.columns.values():
-            for value in column.values:
-                if (
-                    isinstance(value, str)
-                    and re.search(r"\d[.,]\d", value)
-                    and not _EITHER.fullmatch(text := _digits(value))
-                ):
-                    marks |= {"."} if _POINT.fullmatch(text) else {","} if _COMMA.fullmatch(text) else set()
-        return marks
+        return set().union(*(shown_marks(column.values) for column in self.columns.values()))
 
-    def number(self, value: str, whole: bool = False) -> float | None:
-        """None if the text is no number."""
-        text = _digits(value)
+    def _decimal_in(self, name: str, counts: bool) -> str | None:
+        """The decimal mark of a column, if it or the rest of the table shows it."""
+        if self.decimal:
+            return self.decimal
+        values = self.columns[name].values
+        if marks := shown_marks(values) or self._decimal_marks:
+            return min(marks) if len(marks) == 1 else None
+        for column in self.columns.values():
+            if groups_thousands(column.values, ","):
+                return "."
+            # Where commas part the cells, a point is a decimal point short of much evidence.
+            if (self.semicolons or counts) and groups_thousands(
+                column.values, ".", 1 if self.semicolons else 5
+            ):
+                return ","
+        return None
+
+    def number(
+        self, value: str, whole: bool = False, decimal: Callable[[], str | None] | None = None
+    ) -> float | None:
+        """None if the text is no number. `decimal` gives the mark for one that could be read either way."""
+        text = unspaced(value)
         if not re.match(r"[+-]?[.,]?\d", text):
             return None
-        mark = "." if _POINT.fullmatch(text) else "," if _COMMA.fullmatch(text) else None
-        if _EITHER.fullmatch(text):
-            if len(self._decimal_marks) == 1:
-                (mark,) = self._decimal_marks
+        mark = decimal_mark(text)
+        if EITHER.fullmatch(text):
+            if decimal and (settled := decimal()):
+                mark = settled
             elif whole and not text.endswith("000"):
                 mark = "." if "," in text else ","
             elif "," in text or self.semicolons:
@@ -179,19 +200,24 @@ class Table:
         *,
         whole: bool = False,
         required: bool = False,
+        counts: bool = False,
         words: Callable[[str], float | None] | None = None,
     ) -> np.ndarray:
-        """NaN where blank, or where there is no such column. `words` gives the code of a value label."""
+        """NaN where blank, or where there is no such column. `words` gives the code of a value label.
+
+        `counts` says that the column is of people, which makes 3.400 beside 892 a whole number.
+        """
         if name not in self.columns and not required:
             return np.full(len(self), np.nan)
         self.require(name)
+        decimal = cache(lambda: self._decimal_in(name, counts))
 
         def convert(value: Any) -> float:
             if value is None:
                 if required:
                     raise ValueError("needs a number. Fill it in, or remove the row.")
                 return np.nan
-            number = self.number(value, whole) if isinstance(value, str) else value
+            number = self.number(value, whole, decimal) if isinstance(value, str) else value
             if number is None and words and (number := words(value)) is not None:
                 return number
             if number is None or not math.isfinite(number):

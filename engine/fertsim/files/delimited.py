@@ -1,78 +1,99 @@
 """Rows of text as a table: finding the separator and the header, and keeping only the wanted columns."""
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from operator import itemgetter
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Column, Table, column_name
+from fertsim.files.batches import MAX_ROWS, Batch, Sieve, Wanted, as_column, gathered
+from fertsim.files.columns import UNNAMED, Table, column_name
 from fertsim.files.text import marked_encoding
 
-Wanted = Callable[[str], bool]
+__all__ = ["MAX_ROWS", "Wanted", "as_column"]
+
 HEADER_ROWS = 30  # a title and notes may stand above the header
-MAX_ROWS = 20_000_000
+SEPARATORS = ",;\t|"
 _MAX_LINE = 2_000_000
+_LARGE = 1_000_000  # bytes
+_MARKS = {0x92: "'", 0x96: "-", 0x97: "-", 0xA0: " "}  # the same in every Windows code page
 
 
-def as_column(values: pa.Array | pa.ChunkedArray, labels: Any = None) -> Column:
-    chunks = values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
-    if pa.types.is_null(chunks.type):
-        return Column([None], np.zeros(len(chunks), np.int32))
-    encoded = (chunks if pa.types.is_dictionary(chunks.type) else chunks.dictionary_encode()).combine_chunks()
-    distinct = encoded.dictionary.to_pylist()
-    codes = encoded.indices.cast(pa.int32()).fill_null(len(distinct)).to_numpy()
-    return Column([*distinct, None], codes.astype(np.min_scalar_type(len(distinct))), labels or {})
+def _old_bytes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return "".join(_MARKS.get(byte, "\ufffd") for byte in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error("fertsim-marks", _old_bytes)
 
 
 def chosen(source: str, header: Sequence[object], wanted: Wanted) -> dict[str, int]:
     """The place of each wanted column."""
     places: dict[str, int] = {}
     for place, name in enumerate(map(column_name, header)):
+        if not name and not place:
+            name = UNNAMED
         if wanted(name):
             if name in places:
-                raise InputError(f"{source}: two columns are called {name!r}. Remove or rename one.")
+                raise InputError(f"{source}: two columns are called {name[:60]!r}. Remove or rename one.")
             places[name] = place
     return places
 
 
-def header_score(row: Iterable[object], wanted: Wanted) -> int:
-    return len({name for name in map(column_name, row) if wanted(name)})
+def header_score(row: Iterable[object], wanted: Wanted) -> tuple[int, int]:
+    """Wanted words, and then wanted numbers: ages may be headings, but so may data look."""
+    names = {name for name in map(column_name, row) if wanted(name)}
+    numbers = sum(name[:1].isdigit() for name in names)
+    return len(names) - numbers, numbers
 
 
-def from_rows(source: str, rows: Iterator[tuple[int, Sequence[str]]], wanted: Wanted, unit: str) -> Table:
+@dataclass(frozen=True)
+class Header:
+    row: int
+    cells: Sequence[str]
+    places: dict[str, int]
+    title: str
+
+    @classmethod
+    def among(cls, source: str, top: Sequence[Sequence[str]], wanted: Wanted) -> "Header":
+        if not any(map(any, top)):
+            raise InputError(f"{source}: the file is empty. Export it again.")
+        row = max(range(len(top)), key=lambda k: (header_score(top[k], wanted), any(top[k]), -k))
+        title = "\n".join(" ".join(filter(None, cells)) for cells in top[:row] if any(cells))
+        return cls(row, top[row], chosen(source, top[row], wanted), title)
+
+    def table(self, source: str, batches: Iterable[Batch], sieve: Sieve | None, unit: str) -> Table:
+        columns, lines = gathered(source, list(self.places), batches if self.places else (), sieve)
+        names = [name for name in map(column_name, self.cells) if name]
+        return Table(source, columns, names, lines, unit, title=self.title)
+
+
+def _batches(source: str, rows: Iterator[tuple[int, list[str]]], header: Header) -> Iterator[Batch]:
     """`rows` gives each row with its line number."""
-    top = list(islice(rows, HEADER_ROWS))
-    if not any(any(row) for _, row in top):
-        raise InputError(f"{source}: the file is empty. Export it again.")
-    start = max(
-        range(len(top)),
-        key=lambda number: (header_score(top[number][1], wanted), any(top[number][1]), -number),
-    )
-    header = top[start][1]
-    places = chosen(source, header, wanted)
-    names = [name for name in map(column_name, header) if name]
-    if not places:
-        return Table(source, {}, names, np.zeros(0, int), unit)
-    pick, width = itemgetter(*places.values(), 0), len(header)
-    needed = max(places.values()) + 1
-    chunks: list[list[pa.Array]] = [[] for _ in places]
+    pick, width = itemgetter(*header.places.values(), 0), len(header.cells)
+    needed = max(header.places.values()) + 1
     lines: list[int] = []
 
     def cells() -> Iterator[tuple[str, ...]]:
-        for line, row in chain(top[start + 1 :], rows):
+        for line, row in rows:
             if len(row) != width:
+                if row[:1] == ["footnoteSeqID"]:  # UNdata ends with a table of footnotes
+                    return
                 if not "".join(row).strip(" \t`\x1a\0"):
+                    continue
+                if len(row) == 1 and re.match(r"(sources?|notes?|fuentes?|notas?) ?:", row[0], re.I):
                     continue
                 if len(row) < needed or "".join(row[width:]).strip():
                     raise InputError(
-                        f"{source}: {unit} {line} has {len(row)} cells, and the header has {width}. "
+                        f"{source}: line {line} has {len(row)} cells, and the header has {width}. "
                         f"Remove it if it is a note, "
                         "quote any cell that holds the separator, or export the file again if it was cut "
                         "short."
@@ -82,42 +103,83 @@ def from_rows(source: str, rows: Iterator[tuple[int, Sequence[str]]], wanted: Wa
 
     stream = cells()
     while batch := list(islice(stream, 4096)):
-        if len(lines) > MAX_ROWS:
-            raise InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows. Split the file.")
-        for column, values in zip(chunks, zip(*batch, strict=True), strict=False):
-            column.append(pa.array(values, pa.string()).dictionary_encode())
-    kind = pa.dictionary(pa.int32(), pa.string())
-    columns = {name: as_column(pa.chunked_array(chunks.pop(0), kind)) for name in places}
-    return Table(source, columns, names, np.array(lines, int), unit)
+        columns = zip(header.places, zip(*batch, strict=True), strict=False)
+        yield np.array(lines), {name: pa.array(values, pa.string()) for name, values in columns}
+        lines.clear()
 
 
-def _lines(source: str, text: IO[str]) -> Iterator[str]:
-    while line := text.readline(_MAX_LINE):
-        if len(line) == _MAX_LINE:
-            raise InputError(
-                f"{source}: a line is longer than the limit of {_MAX_LINE:,} characters. Is this a table?"
-            )
-        yield line
+def _quick_batches(file: IO[bytes], separator: str, header: Header, above: int) -> Iterator[Batch]:
+    """Arrow's reader takes only regular UTF-8, and raises ArrowInvalid for the rest."""
+    from pyarrow import csv as arrow_csv
+
+    names = [str(place) for place in range(len(header.cells))]
+    types = {str(place): pa.string() for place in header.places.values()}
+    file.seek(0)
+    for _ in range(above):
+        file.readline()
+    while block := file.read(8 * _LARGE) + file.readline(_MAX_LINE):
+        loaded = arrow_csv.read_csv(
+            pa.BufferReader(block),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=types, include_columns=list(types)),
+        )
+        if len(loaded) != block.count(b"\n") + (not block.endswith(b"\n")):
+            raise pa.ArrowInvalid("a cell holds a line break")
+        cells = {name: loaded[str(place)].combine_chunks() for name, place in header.places.items()}
+        yield above + 1 + np.arange(len(loaded)), cells
+        above += len(loaded)
 
 
-def read_delimited(source: str, file: IO[bytes], wanted: Wanted) -> Table:
-    encoding = marked_encoding(file.read(400))
+def text_lines(source: str, file: IO[bytes], encoding: str) -> Iterator[str]:
+    """From the start of the file, which stays open."""
     file.seek(0)
     # A byte that is not UTF-8 matters only in a cell that is used, and is reported there.
-    lines = _lines(source, io.TextIOWrapper(file, encoding, errors="replace", newline=""))
-    top = list(islice(lines, HEADER_ROWS))
-
-    def fit(separator: str) -> tuple[int, int]:
-        rows = [line.split(separator) for line in top if not re.match(r'"?sep=', line)]
-        return max(((header_score(row, wanted), len(row)) for row in rows), default=(0, 0))
-
-    separator = max(",;\t|", key=fit)
-    reader = csv.reader(chain(top, lines), delimiter=separator, skipinitialspace=True)
+    text = io.TextIOWrapper(file, encoding, errors="fertsim-marks", newline="")
     try:
-        table = from_rows(source, ((reader.line_num, row) for row in reader), wanted, "line")
-    except csv.Error as error:
-        raise InputError(
-            f"{source}: line {reader.line_num}: {error}. Look for an unclosed quote above it."
-        ) from None
+        while line := text.readline(_MAX_LINE):
+            if len(line) == _MAX_LINE:
+                raise InputError(
+                    f"{source}: a line is longer than the limit of {_MAX_LINE:,} characters. Is this a table?"
+                )
+            yield line
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def read_delimited(source: str, file: IO[bytes], wanted: Wanted, sieve: Sieve | None = None) -> Table:
+    file.seek(0)
+    start = file.read(_LARGE)
+    encoding = marked_encoding(start)
+    first = list(islice(text_lines(source, file, encoding), HEADER_ROWS))
+
+    def fit(separator: str) -> tuple[tuple[int, int], int]:
+        rows = [line.split(separator) for line in first if not re.match(r'"?sep ?=', line)]
+        return max(((header_score(row, wanted), len(row)) for row in rows), default=((0, 0), 0))
+
+    separator = max(SEPARATORS, key=fit)
+
+    def numbered() -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(text_lines(source, file, encoding), delimiter=separator, skipinitialspace=True)
+        try:
+            yield from ((reader.line_num, row) for row in reader)
+        except csv.Error as error:
+            raise InputError(
+                f"{source}: line {reader.line_num}: {error}. Look for an unclosed quote above it."
+            ) from None
+
+    top = list(islice(numbered(), HEADER_ROWS))
+    header, table = Header.among(source, [row for _, row in top], wanted), None
+    regular = encoding.startswith("utf-8") and not re.search(rb'[,;\t|] +"|\r[^\n]', start)
+    if sieve and regular and len(start) == _LARGE:
+        try:
+            batches = _quick_batches(file, separator, header, top[header.row][0])
+            table = header.table(source, batches, sieve, "line")
+        except pa.ArrowInvalid:
+            sieve.restart()
+    if table is None:
+        rows = islice(numbered(), header.row + 1, None)
+        table = header.table(source, _batches(source, rows, header), sieve, "line")
     table.semicolons = separator == ";"
     return table

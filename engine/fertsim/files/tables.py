@@ -1,12 +1,16 @@
 """The one reader for every table that users bring. Formats are told by content, not by name."""
 
+import bz2
 import gzip
+import lzma
 import re
 import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,31 +18,41 @@ import numpy as np
 import pyarrow as pa
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table, column_name
-from fertsim.files.delimited import (
-    Wanted,
-    as_column,
-    chosen,
-    read_delimited,
-)
+from fertsim.files.ages import undated
+from fertsim.files.batches import Sieve, Wanted
+from fertsim.files.columnar import read_columnar, read_pandas, read_polars
+from fertsim.files.columns import UNNAMED, Table
+from fertsim.files.delimited import HEADER_ROWS, read_delimited, text_lines
+from fertsim.files.dictionaries import Dictionary, named_data, read_dictionary
 from fertsim.files.excel import read_excel
+from fertsim.files.fixed_width import Beside, dictionary_for, dictionary_text, read_fixed_width
+from fertsim.files.formats import START, kind_of
 from fertsim.files.labelled import read_labelled
-from fertsim.files.text import damaged, unreadable
+from fertsim.files.text import damaged, marked_encoding, unreadable
+from fertsim.files.words import plain
 
 MAX_BYTES = 50 * 10**9
 _PREFERRED = (
     ".dta",
     ".sav",
     ".zsav",
+    ".sas7bdat",
+    ".xpt",
     ".parquet",
     ".arrow",
     ".feather",
     ".csv",
     ".tsv",
+    ".dct",
     ".gz",
     ".xlsx",
     ".xls",
+    ".dat",
+    (".rds", ".rdata", ".rda"),
+    ".txt",
 )
+_UNPACK: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_DAMAGE = (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, pa.ArrowException)
 
 
 def is_frame(source: Any) -> bool:
@@ -46,32 +60,18 @@ def is_frame(source: Any) -> bool:
     return hasattr(type(source), "columns")
 
 
-def read_table(source: Any, wanted: Wanted | Sequence[str]) -> Table:
+def read_table(source: Any, wanted: Wanted | Sequence[str], *, sieve: Sieve | None = None) -> Table:
     """The wanted columns of a file or a data frame, with names in lower case and without empty rows."""
     wants = wanted if callable(wanted) else set(wanted).__contains__
-    if is_frame(source):
-        import polars as pl
-
-        from fertsim.files.frames import as_arrow
-
-        source = source.collect() if isinstance(source, pl.LazyFrame) else pl.DataFrame(source)
-        table = _from_arrow("table", source.columns, lambda names: as_arrow(source.select(names)), wants)
+    if hasattr(type(source), "iloc"):
+        table = read_pandas(source if is_frame(source) else source.to_frame(), wants, sieve)
+    elif is_frame(source):
+        table = read_polars(source, wants, sieve)
     else:
-        path, sheet = Path(source).expanduser(), None
-        if (named := re.fullmatch(r"(.+\.(?:xls[xmb]?|ods))#(.+)", str(path), re.I)) and not path.exists():
-            path, sheet = Path(named[1]), named[2]
-        try:
-            table = (
-                read_excel(str(path), path.read_bytes(), wants, sheet)
-                if sheet
-                else _read(str(source), path, wants)
-            )
-        except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, pa.ArrowException) as error:
-            raise damaged(str(source), error) from None
-        except OSError as error:
-            raise unreadable(path, error) if error.errno else damaged(str(source), error) from None
-    if table.columns:
-        empty = np.logical_and.reduce([column.blank() for column in table.columns.values()])
+        table = _read_file(source, _Request(wants, sieve))
+    _repair_ages(table)
+    if named := [column for name, column in table.columns.items() if name != UNNAMED]:
+        empty = np.logical_and.reduce([column.blank() for column in named])
         if empty.all():
             raise InputError(f"{table.source}: there are no rows below the header. Export the file again.")
         if empty.any():
@@ -79,103 +79,123 @@ def read_table(source: Any, wanted: Wanted | Sequence[str]) -> Table:
     return table
 
 
-def _kind(start: bytes) -> str:
-    marks = {
-        b"\x1f\x8b": "gzip",
-        b"PK\x03\x04": "zip",
-        b"\xd0\xcf\x11\xe0": "excel",
-        b"PAR1": "parquet",
-        b"ARROW1": "arrow",
-        b"\xff\xff\xff\xff": "arrow stream",
-        b"<stata_dta>": "stata",
-        b"$FL2": "spss",
-        b"$FL3": "spss",
-    }
-    if re.match(rb"[\x66-\x73][\x01\x02]\x01", start):  # Stata before version 13
-        return "stata"
-    return next((kind for mark, kind in marks.items() if start.startswith(mark)), "text")
+def _repair_ages(table: Table) -> None:
+    """Undo what Excel does to 5-9 and 10-14."""
+    for name, column in table.columns.items():
+        if len(column.values) < 1000 and re.search(r"\b(age|edad|group|duration|x$|unnamed)", plain(name)):
+            repaired = undated(str(value) for value in column.values if value is not None)
+            column.values = [repaired.get(str(value), value) for value in column.values]
 
 
-def _read(source: str, path: Path, wanted: Wanted, depth: int = 0) -> Table:
-    with path.open("rb") as file:
-        kind = _kind(file.read(16))
-        file.seek(0)
-        if path.stat().st_size > MAX_BYTES or depth > 2:
-            raise InputError(
-                f"{source}: past the limit of 50 GB, or packed too many times. Keep only the columns needed."
-            )
-        if kind == "text":
-            return read_delimited(source, file, wanted)
-        if kind == "gzip":
-            with gzip.open(file) as unpacked:
-                return _packed(source, unpacked, wanted, depth)  # type: ignore[arg-type]
-        if kind == "zip":
-            with zipfile.ZipFile(file) as archive:
-                if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                    member = _member(source, archive)
-                    with archive.open(member) as packed:
-                        return _packed(f"{source} ({member.filename})", packed, wanted, depth)
-        if kind in ("zip", "excel"):
-            return read_excel(source, path.read_bytes(), wanted)
-        if kind in ("stata", "spss"):
-            return read_labelled(source, path, kind, wanted)
-        return _columnar(source, file, kind, wanted)
+@dataclass(frozen=True)
+class _Request:
+    wanted: Wanted
+    sieve: Sieve | None
+    dictionary: Dictionary | None = None  # once one is found
 
 
-def _packed(source: str, file: IO[bytes], wanted: Wanted, depth: int) -> Table:
-    kind = _kind(file.read(16))
+def _read_file(source: str | Path, request: _Request) -> Table:
+    path, sheet = Path(source).expanduser(), None
+    if (named := re.fullmatch(r"(.+\.(?:xls[xmb]?|ods))#(.+)", str(path), re.I)) and not path.exists():
+        path, sheet = Path(named[1]), named[2]
+
+    def open_beside(name: str) -> IO[bytes]:
+        return (path.parent / name).open("rb")
+
+    try:
+        if sheet:
+            return read_excel(str(path), path.read_bytes(), request.wanted, sheet, request.sieve)
+        with path.open("rb") as file:
+            if path.stat().st_size > MAX_BYTES:
+                raise InputError(f"{source}: past the limit of 50 GB. Keep only the columns needed.")
+            beside = Beside(path.name, lambda: [each.name for each in path.parent.iterdir()], open_beside)
+            return _read(str(source), file, path, beside, request, 0)
+    except _DAMAGE as error:
+        raise damaged(str(source), error) from None
+    except OSError as error:
+        if not error.errno:
+            raise damaged(str(source), error) from None
+        raise unreadable(Path(error.filename or path), error) from None
+
+
+def _read(
+    source: str, file: IO[bytes], path: Path | None, beside: Beside, request: _Request, depth: int
+) -> Table:
+    """`path` is None for a file that is packed in another."""
+    if depth > 4:
+        raise InputError(f"{source}: packed too many times. Unpack it yourself.")
+    kind = kind_of(source, file.read(START))
     file.seek(0)
     if kind == "text":
-        return read_delimited(source, file, wanted)
-    with tempfile.TemporaryDirectory() as folder:
-        with (copy := Path(folder) / "table").open("wb") as unpacked:
-            shutil.copyfileobj(file, unpacked)
-        return _read(source, copy, wanted, depth + 1)
+        return _text(source, file, beside, request)
+    if kind == "dictionary":
+        return _by_dictionary(source, dictionary_text(file), beside, request, depth)
+    if kind in _UNPACK:
+        with _UNPACK[kind](file) as unpacked:
+            return _read(source, unpacked, None, beside, request, depth + 1)
+    if path is None:
+        with tempfile.TemporaryDirectory() as folder, (copy := Path(folder) / "table").open("w+b") as stored:
+            shutil.copyfileobj(file, stored)
+            stored.seek(0)
+            return _read(source, stored, copy, beside, request, depth)
+    if kind == "zip":
+        with zipfile.ZipFile(file) as archive:
+            if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+                return _zipped(source, archive, request, depth)
+    if kind in ("zip", "excel"):
+        return read_excel(source, path.read_bytes(), request.wanted, None, request.sieve)
+    if kind in ("stata", "spss", "sas", "sas transport"):
+        return read_labelled(source, path, kind, request.wanted)
+    return read_columnar(source, file, kind, request.wanted, request.sieve)
 
 
-def _member(source: str, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [each for each in archive.infolist() if not Path(each.filename).name.startswith(".")]
+def _text(source: str, file: IO[bytes], beside: Beside, request: _Request) -> Table:
+    top = list(islice(text_lines(source, file, marked_encoding(file.read(START))), HEADER_ROWS))
+    if dictionary := request.dictionary or dictionary_for(source, top, request.wanted, beside):
+        return read_fixed_width(source, file, dictionary, request.wanted)
+    return read_delimited(source, file, request.wanted, request.sieve)
+
+
+def _by_dictionary(source: str, text: str, beside: Beside, request: _Request, depth: int) -> Table:
+    request = _Request(request.wanted, None, read_dictionary(source, text))
+    if (name := beside.data(named_data(text))) is None:
+        raise InputError(
+            f"{source}: this is a Stata dictionary, and its data are not beside it. "
+            f"Put them there as {named_data(text)[:60] or Path(beside.name).stem + '.dat'}."
+        )
+    with beside.open(name) as file:
+        return _read(f"{source} (data in {Path(name).name})", file, None, beside, request, depth + 1)
+
+
+def _zipped(source: str, archive: zipfile.ZipFile, request: _Request, depth: int) -> Table:
+    names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
+
+    def open_member(name: str) -> IO[bytes]:
+        member = archive.getinfo(name)
+        if member.file_size > MAX_BYTES or member.flag_bits & 1:
+            raise InputError(
+                f"{source}: {name} has a password, or is past the limit of 50 GB. Unzip it yourself."
+            )
+        return archive.open(member)
+
+    name = _member(source, names)
+    with open_member(name) as file:
+        beside = Beside(name, lambda: names, open_member)
+        return _read(f"{source} ({name})", file, None, beside, request, depth + 1)
+
+
+def _member(source: str, names: list[str]) -> str:
+    names = [name for name in names if not re.match(r"read.?me.*\.txt$", Path(name).name, re.I)]
     for ending in _PREFERRED:
-        found = [each for each in members if each.filename.lower().endswith(ending)]
-        found = [each for each in found if re.match(r"..IR\w\w", Path(each.filename).name, re.I)] or found
+        found = [name for name in names if name.lower().endswith(ending)]
+        found = [name for name in found if re.match(r"..IR\w\w", Path(name).name, re.I)] or found
         if len(found) > 1:
             raise InputError(
-                f"{source}: holds several tables ({', '.join(each.filename for each in found[:5])}). "
-                f"Unzip it and name one."
-            )
-        if found and (found[0].file_size > MAX_BYTES or found[0].flag_bits & 1):
-            raise InputError(
-                f"{source}: {found[0].filename} has a password, or is past the limit of 50 GB. "
-                f"Unzip it yourself."
+                f"{source}: holds several tables ({', '.join(found[:5])}). Unzip it and name one."
             )
         if found:
             return found[0]
     raise InputError(
-        f"{source}: holds no Stata, SPSS, CSV or Excel file. "
+        f"{source}: holds no Stata, SPSS, SAS, CSV or Excel file. "
         f"From DHS, download the Stata version (its name ends in DT.ZIP)."
     )
-
-
-def _from_arrow(source: str, header: Sequence[str], load: Any, wanted: Wanted) -> Table:
-    places = chosen(source, header, wanted)
-    loaded = load([header[place] for place in places.values()]) if places else {}
-    columns = {name: as_column(loaded[header[place]]) for name, place in places.items()}
-    return Table(source, columns, list(map(column_name, header)), np.arange(len(loaded)) + 1, "row")
-
-
-def _columnar(source: str, file: IO[bytes], kind: str, wanted: Wanted) -> Table:
-    if kind == "parquet":
-        import pyarrow.parquet as pq
-
-        parquet = pq.ParquetFile(file)
-        return _from_arrow(source, parquet.schema_arrow.names, parquet.read, wanted)
-    opener = pa.ipc.open_file if kind == "arrow" else pa.ipc.open_stream
-    header = opener(file).schema.names
-
-    def load(names: list[str]) -> pa.Table:
-        file.seek(0)
-        return opener(
-            file, options=pa.ipc.IpcReadOptions(included_fields=list(map(header.index, names)))
-        ).read_all()
-
-    return _from_arrow(source, header, load, wanted)

@@ -1,0 +1,80 @@
+"""Batches of cells gathered into columns, within the limit on rows."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from fertsim.errors import InputError
+from fertsim.files.columns import Column
+
+Wanted = Callable[[str], bool]
+Batch = tuple[np.ndarray, Mapping[str, pa.Array]]  # where each row is in the file, and the cells by column
+MAX_ROWS = 20_000_000
+
+
+def check_rows(source: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows. Split the file.")
+
+
+def as_column(values: pa.Array | pa.ChunkedArray, labels: Mapping[object, str] | None = None) -> Column:
+    chunks = values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
+    if pa.types.is_null(chunks.type):
+        return Column([None], np.zeros(len(chunks), np.int32))
+    encoded = (chunks if pa.types.is_dictionary(chunks.type) else chunks.dictionary_encode()).combine_chunks()
+    distinct = encoded.dictionary.to_pylist()
+    codes = encoded.indices.cast(pa.int32()).fill_null(len(distinct)).to_numpy()
+    return Column([*distinct, None], codes.astype(np.min_scalar_type(len(distinct))), labels or {})
+
+
+@dataclass
+class Sieve:
+    """Spares the work of loading a file of all countries for the sake of one.
+
+    The first row of every other country stays, so that the caller, who makes the real choice, can list them.
+    """
+
+    by: Wanted  # the columns that name the country
+    passes: Callable[[str], bool] | None  # without it, the first few countries pass
+    joins: Wanted  # sheets that share such a column are parts of one table
+    sheets: Callable[[list[str]], list[str]]  # those of them that are needed beyond their first rows
+    _seen: dict[str, dict[object, bool]] = field(default_factory=dict)
+
+    def restart(self) -> None:
+        self._seen.clear()
+
+    def kept(self, cells: Mapping[str, pa.Array], rows: int) -> np.ndarray:
+        keep, blank = np.zeros(rows, bool), np.ones(rows, bool)
+        for name in filter(self.by, cells):
+            encoded, seen = cells[name].dictionary_encode(), self._seen.setdefault(name, {})
+            values = [*encoded.dictionary.to_pylist(), None]
+            codes = encoded.indices.cast(pa.int32()).fill_null(len(values) - 1).to_numpy()
+            for code, row in zip(*np.unique(codes, return_index=True), strict=True):
+                if (value := values[code]) not in seen and value not in (None, ""):
+                    seen[value] = self.passes(str(value)) if self.passes else len(seen) < 5
+                    keep[row] = True
+            keep |= np.array([seen.get(value, False) for value in values])[codes]
+            blank &= np.array([value in (None, "") for value in values])[codes]
+        # Merged cells leave a name only in their first row.
+        return keep | blank | np.append(blank[1:], False)
+
+
+def gathered(
+    source: str, names: Sequence[str], batches: Iterable[Batch], sieve: Sieve | None
+) -> tuple[dict[str, Column], np.ndarray]:
+    """The columns, and where each row is in the file."""
+    chunks: dict[str, list[pa.Array]] = {name: [] for name in names}
+    places, rows = [np.zeros(0, int)], 0
+    for lines, cells in batches:
+        if sieve and len(lines):
+            keep = sieve.kept(cells, len(lines))
+            lines, cells = lines[keep], {name: cells[name].filter(keep) for name in names}
+        check_rows(source, rows := rows + len(lines))
+        places.append(lines)
+        for name in names:
+            values = cells[name]
+            chunks[name].append(values if pa.types.is_null(values.type) else values.dictionary_encode())
+    columns = {name: as_column(pa.chunked_array(chunks.pop(name) or [pa.nulls(0)])) for name in names}
+    return columns, np.concatenate(places)

@@ -1,0 +1,128 @@
+"""Files of fixed width, and the finding of their dictionaries."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import PurePath
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+
+from fertsim.errors import InputError
+from fertsim.files.batches import Batch, Wanted, gathered
+from fertsim.files.columns import Table, column_name
+from fertsim.files.delimited import SEPARATORS, chosen, header_score, text_lines
+from fertsim.files.dictionaries import MAX_BYTES, Dictionary, Field, named_data, read_dictionary
+from fertsim.files.text import marked_encoding
+
+_DATA = re.compile(r".*\.(dat|raw|txt|asc)(\.gz)?", re.I)
+
+
+@dataclass(frozen=True)
+class Beside:
+    """A file's name, and the folder or zip that holds it."""
+
+    name: str
+    names: Callable[[], Sequence[str]]
+    open: Callable[[str], IO[bytes]]
+
+    def text(self, name: str) -> str:
+        with self.open(name) as file:
+            return dictionary_text(file)
+
+    def dictionary(self) -> str | None:
+        """The one that is named like this file, or else the one that names it."""
+        names = [name for name in self.names() if re.fullmatch(r"[^.].*\.dct", PurePath(name).name, re.I)]
+        own = PurePath(self.name).name.lower().removesuffix(".gz")
+        found = self._alike(names) or [name for name in names if named_data(self.text(name)) == own]
+        return found[0] if len(found) == 1 else None
+
+    def data(self, named: str) -> str | None:
+        """The file that this dictionary names, or else the one that is named like it."""
+        names = [name for name in self.names() if name != self.name]
+        found = [name for name in names if named and PurePath(name).name.lower() in (named, f"{named}.gz")]
+        return min(found or self._alike(list(filter(_DATA.fullmatch, names))), key=_rank, default=None)
+
+    def _alike(self, names: list[str]) -> list[str]:
+        """The NSFG pairs FemRespData.dat with FemRespSetup.dct."""
+        for ending in r"\.\w+(\.gz)?$", r"_?(data|setup)?\.\w+(\.gz)?$":
+            own, *stems = (re.sub(ending, "", PurePath(name).name.lower()) for name in (self.name, *names))
+            if own in stems:
+                return [name for name, stem in zip(names, stems, strict=True) if stem == own]
+        return []
+
+
+def _rank(name: str) -> tuple[bool, int]:
+    return ".txt" in name.lower(), len(name)  # beside a .dat, a .txt is the documentation
+
+
+def dictionary_text(file: IO[bytes]) -> str:
+    file.seek(0)
+    data = file.read(MAX_BYTES)
+    return re.sub("\r\n?", "\n", data.decode(marked_encoding(data), "replace"))
+
+
+def dictionary_for(source: str, top: list[str], wanted: Wanted, beside: Beside) -> Dictionary | None:
+    """None if the file, which starts with these lines, is not of fixed width."""
+    lines = [line.rstrip("\r\n") for line in top if line.strip()]
+    if not lines or any(header_score(re.split(f"[{SEPARATORS}]", line), wanted)[0] for line in lines):
+        return None
+    parted = sum(any(each in line for each in SEPARATORS) for line in lines) > len(lines) / 2
+    if parted and not re.search(r"\.(dat|raw)(\.gz)?$", beside.name, re.I):
+        return None
+    if name := beside.dictionary():
+        return read_dictionary(f"{source} (with {PurePath(name).name})", beside.text(name))
+    if not parted and len(re.findall(r"[\d .-]", lines[0])) > max(len(lines[0]) / 2, 8):
+        raise InputError(
+            f"{source}: this file is fixed width, with no names for its columns. Put its Stata dictionary "
+            "(.dct) beside it under the same name, or download the Stata (.dta) or CSV version."
+        )
+    return None
+
+
+def _values(field: Field, records: pa.Array) -> pa.Array:
+    import pyarrow.compute as pc
+
+    def value(cell: bytes) -> str:
+        text = cell.decode("utf-8", "replace").strip()
+        if field.decimals and not field.text and re.fullmatch(r"[+-]?\d+", text):
+            return f"{text}e-{field.decimals}"
+        return text
+
+    encoded = pc.binary_slice(records, field.start, field.end).dictionary_encode()
+    return pa.array(map(value, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+
+
+def read_fixed_width(source: str, file: IO[bytes], dictionary: Dictionary, wanted: Wanted) -> Table:
+    header, height = [field.name for field in dictionary.fields], dictionary.lines
+    fields = {name: dictionary.fields[place] for name, place in chosen(source, header, wanted).items()}
+    file.seek(0)
+    encoding = marked_encoding(file.read(400))
+
+    def batches() -> Iterator[Batch]:
+        # Places count bytes, which Latin-1 keeps one to a character.
+        text = text_lines(source, file, "latin-1" if encoding.startswith("utf-8") else encoding)
+        lines = (line.encode("latin-1", "replace").removeprefix(b"\xef\xbb\xbf") for line in text)
+        lines = (line for line in islice(lines, dictionary.first - 1, None) if line != b"\x1a")
+        first = dictionary.first
+        while batch := list(islice(lines, 4096 * height)):
+            while len(batch) % height and not batch[-1].strip():
+                batch.pop()
+            records = [line.rstrip(b"\r\n") for line in batch]
+            widths = set(map(len, records[height - 1 : -1 : height]))
+            unfinished = (
+                records and batch[-1] == records[-1] and len(widths) == 1 and len(records[-1]) < min(widths)
+            )
+            if len(records) % height or unfinished:
+                raise InputError(
+                    f"{source}: cut short in line {first + len(records) - 1}. Download it again."
+                )
+            by_line = [pa.array(records[line::height], pa.large_binary()) for line in range(height)]
+            cells = {name: _values(field, by_line[field.line]) for name, field in fields.items()}
+            yield np.arange(first, first + len(records), height), cells
+            first += len(records)
+
+    columns, lines = gathered(source, list(fields), batches() if fields else (), None)
+    return Table(source, columns, list(map(column_name, header)), lines, decimal=".")
