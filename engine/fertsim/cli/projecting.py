@@ -1,5 +1,6 @@
 """`fertsim project`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,22 @@ from fertsim.cli.display import (
     show_written,
     working,
 )
+from fertsim.errors import InputError
+
+
+def _replaced_by(key: str, given: set[str]) -> str | None:
+    """The option, of those given, that takes the place of an input of the scenario."""
+    if key.split(".")[0] == "population":
+        option = "population"
+    elif key in ("time.start", "time.end"):
+        option = key.removeprefix("time.")
+    elif key == "health.life_expectancy" or key.startswith("health.life_expectancy."):
+        option = "life_table" if "fertility" in given else ""  # otherwise it bears on simulated births
+    elif re.match(r"name$|description$|time\b|biology(\.sex_ratio|$)|health$", key):
+        option = ""
+    else:
+        option = "fertility"
+    return f"--{option.replace('_', '-')}" if option in given else None
 
 
 def project(
@@ -22,22 +39,29 @@ def project(
         str | None, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")
     ] = None,
     population: Annotated[
-        str | None, Option(metavar="FILE", help="People by age and sex. Default: the scenario's.")
+        list[str] | None, Option(metavar="FILE", help="People by age and sex. Default: the scenario's.")
     ] = None,
     life_table: Annotated[
-        Path | None, Option(metavar="FILE", help="In place of the scenario's life expectancy.")
+        list[Path] | None, Option(metavar="FILE", help="In place of the scenario's life expectancy.")
     ] = None,
     migration: Annotated[
-        Path | None, Option(metavar="FILE", help="Net migrants in five years, by age and sex.")
+        list[Path] | None,
+        Option(metavar="FILE", help="Net migrants by age and sex, in five years or by year."),
     ] = None,
     fertility: Annotated[
-        Path | None, Option(metavar="FILE", help="Age-specific rates in place of simulated ones.")
+        list[Path] | None, Option(metavar="FILE", help="Age-specific rates in place of simulated ones.")
     ] = None,
     start: Annotated[
         int | None, Option(metavar="YEAR", help="Default: the population's year, or the scenario's start.")
     ] = None,
     end: Annotated[
         int | None, Option(metavar="YEAR", help="Default: the scenario's end, or 50 years on.")
+    ] = None,
+    country: Annotated[
+        str | None, Option(metavar="NAME", help="By name or code, from tables that hold several.")
+    ] = None,
+    variant: Annotated[
+        str | None, Option(metavar="NAME", help="Like Medium, from tables that hold several.")
     ] = None,
     sex_gap: Annotated[
         float | None, Option(metavar="YEARS", help="Women's life expectancy less men's. Default: 3.")
@@ -51,18 +75,24 @@ def project(
     force: common.Force = False,
     json: common.Json = False,
 ) -> None:
-    """Project a population under a scenario."""
+    """Project a population under a scenario. Repeat a table's option to give a file for each sex."""
     from fertsim.projection import projecting
 
+    if settings and scenario is None:
+        raise InputError("--set changes a scenario, and none is given. Name one, or leave --set out.")
     loaded = None if scenario is None else common.scenario_with(scenario, settings)
     tables = common.given(
         population=population, life_table=life_table, migration=migration, fertility=fertility
     )
     options = common.given(start=start, end=end, sex_gap=sex_gap, women=women, seed=seed, threads=threads)
+    options |= common.given(country=country, variant=variant)
     with working("Simulating") as progress:
         result = projecting.project(
             loaded, out=out, format=format, force=force, progress=progress, **tables, **options
         )
+    for key in common.parsed_settings(settings):
+        if option := _replaced_by(key, {*tables, *options}):
+            result.record["warnings"].append(f"--set {key} had no effect: {option} replaces it.")
     if json:
         show_tables_as_json(result, "warnings")
         return

@@ -36,7 +36,7 @@ class Sieve:
     The first row of every other country stays, so that the caller, who makes the real choice, can list them.
     """
 
-    by: Wanted  # the columns that name the country
+    by: Callable[[Iterable[str]], list[str]]  # picks the columns that name the country
     passes: Callable[[str], bool] | None  # without it, the first few countries pass
     joins: Wanted  # sheets that share such a column are parts of one table
     sheets: Callable[[list[str]], list[str]]  # those of them that are needed beyond their first rows
@@ -47,7 +47,7 @@ class Sieve:
 
     def kept(self, cells: Mapping[str, pa.Array], rows: int) -> np.ndarray:
         keep, blank = np.zeros(rows, bool), np.ones(rows, bool)
-        for name in filter(self.by, cells):
+        for name in self.by(cells):
             encoded, seen = cells[name].dictionary_encode(), self._seen.setdefault(name, {})
             values = [*encoded.dictionary.to_pylist(), None]
             codes = encoded.indices.cast(pa.int32()).fill_null(len(values) - 1).to_numpy()

@@ -80,9 +80,12 @@ def _intervals_as_text(values: pa.Array, field: pa.Field) -> pa.Array:
         closed = json.loads(about[b"ARROW:extension:metadata"])["closed"]
     else:
         return values
-    opening, closing = {"left": "[)", "right": "(]", "both": "[]", "neither": "()"}[closed]
+    brackets = {"left": "[)", "right": "(]", "both": "[]", "neither": "()"}[closed]
     return pa.array(
-        [each and f"{opening}{each['left']}, {each['right']}{closing}" for each in values.to_pylist()],
+        [
+            each and f"{brackets[0]}{each['left']}, {each['right']}{brackets[1]}"
+            for each in values.to_pylist()
+        ],
         pa.string(),
     )
 

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from operator import itemgetter
 from typing import IO
 
@@ -49,10 +49,13 @@ def chosen(source: str, header: Sequence[object], wanted: Wanted) -> dict[str, i
 
 
 def header_score(row: Iterable[object], wanted: Wanted) -> tuple[int, int]:
-    """Wanted words, and then wanted numbers: ages may be headings, but so may data look."""
-    names = {name for name in map(column_name, row) if wanted(name)}
-    numbers = sum(name[:1].isdigit() for name in names)
-    return len(names) - numbers, numbers
+    """Wanted words, or failing them wanted numbers. Numbers look like data, unless they rise as ages do."""
+    names = [name for name in dict.fromkeys(map(column_name, row)) if wanted(name)]
+    numbers = [int(found[0]) for name in names if (found := re.match(r"\d+", name))]
+    words = len(names) - len(numbers)
+    if sum(following - number in (1, 5) for number, following in pairwise(numbers)) >= 4:
+        words += 2
+    return words, 0 if words else len(numbers)
 
 
 @dataclass(frozen=True)

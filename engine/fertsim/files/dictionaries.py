@@ -8,7 +8,9 @@ from pathlib import PureWindowsPath
 from fertsim.errors import InputError
 
 MAX_BYTES = 20_000_000
-_OPENING = re.compile(r'^\s*(infix |infile )?\s*dictionary(?:\s+using\s+"?([^"{\n]+?)"?)?\s*\{', re.I | re.M)
+_OPENING = re.compile(
+    r'^[ \t]*(?:(infix|infile)\s+)?dictionary(?:\s+using\s+"?([^"{\n]+?)"?)?\s*\{', re.I | re.M
+)
 _VARIABLE = (
     r"(?:(?P<type>byte|int|long|float|double|str\d*|strL)\s+)?(?P<name>[^\W\d]\w*)(?:\s*:\s*[^\W\d]\w*)?"
 )
@@ -108,7 +110,7 @@ def _infile(entries: Iterable[re.Match[str]]) -> Dictionary:
 def read_dictionary(source: str, text: str) -> Dictionary:
     if not (opening := _OPENING.search(text)):
         raise InputError(f"{source}: not a Stata dictionary. It should start with `infix dictionary {{`.")
-    if (opening[1] or "").lower() == "infix ":
+    if (opening[1] or "").lower() == "infix":
         dictionary = _infix(_entries(source, text, opening.end(), _INFIX))
     else:
         dictionary = _infile(_entries(source, text, opening.end(), _INFILE))

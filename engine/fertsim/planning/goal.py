@@ -22,6 +22,7 @@ from fertsim.parallel import in_order
 from fertsim.planning.levers import Lever, LeverSettings, ways, with_efforts
 from fertsim.planning.packages import Search, exactly
 from fertsim.planning.result import Plan
+from fertsim.projection.choosing import Reading
 from fertsim.projection.inputs import table_in
 from fertsim.projection.setting import SEX_GAP, Setting, read_setting
 from fertsim.scenario.loading import scenario_in
@@ -59,6 +60,8 @@ class GoalSettings(Settings):
     population: Any = None
     life_table: Any = None
     migration: Any = None
+    country: str | int | None = None
+    variant: str | None = None
     sex_gap: float = SEX_GAP
 
 
@@ -66,6 +69,7 @@ class GoalSettings(Settings):
 class _Measure:
     goal: Goal
     setting: Setting | None  # for a goal of population size
+    notes: tuple[str, ...] = ()  # on its tables
 
     @property
     def name(self) -> str:
@@ -122,19 +126,22 @@ def _read(spec: Spec[GoalSettings]) -> tuple[Scenario, _Measure, int]:
     if sum(bool(lever.level) for lever in settings.levers.values()) > 3:
         raise spec.error("levers: more than 3 have a level. Keep 3.")
     if settings.goal.tfr:
-        for key in sorted(settings.model_fields_set & {"population", "life_table", "migration", "sex_gap"}):
+        of_size = {"population", "life_table", "migration", "country", "variant", "sex_gap"}
+        for key in sorted(settings.model_fields_set & of_size):
             raise spec.error(f"{key} has no bearing on a TFR. Remove it, or give goal.population.")
         return base, _Measure(settings.goal, None), start
     tables = [
         table_in(spec.folder, each) for each in (settings.population, settings.life_table, settings.migration)
     ]
-    setting = read_setting(base, *tables, end=year, sex_gap=settings.sex_gap)  # type: ignore[misc]
+    reading = Reading(None if settings.country is None else str(settings.country), settings.variant)
+    setting = read_setting(base, *tables, end=year, sex_gap=settings.sex_gap, reading=reading)  # type: ignore[misc]
+    reading.finish()
     if setting.years[-1] + 5 != year:
         raise spec.error(
             f"goal.year is {year}, but the population is projected from {setting.years[0]} in steps of 5. "
             f"Try {setting.years[-1] + 5}."
         )
-    return base, _Measure(settings.goal, setting), start
+    return base, _Measure(settings.goal, setting, tuple(reading.notes)), start
 
 
 def _package_tables(
@@ -274,7 +281,7 @@ def plan_goal(
         record = {
             "model": "goal",
             "name": settings.name or base.name,
-            "message": message,
+            "message": " ".join([message, *measure.notes]),
             "reached": reached,
             "goal": settings.goal.model_dump(),
             "seed": stream,

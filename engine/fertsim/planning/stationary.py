@@ -13,7 +13,8 @@ from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
 from fertsim.planning.result import Plan
 from fertsim.planning.transition import GROUPS, Path, Transition
-from fertsim.projection.by_age import in_groups
+from fertsim.projection.age_groups import in_groups
+from fertsim.projection.choosing import Reading
 from fertsim.projection.inputs import read_population, table_in
 from fertsim.projection.leslie import daughters, dependency
 from fertsim.scenario.loading import scenario_in
@@ -44,6 +45,8 @@ class StationarySettings(Settings):
     size: PositiveFloat | None = None
     scenario: Any = None
     population: Any = None
+    country: str | int | None = None
+    variant: str | None = None
     women: Annotated[list[NonNegativeFloat], _TWENTY] | None = None
     years_lived: Annotated[list[Annotated[float, Field(gt=0, le=5)]], _TWENTY] | None = None
     asfr: Annotated[list[Annotated[float, Field(ge=0, le=800)]], Field(min_length=7, max_length=7)] | None = (
@@ -67,7 +70,7 @@ def _young_adult_pattern(women: np.ndarray) -> np.ndarray:
     return rates * women * (ages < 65)
 
 
-def _women(spec: Spec[StationarySettings]) -> tuple[np.ndarray, int]:
+def _women(spec: Spec[StationarySettings], reading: Reading) -> tuple[np.ndarray, int]:
     """The women to start from, and the year in which they were counted."""
     settings, year = spec.settings, None
     scenario = None if settings.scenario is None else scenario_in(spec, settings.scenario)
@@ -79,8 +82,9 @@ def _women(spec: Spec[StationarySettings]) -> tuple[np.ndarray, int]:
     elif given is None:
         raise spec.error("there are no women to start from. Give women (20 groups), or a population.")
     else:
-        people, year = read_population(table_in(spec.folder, given), settings.start)
+        people, year = read_population(table_in(spec.folder, given), settings.start, reading)
         women = in_groups(5 * np.arange(people.shape[1]), people[0], GROUPS)
+    reading.finish()
     if year and settings.start not in (None, year):
         raise spec.error(
             f"start is {settings.start}, but the population is of {year}. "
@@ -91,13 +95,15 @@ def _women(spec: Spec[StationarySettings]) -> tuple[np.ndarray, int]:
     return women, start
 
 
-def _read(spec: Spec[StationarySettings]) -> tuple[Transition, np.ndarray, Simulated | None, int]:
+def _read(
+    spec: Spec[StationarySettings], reading: Reading
+) -> tuple[Transition, np.ndarray, Simulated | None, int]:
     settings, source = spec.settings, None
     if (settings.horizon is None) == (settings.size is None):
         raise spec.error("give either a horizon in years, or a size in women.")
     if settings.emigrant_ages and not settings.emigration:
         raise spec.error("emigrant_ages has no effect without emigration. Add it, like emigration = 0.005.")
-    women, start = _women(spec)
+    women, start = _women(spec, reading)
     if settings.scenario is not None and not (settings.asfr or settings.years_lived):
         source = simulated(spec, start)
         asfr, lived, girls = source.asfr, np.maximum(source.lived[:GROUPS], 1e-9), source.girls
@@ -160,8 +166,10 @@ def plan_stationary(
 ) -> Plan:
     """The path of births to the smallest stationary population by a horizon, or to a given size soonest."""
     read = read_spec(StationarySettings, spec, "scenarios/plans/stationary")
+    country = read.settings.country
+    reading = Reading(None if country is None else str(country), read.settings.variant)
     with Plan._opening(out, format, force) as output:
-        settings, (transition, asfr, source, start) = read.settings, _read(read)
+        settings, (transition, asfr, source, start) = read.settings, _read(read, reading)
         if (path := _solve(transition, settings.horizon, settings.size)) is None:
             raise read.error(_why_not(transition, settings.horizon, settings.size))
         women, periods = path.women, np.arange(len(path.emigrants))
@@ -214,7 +222,7 @@ def plan_stationary(
         record = {
             "model": "stationary",
             "name": settings.name or (source.scenario.name if source else read.file_name),
-            "message": message,
+            "message": " ".join([message, *reading.notes]),
         }
         planned: dict[int | None, np.ndarray] = {
             start + 5 * period: level[period] * asfr for period in range(_TARGET_PERIODS)

@@ -1,164 +1,209 @@
-"""Users' tables by age, and perhaps by sex and period, however they are laid out."""
+"""Users' tables by age, and perhaps by sex and period, from one file or several."""
 
+import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.ages import OPEN, span
 from fertsim.files.columns import Table
 from fertsim.files.tables import read_table
-
-_AGE = ("age", "age_group", "ages", "agegrp", "x")
-_SEX = ("sex", "gender")
-_YEAR = ("period", "period_start", "year")
-_SEXES = {
-    "female": ("female", "females", "women", "woman", "f"),
-    "male": ("male", "males", "men", "man", "m"),
-}
-_TOTAL = re.compile(r"(grand )?totals?|all( ages)?|sum|both( sexes)?|persons")
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """One sex in one year, with no gaps."""
-
-    ages: np.ndarray  # where each group starts
-    values: np.ndarray
-    end: int | None  # the age after the last group, OPEN, or None if it is a lone number
-    total: float | None  # from a row of totals
+from fertsim.files.words import SEX_WORDS, is_total, plain
+from fertsim.projection import headings
+from fertsim.projection.age_groups import Schedule, schedule
+from fertsim.projection.choosing import ESTIMATES, Reading, cells, listed, variant_key
+from fertsim.projection.headings import Kind
+from fertsim.projection.layouts import UNSTATED, Layout, Series, cut, find_layout, first_with, without_notes
 
 
 @dataclass(frozen=True)
 class ByAge:
     source: str
-    column: str
-    schedules: dict[tuple[int | None, str | None], Schedule]
+    kind: Kind
+    column: str  # the measure
+    unit: int | None  # the persons that 1 stands for, where the table or its publisher says
+    published: bool  # the UN says what the values are, or they are its counts of people
+    series: dict[tuple[int | None, str | None], list[Series]]  # by first year and sex
+    variants: list[str]
+    reading: Reading
 
     @property
     def years(self) -> list[int]:
-        return sorted({year for year, _ in self.schedules if year is not None})
+        return sorted({year for year, _ in self.series if year is not None})
+
+    def in_force(self, year: int | None) -> int | None:
+        """A year's table holds until the next one given."""
+        if not (years := self.years):
+            return None
+        return max([each for each in years if year is not None and each <= year], default=years[0])
 
     def at(self, year: int | None, sex: str | None) -> Schedule:
-        """A year's table holds until the next one given."""
-        years = self.years
-        given = (
-            max([each for each in years if year is not None and each <= year], default=years[0])
-            if years
-            else None
-        )
-        for key in (given, sex), (given, None):
-            if key in self.schedules:
-                return self.schedules[key]
-        raise InputError(
-            f"{self.source}: there are no rows for {sex}s{f' in {given}' if given else ''}. Give both sexes."
-        )
-
-
-def _schedule(table: Table, rows: list[int], labels: np.ndarray, values: np.ndarray, what: str) -> Schedule:
-    groups, total = {}, None
-    for row in rows:
-        if _TOTAL.fullmatch(labels[row].lower().rstrip(".:")):
-            total = values[row]
-            continue
-        try:
-            first, last = span(labels[row])
-        except ValueError as problem:
-            raise table.error(row, str(problem), "age") from None
-        if first > 130:
-            raise table.error(
-                row,
-                f"{labels[row]} is no age. If Excel made a date of a group like 5-9, type it again as text.",
-                "age",
+        given = self.in_force(year)
+        when = f" in {given}" if given else ""
+        if not (found := self.series.get((given, sex)) or self.series.get((given, None))):
+            raise InputError(
+                f"{self.source}: there are no rows for {sex}s{when}. "
+                "Give both sexes, or repeat the option with a file for each."
             )
-        if first in groups:
-            raise table.error(
-                row, f"age {labels[row]} is given twice{what}. Keep one country, and one row for each age."
+        if len({variant_key(each.variant) for each in found}) > 1:
+            raise InputError(
+                f"{self.source}: holds several variants{when}. "
+                f"Choose one with --variant: {listed(self.variants)}."
             )
-        groups[first] = (last, row)
-    ages = sorted(groups)
-    if not ages:
-        raise table.error(rows[0], f"there is only a total{what}. Give the age groups.")
-    single = sum(age % 5 > 0 for age in ages) > 1
-    for age, following in zip(ages, ages[1:], strict=False):
-        last, row = groups[age]
-        expected = last + 1 if last is not None else age + 1 if single or following == 1 else age // 5 * 5 + 5
-        if following > expected:
-            raise table.error(
-                row, f"after this group, ages {expected}-{following - 1} are missing{what}. Add them."
+        found = [each for each in found if each.revision == max(other.revision for other in found)]
+        if len(found) > 1:
+            raise found[1].table.error(
+                found[1].places[0][0], f"the ages are given twice for {sex}s{when}. Keep one set."
             )
-        if following < expected:
-            raise table.error(
-                row, f"age {labels[row]} overlaps the group from {following}{what}. Remove one."
-            )
-        if age // 5 != (following - 1) // 5:
-            raise table.error(row, f"age {labels[row]} spans more than one five-year group. Split it.")
-    last = groups[ages[-1]][0]
-    return Schedule(
-        np.array(ages),
-        values[[groups[age][1] for age in ages]],
-        last if last in (None, OPEN) else last + 1,
-        total,
-    )
+        made = schedule(found[0], self.kind)
+        if made.unstated:
+            self.reading.note(f"{self.source}: those of no stated age are shared among the ages pro rata.")
+        return made
 
 
-def read_by_age(source: Any, names: Sequence[str], *, signed: bool = False) -> ByAge:
-    """The values are in the first of `names` that the table has, or in a column for each sex."""
-    table = read_table(source, (*_AGE, *_SEX, *_YEAR, *names, *_SEXES["female"], *_SEXES["male"]))
+def _narrowed(table: Table, kind: Kind) -> Table:
+    """To the whole country where UNdata also has urban and rural, and to the data portal's best indicator."""
+    areas = cells(table, first_with(table, "area"))
+    if (whole := np.isin(areas, list(filter(is_total, set(areas))))).any():
+        table = table.rows(whole)
+    indicators = cells(table, first_with(table, "indicator"))
+    if len(names := list(dict.fromkeys(filter(None, indicators)))) > 1:
+        fitting = [name for measure in kind.described for name in names if kind.measure_in(name) == measure]
+        if fitting:
+            return table.rows(indicators == fitting[0])
+    return table
 
-    def first(choices: Sequence[str]) -> str:
-        return next((name for name in choices if name in table.columns), "")
 
-    table.require(first(_AGE) or "age")
-    columns: dict[str | None, str] = {
-        sex: first(choices) for sex, choices in _SEXES.items() if first(choices)
-    }
-    if not columns or (first(_SEX) and first(names)):
-        table.require(first(names) or names[0], cure=f"Name the values {' or '.join(names[:5])}.")
-        columns = {None: first(names)}
-    # A note below the table has words where the ages are, and no values.
-    notes = np.array(
-        [bool(re.match(r"(sources?|notes?)\b|\*", label, re.I)) for label in table.texts(first(_AGE))]
-    )
-    table = table.rows(
-        ~(notes & np.logical_and.reduce([table.columns[name].blank() for name in columns.values()]))
-    )
-    labels, sexes, years = (table.texts(first(choices)) for choices in (_AGE, _SEX, _YEAR))
-    by_sex = bool(first(_SEX)) and not all(_TOTAL.fullmatch(word.lower()) for word in sexes)
-    rows: dict[tuple[int | None, str | None], list[int]] = {}
-    for row in range(len(table)):
-        word = sexes[row].lower().rstrip(".")
-        sex = next((sex for sex, choices in _SEXES.items() if word in choices), None)
-        if (by_sex and sex is None and _TOTAL.fullmatch(word)) or _TOTAL.fullmatch(years[row].lower()):
-            continue
-        if _TOTAL.fullmatch(labels[row].lower()) and (
-            (first(_SEX) and not word) or (first(_YEAR) and not years[row])
+def _subject(table: Table) -> str:
+    """What a publisher says that the values are: an indicator's name, or the UN's line of title."""
+    named = re.search(r"^File [A-Z]+/.*", table.title, re.M)
+    return cells(table, first_with(table, "indicator"))[0] or (named[0] if named else "")
+
+
+def _measure(table: Table, layout: Layout, kind: Kind) -> str:
+    if layout.is_named():
+        return kind.measures.get(layout.values[0].heading) or _refuse(table, "fertility rates", kind)
+    if subject := _subject(table):
+        return kind.measure_in(subject) or _refuse(table, repr(subject[:100]), kind)
+    if measure := kind.measure_in(table.title):
+        return measure
+    unnamed = layout.values[0].heading == "value" and not headings.is_prospects(table.columns)
+    if kind is headings.LIFE_TABLE or (unnamed and not kind.counts):
+        raise InputError(f"{table.source}: does not say what its values are. {kind.cure}")
+    return next(iter(kind.described))
+
+
+def _refuse(table: Table, subject: str, kind: Kind) -> str:
+    raise InputError(f"{table.source}: holds {subject}, which is not what is needed here. {kind.cure}")
+
+
+def _unit(table: Table) -> int | None:
+    if headings.is_prospects(table.columns) or headings.says_thousands(f"{table.title} {_subject(table)}"):
+        return 1000
+    in_persons = headings.is_census_bureaus(table.columns) or {
+        "indicatorname",
+        "indicatorid",
+        "record_type",
+    } & set(table.header)
+    return 1 if in_persons else None
+
+
+def _sex_of_file(table: Table, source: Any) -> str | None:
+    """By its title, or else its name."""
+    name = Path(source).name if isinstance(source, str | os.PathLike) else ""
+    for text in _subject(table), table.title, name:
+        words = plain(text).split()
+        sexes = {SEX_WORDS[word] for word in words if word in SEX_WORDS and len(word) > 1}
+        if sexes or "both" in words:
+            return sexes.pop() if len(sexes) == 1 and "both" not in words else None
+    return None
+
+
+def _with_sex_shared(found: list[Series], reading: Reading) -> list[Series]:
+    """Those of no stated sex go to the sexes of their age, pro rata."""
+    stated = [each for each in found if each.sex != UNSTATED]
+    for extra in (each for each in found if each.sex == UNSTATED and np.nansum(np.abs(each.values))):
+        pair = [
+            each
+            for each in stated
+            if (each.years, each.variant, each.revision) == (extra.years, extra.variant, extra.revision)
+        ]
+        for label, value, (row, _) in zip(
+            extra.labels, np.nan_to_num(extra.values), extra.places, strict=True
         ):
-            continue
-        if sex is None and by_sex:
-            raise table.error(row, f"{sexes[row]!r} is not a sex. Write female or male.", first(_SEX))
-        try:
-            year = span(years[row])[0] if first(_YEAR) else None
-        except ValueError:
-            raise table.error(
-                row, f"{years[row]!r} is not a year. Write one like 1970.", first(_YEAR)
-            ) from None
-        rows.setdefault((year, sex), []).append(row)
-    schedules = {}
-    for wide_sex, column in columns.items():
-        values = table.numbers(column, required=True)
-        table.refuse((values < 0) & (not signed), column, "is negative. Correct it.")
-        for (year, sex), chosen in rows.items():
-            what = f" for {sex}s" * bool(sex) + f" in {year}" * bool(year)
-            schedules[year, wide_sex or sex] = _schedule(table, chosen, labels, values, what)
-    if not schedules:
-        raise InputError(f"{table.source}: holds only totals. Give females and males by age.")
-    return ByAge(table.source, columns.get(None, ""), schedules)
+            places = [(each, each.labels.index(label)) for each in pair if label in each.labels]
+            whole = sum(abs(each.values[place]) for each, place in places)
+            if value and len(places) != 2:
+                raise extra.table.error(row, "these people have no sex. Share them between the sexes.")
+            for each, place in places:
+                each.values[place] += value * (abs(each.values[place]) / whole if whole else 0.5)
+        reading.note(f"{extra.table.source}: those of no stated sex are shared between the sexes pro rata.")
+    return stated
 
 
-def in_groups(ages: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
-    """Sums in five-year groups, the last of which takes all older ages."""
-    return np.bincount(np.minimum(ages // 5, groups - 1), values, groups)
+def _of_variant(found: list[Series], source: str, variants: list[str], reading: Reading) -> list[Series]:
+    """The chosen variant, after the estimates that lead up to it. Without a choice, estimates come first."""
+
+    def start(series: Series) -> int:
+        return series.years[0] if series.years else 0
+
+    keys = [variant_key(each.variant) for each in found]
+    chosen = variant_key(reading.variant or "")
+    if reading.variant and chosen in keys:
+        first = min(start(each) for each, key in zip(found, keys, strict=True) if key == chosen)
+        earlier = [(each, key) for each, key in zip(found, keys, strict=True) if start(each) < first]
+        # The UN's CSV files call their estimates Medium.
+        past = ESTIMATES if any(key == ESTIMATES for _, key in earlier) else "medium"
+        return [each for each, key in earlier if key == past] + [
+            each for each, key in zip(found, keys, strict=True) if key == chosen
+        ]
+    if reading.variant and (others := set(keys) - {ESTIMATES}):
+        if len(others) > 1:
+            raise InputError(
+                f"{source}: has no variant {reading.variant!r}. Choose from: {listed(variants)}."
+            )
+        reading.note(f"{source} has no variant {reading.variant}, so its own is used: {listed(variants)}.")
+    estimated = {(start(each), each.sex) for each, key in zip(found, keys, strict=True) if key == ESTIMATES}
+    return [
+        each
+        for each, key in zip(found, keys, strict=True)
+        if key == ESTIMATES or (start(each), each.sex) not in estimated
+    ]
+
+
+def read_by_age(source: Any, kind: Kind, reading: Reading) -> ByAge:
+    """`source` may be a list, of a table for each sex or for each run of years."""
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    found: list[Series] = []
+    names, variants, meanings = [], [], set()
+    for each in sources:
+        table = read_table(each, lambda name: headings.is_wanted(name, kind), sieve=reading.sieve())
+        layout = find_layout(table, kind)
+        table = without_notes(table, layout)
+        variants += list(filter(None, dict.fromkeys(cells(table, first_with(table, "variant")))))
+        table = _narrowed(reading.one_country(table), kind)
+        parts, prospects = cut(table, layout, kind), headings.is_prospects(table.columns)
+        unit = _unit(table)
+        if kind.counts and any(headings.says_thousands(values.name) for values in layout.values):
+            parts, unit = [replace(part, values=1000 * part.values) for part in parts], 1
+        if (prospects or len(sources) > 1) and not first_with(table, "sex"):
+            sex = _sex_of_file(table, each)
+            parts = [replace(part, sex=part.sex or sex) for part in parts]
+        found += _with_sex_shared(parts, reading) if kind.counts else parts
+        names.append(table.source)
+        published = bool(_subject(table)) or (prospects and (kind.counts or layout.is_named()))
+        meanings.add((_measure(table, layout, kind), unit if kind.counts else None, published))
+    name = " and ".join(names) or "table"
+    if len({meaning[:2] for meaning in meanings}) > 1:
+        raise InputError(f"{name}: these differ in their measure or unit. Give files of one kind.")
+    if not found:
+        raise InputError(f"{name}: holds only totals. Give females and males by age.")
+    reading.offer(variants)
+    series = defaultdict(list)
+    for part in _of_variant(found, name, variants, reading):
+        series[part.years[0] if part.years else None, part.sex].append(part)
+    return ByAge(name, kind, *meanings.pop(), dict(series), variants, reading)

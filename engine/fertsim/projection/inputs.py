@@ -1,6 +1,7 @@
 """Populations, life tables, migrants and fertility rates from users' tables."""
 
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -8,35 +9,48 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.ages import OPEN
-from fertsim.projection.by_age import ByAge, Schedule, in_groups, read_by_age
+from fertsim.projection.age_groups import Schedule, in_groups
+from fertsim.projection.by_age import ByAge, read_by_age
+from fertsim.projection.choosing import Reading
+from fertsim.projection.headings import FERTILITY, LIFE_TABLE, MIGRATION, POPULATION
+from fertsim.projection.life_tables import years_lived
+from fertsim.projection.steps import migrant_weights, rate_weights
 from fertsim.scenario.kinds import Invalid
 from fertsim.scenario.population import SEXES, bundled_populations, checked_population, population_table
 
-_PEOPLE = ("population", "people", "count", "pop", "value", "number", "population_thousands")
+_UNITS = {1: "persons", 1000: "thousands"}
 MOST_GROUPS = 21
 
 
 def table_in(folder: Path, source: Any) -> Any:
     """A table that a settings file in `folder` names."""
+    if isinstance(source, list):
+        return [table_in(folder, each) for each in source]
     return folder / source if isinstance(source, str) and source not in bundled_populations() else source
 
 
-def read_population(source: Any, year: int | None) -> tuple[np.ndarray, int | None]:
+def read_population(
+    source: Any, year: int | None, reading: Reading | None = None
+) -> tuple[np.ndarray, int | None]:
     """By sex and five-year group, and its year if it says. `year` chooses among several."""
+    reading = reading or Reading()
+    if isinstance(source, list | tuple) and len(source) == 1:
+        (source,) = source
     if isinstance(source, Mapping) or (isinstance(source, str) and source in bundled_populations()):
         try:
             known = population_table(checked_population(source))
         except Invalid as invalid:
             raise InputError(f"population{invalid.place}: {invalid.problem}") from None
+        reading.unit = 1 if isinstance(source, str) else None
         ages = 5 * np.arange(len(known["female"]))
         return np.array(
             [in_groups(ages, known[sex], min(len(ages), MOST_GROUPS)) for sex in SEXES]
         ), known.get("year")
-    table = read_by_age(source, _PEOPLE)
+    table = read_by_age(source, POPULATION, reading)
     if len(table.years) > 1 and year not in table.years:
+        years = [*table.years[:3], "…", *table.years[-2:]] if len(table.years) > 20 else table.years
         raise InputError(
-            f"{table.source}: holds the years {', '.join(map(str, table.years[:20]))}. "
-            f"Choose one with --start."
+            f"{table.source}: holds the years {', '.join(map(str, years))}. Choose one with --start."
         )
     _check_sexes(table)
     schedules = [table.at(year, sex) for sex in SEXES]
@@ -48,14 +62,18 @@ def read_population(source: Any, year: int | None) -> tuple[np.ndarray, int | No
         raise InputError(f"{table.source}: holds no women. Give the number in each age group.")
     if len(table.years) < 2:
         year = next(iter(table.years), None)
-    return people * (1000 if table.column.endswith("thousands") else 1), year
+    reading.unit = table.unit
+    if table.unit == 1000:
+        who = "UN files count" if table.published else "it counts"
+        reading.note(f"{table.source}: {who} people in thousands, so these results are in thousands too.")
+    return people, year
 
 
 def _check_sexes(table: ByAge) -> None:
-    if any(sex is None for _, sex in table.schedules):
+    if any(sex is None for _, sex in table.series):
         raise InputError(
             f"{table.source}: does not tell the sexes apart. "
-            f"Give the columns female and male, or a column sex."
+            "Give the columns female and male, a column sex, or a file for each with its sex in its name."
         )
 
 
@@ -74,7 +92,7 @@ def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
             f"{table.source}: the ages after {last} are missing for {sex}s. Add them, or write {last}+."
         )
     if (
-        table.column not in _LIFE
+        table.kind.counts
         and schedule.total is not None
         and not np.isclose(schedule.total, schedule.values.sum(), rtol=0.005)
     ):
@@ -85,34 +103,85 @@ def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
         )
 
 
-_LIFE = ("nlx", "mx", "lx", "qx", "nmx", "nqx", "m(x,n)", "q(x,n)", "l(x)")
+def read_life_table(source: Any, reading: Reading | None = None) -> ByAge:
+    return read_by_age(source, LIFE_TABLE, reading or Reading())
 
 
-def read_life_table(source: Any) -> ByAge:
-    table = read_by_age(source, _LIFE)
-    if not table.column:
-        raise InputError(
-            f"{table.source}: name the values nLx, mx, lx or qx, and give the sex in a column of its own."
+def lived_in_steps(table: ByAge, steps: list[int], groups: int) -> list[np.ndarray]:
+    """The years lived by sex and five-year group, in as many of `groups` as the table has."""
+    weights = rate_weights(table, steps)
+    schedules = {(year, sex): table.at(year, sex) for each in weights for year in each for sex in SEXES}
+    for (_, sex), schedule in schedules.items():
+        _check_whole(table, sex, schedule)
+        groups = min(groups, schedule.ages[-1] // 5 + 1)
+    lived = {key: in_groups(each.ages, years_lived(table, each), groups) for key, each in schedules.items()}
+    if table.years and table.years[0] > steps[0]:
+        table.reading.note(f"The life table of {table.years[0]} is used from {steps[0]}.")
+    return [
+        np.array([sum(weight * lived[year, sex] for year, weight in each.items()) for sex in SEXES])
+        for each in weights
+    ]
+
+
+def _migrant_scale(table: ByAge) -> float:
+    """To the population's unit."""
+    ours, theirs = table.reading.unit, table.unit
+    if ours and theirs and ours != theirs:
+        table.reading.note(
+            f"{table.source}: migrants are changed from {_UNITS[theirs]} to {_UNITS[ours]}, "
+            "the population's unit."
         )
-    for (_, sex), schedule in table.schedules.items():
-        _check_whole(table, sex or "female", schedule)
-    return table
+        return theirs / ours
+    if ours and not theirs:
+        table.reading.note(
+            f"{table.source}: migrants are taken to be in {_UNITS[ours]}, like the population."
+        )
+    elif theirs and not ours:
+        table.reading.note(
+            f"{table.source}: migrants are in {_UNITS[theirs]}, and the population is taken to be so too."
+        )
+    return 1
 
 
-def read_migration(source: Any) -> ByAge:
-    table = read_by_age(source, ("net_migrants", "migrants", *_PEOPLE[:-1]), signed=True)
+def read_migrants(source: Any, steps: list[int], groups: int, reading: Reading) -> list[np.ndarray]:
+    """In each step, by sex and five-year group."""
+    table = read_by_age(source, MIGRATION, reading)
     _check_sexes(table)
-    return table
+    scale, migrants = _migrant_scale(table), np.zeros((len(steps), len(SEXES), groups))
+    for step, weights in enumerate(migrant_weights(table, steps)):
+        for (year, weight), (row, sex) in product(weights.items(), enumerate(SEXES)):
+            schedule = table.at(year, sex)
+            migrants[step, row] += scale * weight * in_groups(schedule.ages, schedule.values, groups)
+    return list(migrants)
 
 
-def fertility_rates(table: ByAge, year: int) -> np.ndarray:
-    """Per woman-year in the seven groups. Births outside 15-49 are added to the nearest."""
+def read_fertility(source: Any, steps: list[int], reading: Reading) -> np.ndarray:
+    """In each step, per woman-year in the seven groups."""
+    table = read_by_age(source, FERTILITY, reading)
+    if table.years and table.years[0] > steps[0]:
+        reading.note(f"The fertility rates of {table.years[0]} are used from {steps[0]}.")
+    return np.array(
+        [
+            sum(weight * _fertility_rates(table, year) for year, weight in each.items())
+            for each in rate_weights(table, steps)
+        ]
+    )
+
+
+def _fertility_rates(table: ByAge, year: int | None) -> np.ndarray:
+    """Births outside 15-49 are added to the nearest group."""
     schedule = table.at(year, "female")
     if schedule.ages[0] > 15 or schedule.ages[-1] < 45:
         raise InputError(
             f"{table.source}: the rates must cover ages 15 to 49. Add the missing groups, with 0 if need be."
         )
-    if table.column != "rate_per_1000" and abs(schedule.values.sum() - 100) < 1:
+    if schedule.values.max() > 1000:
+        raise InputError(
+            f"{table.source}: a rate of {schedule.values.max():,.0f} is more than a birth a year for every "
+            "woman. Give rates per woman or per 1,000, with decimal points."
+        )
+    # Where fertility is lowest, published rates can sum to 100 by chance.
+    if table.column != "rate_per_1000" and not table.published and abs(schedule.values.sum() - 100) < 1:
         raise InputError(
             f"{table.source}: the rates sum to 100, like percentages of the TFR. "
             f"If they are per 1,000, call them rate_per_1000."

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.projection.by_age import ByAge, Schedule
+from fertsim.projection.age_groups import Schedule
+from fertsim.projection.by_age import ByAge
 
 
 def years_lived(table: ByAge, schedule: Schedule) -> np.ndarray:
@@ -18,8 +19,8 @@ def years_lived(table: ByAge, schedule: Schedule) -> np.ndarray:
                 f"If they are survivors, call them lx."
             )
         return lived
-    rates = "m" in table.column
-    if table.column in ("lx", "l(x)"):
+    rates = table.column == "mx"
+    if table.column == "lx":
         if values[0] != radix or (np.diff(values) > 0).any():
             raise InputError(
                 f"{table.source}: lx must start at 1, 1,000 or 100,000 and never rise. "

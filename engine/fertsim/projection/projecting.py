@@ -15,8 +15,8 @@ from fertsim.options import (
     checked_threads,
     checked_women,
 )
-from fertsim.projection.by_age import read_by_age
-from fertsim.projection.inputs import fertility_rates
+from fertsim.projection.choosing import Reading
+from fertsim.projection.inputs import read_fertility
 from fertsim.projection.leslie import Period, dependency
 from fertsim.projection.setting import SEX_GAP, Setting, read_setting
 from fertsim.projection.stable import stable
@@ -101,6 +101,12 @@ def _tables(setting: Setting, periods: list[Period]) -> dict[str, pl.DataFrame]:
     )
 
 
+def _no_effect(reason: str, **options: object) -> list[str]:
+    """A note on those of the options that were given."""
+    names = [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]
+    return [f"{' and '.join(names)} had no effect: {reason}."] if names else []
+
+
 def project(
     scenario: ScenarioLike | None = None,
     *,
@@ -110,9 +116,11 @@ def project(
     fertility: Any = None,
     start: int | None = None,
     end: int | None = None,
-    sex_gap: float = SEX_GAP,
-    women: Count = DEFAULT_WOMEN,
-    seed: int = DEFAULT_SEED,
+    country: str | int | None = None,
+    variant: str | None = None,
+    sex_gap: float | None = None,
+    women: Count | None = None,
+    seed: int | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     format: str = "arrow",
@@ -121,23 +129,41 @@ def project(
 ) -> Projection:
     """Project a population in five-year steps, under a scenario's fertility and life expectancy.
 
-    The four tables are paths or Polars frames, and each replaces what the scenario would give.
+    The four tables are paths, frames or lists of them, and each replaces what the scenario would give.
+    `country` and `variant` choose from tables that hold several, as `start` chooses the population's year.
     """
     loaded = None if scenario is None else load(scenario)
     if loaded is None and fertility is None:
         raise InputError("There is no fertility to project with. Give a scenario, or --fertility FILE.")
-    women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
-    setting = read_setting(loaded, population, life_table, migration, start, end, sex_gap)
+    idle = []
+    if fertility is not None:
+        idle += _no_effect("with --fertility, nothing is simulated", women=women, seed=seed, threads=threads)
+    if fertility is not None and loaded:
+        idle.append("The scenario's own fertility has no effect: --fertility replaces it.")
+    if life_table is not None:
+        idle += _no_effect("the life table gives the mortality of both sexes", sex_gap=sex_gap)
+    if out is None:
+        idle += _no_effect(
+            "without --out, nothing is written",
+            format=None if format == "arrow" else format,
+            force=force or None,
+        )
+    women = checked_women(DEFAULT_WOMEN if women is None else women)
+    seed, threads = checked_seed(DEFAULT_SEED if seed is None else seed), checked_threads(threads)
+    sex_gap = SEX_GAP if sex_gap is None else sex_gap
+    reading = Reading(None if country is None else str(country), variant)
+    setting = read_setting(loaded, population, life_table, migration, start, end, sex_gap, reading)
+    asfr = None if fertility is None else read_fertility(fertility, setting.years, reading)
+    reading.finish()
     with Projection._opening(out, format, force) as output:
         record: dict[str, Any] = {
             "name": loaded.name if loaded else "Own rates",
             "sex_gap": sex_gap,
-            "warnings": setting.notes + (advice(loaded) if loaded else []),
+            "warnings": setting.notes + reading.notes + idle + (advice(loaded) if loaded else []),
         }
-        if loaded is not None and fertility is None:
+        record |= {key: value for key, value in (("country", reading.country), ("variant", variant)) if value}
+        if asfr is None:
+            assert loaded is not None
             asfr = setting.asfr(tally(setting.spanned(loaded), women, seed, threads, progress=progress))
             record |= {"seed": seed, "women": women, "scenario": resolved(setting.spanned(loaded))}
-        else:
-            table = read_by_age(fertility, ("rate_per_1000", "asfr", "rate"))
-            asfr = np.array([fertility_rates(table, year) for year in setting.years])
         return Projection(record, _tables(setting, setting.periods(loaded, asfr)))._save(output)

@@ -7,10 +7,10 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.options import whole_number
-from fertsim.projection.by_age import in_groups
-from fertsim.projection.inputs import read_life_table, read_migration, read_population
+from fertsim.projection.age_groups import in_groups
+from fertsim.projection.choosing import Reading
+from fertsim.projection.inputs import lived_in_steps, read_life_table, read_migrants, read_population
 from fertsim.projection.leslie import Period, advance
-from fertsim.projection.life_tables import years_lived
 from fertsim.results.rates import Rates
 from fertsim.scenario.inputs import MAX_SPAN
 from fertsim.scenario.population import SEXES
@@ -94,7 +94,11 @@ def read_setting(
     start: int | None = None,
     end: int | None = None,
     sex_gap: float = SEX_GAP,
+    reading: Reading | None = None,
 ) -> Setting:
+    """Notes on the tables go to `reading`."""
+    reading = reading or Reading()
+    start = None if start is None else whole_number("start", start, 1000, 2999)
     periods, source = (scenario.periods, source_of(scenario)) if scenario else ((), "project")
     if population is None and (population := scenario and scenario.get("population")) is None:
         raise InputError(
@@ -111,14 +115,17 @@ def read_setting(
             f"sex gap: {sex_gap} will not do. Give women's life expectancy less men's, from -15 to 15 years."
         )
     people, year = read_population(
-        population, start if start is not None else periods[0] if periods else None
+        population, start if start is not None else periods[0] if periods else None, reading
     )
     if start is None and year is None and not periods:
         raise InputError(f"{source}: nothing says when the population was counted. Give --start YEAR.")
     first = whole_number("start", start if start is not None else year or periods[0], 1000, 2999)
+    asked = end is not None
     if end is None:
         end = periods[-1] + scenario.step if scenario and periods and periods[-1] >= first else first + 50
-    notes = [f"The population of {year} is taken as that of {first}."] * (year not in (None, first))
+    notes = []
+    if year not in (None, first):
+        notes.append(f"The population of {year} is taken as that of {first}.")
     if periods and first > periods[-1]:
         notes.append(f"The scenario's own years end before {first}, so its inputs stay at their last values.")
     if scenario and life_table is None and scenario.get("health.child_survival"):
@@ -126,29 +133,18 @@ def read_setting(
             "Deaths follow health.life_expectancy, not health.child_survival. "
             "Give --life-table to match them."
         )
-    years = list(range(first, whole_number("end", end, first + 1, min(first + MAX_SPAN, 2995)), 5))
+    end = whole_number("end", end, first + 1, min(first + MAX_SPAN, 2995))
+    years = list(range(first, end, 5))
+    if asked and years[-1] + 5 != end:
+        notes.append(
+            f"The projection ends in {years[-1] + 5}, not {end}: its steps from {first} are five years."
+        )
 
-    groups, lived = people.shape[1], None
+    lived = None
     if life_table is not None:
-        table = read_life_table(life_table)
-        groups = min(groups, *(each.ages[-1] // 5 + 1 for each in table.schedules.values()))
-        people = np.array([in_groups(5 * np.arange(len(row)), row, groups) for row in people])
-        schedules = [[table.at(year, sex) for sex in SEXES] for year in years]
-        lived = [
-            np.array([in_groups(each.ages, years_lived(table, each), groups) for each in pair])
-            for pair in schedules
-        ]
-        if table.years and table.years[0] > first:
-            notes.append(f"The life table of {table.years[0]} is used from {first}.")
+        lived = lived_in_steps(read_life_table(life_table, reading), years, people.shape[1])
+        people = np.array([in_groups(5 * np.arange(len(row)), row, lived[0].shape[1]) for row in people])
     migrants = [np.zeros_like(people)] * len(years)
     if migration is not None:
-        moves = read_migration(migration)
-        schedules = [[moves.at(year, sex) for sex in SEXES] for year in years]
-        migrants = [
-            np.array([in_groups(each.ages, each.values, groups) for each in pair]) for pair in schedules
-        ]
-        migrants = [
-            each * (year + 5 > min(moves.years, default=0))
-            for year, each in zip(years, migrants, strict=True)
-        ]
+        migrants = read_migrants(migration, years, people.shape[1], reading)
     return Setting(people, years, lived, migrants, sex_gap, notes)
