@@ -163,6 +163,10 @@ def test_a_large_file_of_all_countries(encoding):
         project(population=path, country="CIV", start=2021)
 
 
+def test_one_country_spelled_two_ways_needs_no_choice():
+    is_clean(CLEAN["population"].with_columns(country=pl.Series(["KENYA", "Kenya.", None, *["Kenya"] * 18])))
+
+
 def wide(title, variant, headings, rows, year="Year"):
     top = [[], ["United Nations"], ["World Population Prospects"], [title], [variant], *[[]] * 11]
     header = ["Index", "Variant", REGION, "Notes", "Location code", "Type", year, *headings]

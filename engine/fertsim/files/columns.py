@@ -35,6 +35,10 @@ def column_name(text: object) -> str:
     return "nlx" if name in ("Lx", "5Lx", "L(x)") else re.sub(r"[ $.]+", "_", name.lower())
 
 
+def _only(marks: set[str]) -> str | None:
+    return min(marks) if len(marks) == 1 else None
+
+
 @dataclass
 class Column:
     values: list[Any]  # text, numbers or None
@@ -161,7 +165,7 @@ class Table:
             return self.decimal
         values = self.columns[name].values
         if marks := shown_marks(values) or self._decimal_marks:
-            return min(marks) if len(marks) == 1 else None
+            return _only(marks)
         for column in self.columns.values():
             if groups_thousands(column.values, ","):
                 return "."
@@ -181,7 +185,7 @@ class Table:
             return None
         mark = decimal_mark(text)
         if EITHER.fullmatch(text):
-            if decimal and (settled := decimal()):
+            if settled := decimal() if decimal else self.decimal or _only(self._decimal_marks):
                 mark = settled
             elif whole and not text.endswith("000"):
                 mark = "." if "," in text else ","

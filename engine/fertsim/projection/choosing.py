@@ -9,7 +9,7 @@ import numpy as np
 from fertsim.errors import InputError, suggestion
 from fertsim.files.batches import Sieve
 from fertsim.files.columns import Table, tidy
-from fertsim.files.words import plain
+from fertsim.files.words import is_total, plain
 from fertsim.projection.headings import is_census_bureaus, role_of, with_role
 
 ESTIMATES = "estimates"
@@ -32,7 +32,8 @@ def last_filled(filled: np.ndarray) -> np.ndarray:
 
 def listed(names: Iterable[object], most: int = 20) -> str:
     shown = [str(name)[:60] for name in dict.fromkeys(names)]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+    separator = "; " if any("," in name for name in shown) else ", "
+    return separator.join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
 
 def variant_key(text: str) -> str:
@@ -100,7 +101,8 @@ class Reading:
             return table
         rows = last_filled(np.logical_or.reduce([column != "" for column in columns]))
         columns = [column[rows] for column in columns]
-        keep = np.ones(len(table), bool)
+        totals = np.logical_or.reduce([np.isin(each, list(filter(is_total, set(each)))) for each in columns])
+        keep = ~totals | totals.all()
         if self.country:
             keep = np.logical_or.reduce(
                 [np.isin(column, list(filter(self._is_country, set(column)))) for column in columns]
@@ -113,9 +115,10 @@ class Reading:
                     f"{table.source}: there are no rows for the country {self.country!r}. {cure}"
                 )
         for column in columns[:2]:
-            if len(found := [name for name in dict.fromkeys(column[keep]) if name]) > 1:
+            found = {_country_key(name): name for name in dict.fromkeys(column[keep]) if name}
+            if len(found) > 1:
                 raise InputError(
-                    f"{table.source}: holds several countries or areas: {listed(found)}. "
+                    f"{table.source}: holds several countries or areas: {listed(found.values())}. "
                     "Choose one with --country, by its name or code."
                 )
         self._countries.append(columns[0][keep][0] if role_of(names[0]) != "code" else "")
