@@ -63,7 +63,7 @@ def read_pandas(frame: "pd.DataFrame", wanted: Wanted, sieve: Sieve | None) -> T
             return pa.chunked_array([pa.array(values, from_pandas=True)]).combine_chunks()
         codes, distinct = values.factorize()  # text, categories, intervals, dates, or a mixture
         cells = list(distinct)
-        if all(isinstance(each, int | np.integer) and abs(each) < 2**63 for each in cells):
+        if all(isinstance(each, int | np.integer) and abs(int(each)) < 2**63 for each in cells):
             dictionary = pa.array([int(each) for each in cells], pa.int64())
         elif all(isinstance(each, int | float | np.number) for each in cells):
             dictionary = pa.array([float(each) for each in cells], pa.float64())
