@@ -44,6 +44,7 @@ class Column:
     values: list[Any]  # text, numbers or None
     codes: np.ndarray
     labels: Mapping[Any, str] = field(default_factory=dict)  # a Stata or SPSS file's value labels
+    stored: list[Any] = field(default_factory=list)  # by value, the code behind a date or a declared blank
 
     def __post_init__(self) -> None:
         self.values = [self._cleaned(value) for value in self.values]
@@ -84,6 +85,7 @@ class Table:
             columns[name] = Column(
                 [column.values[code] for code in used], codes.astype(np.int32), column.labels
             )
+            columns[name].stored = [column.stored[code] for code in used] if column.stored else []
         sheets = None if self.sheets is None else self.sheets[keep]
         return replace(self, columns=columns, lines=self.lines[keep], sheets=sheets)
 
