@@ -18,7 +18,8 @@ from fertsim.cli.display import (
 
 def mortality(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A tabulation of children born and surviving, or a survey file.")
+        Path,
+        Argument(metavar="FILE", help="Children born and surviving, by age or by woman, or a survey file."),
     ],
     family: Annotated[
         str, Option(metavar="NAME", help="Coale-Demeny family: west, north, east or south.")
@@ -27,7 +28,7 @@ def mortality(
         float | None, Option(metavar="YEAR", help="When the census was taken, like 1976.7.")
     ] = None,
     by: Annotated[
-        str | None, Option(metavar="age|duration", help="How to group a survey's women. Default: age.")
+        str | None, Option(metavar="age|duration", help="How to group the women. Default: age.")
     ] = None,
     mean_age: Annotated[
         float | None, Option(metavar="YEARS", help="Singulate mean age at marriage, for the annex's dates.")
@@ -52,6 +53,8 @@ def mortality(
         file, family=family, date=date, by=by, mean_age=mean_age, scenario=scenario, births=births,
         mapping=mapping, sample=sample, calendar=calendar, out=out, format=format, force=force,
     )  # fmt: skip
+    if scenario and out is None:
+        result.record["warnings"].append("--scenario had no effect without --out, where it would be written.")
     if json:
         show_tables_as_json(result, "warnings")
         return

@@ -21,14 +21,19 @@ from fertsim.cli.display import (
 def survey(
     file: Annotated[
         Path,
-        Argument(metavar="FILE", help="A women's file: Stata, SPSS, CSV, Excel, Parquet, Arrow or a zip."),
+        Argument(
+            metavar="FILE", help="A women's file: Stata, SPSS, SAS, CSV, Excel, Parquet, Arrow or a zip."
+        ),
     ],
     births: common.Births = None,
     mapping: common.ColumnMapping = None,
     by: Annotated[
         str | None, Option(metavar="COLUMN", help="Give rates for each value of this column too.")
     ] = None,
-    months: Annotated[int, Option(metavar="N", help="Length of the window for fertility rates.")] = 36,
+    months: Annotated[
+        int | None,
+        Option(metavar="N", help="Length of the window. Default: 36, or 60 with --mortality-only."),
+    ] = None,
     before: Annotated[
         int, Option(metavar="N", help="End the window this many months before the interview.")
     ] = 0,
@@ -68,9 +73,11 @@ def survey(
             + [_flagged(age, "rate_per_1000") for age in ages.to_dicts()]
             for row, ages in zip(result.summary.to_dicts(), result.asfr.partition_by("group"), strict=True)
         ]
-        show_table(["Group", "Women", "TFR", "SE", *(f"{age}-{age + 4}" for age in range(15, 50, 5))], rows)
+        span = result.record["tfr_ages"]
+        tfr = "TFR" if span == "15-49" else f"TFR {span}"
+        show_table(["Group", "Women", tfr, "SE", *(f"{age}-{age + 4}" for age in range(15, 50, 5))], rows)
     if "mortality" in result.tables:
-        print("\nDeaths per 1,000 in the 60 months before the interview.")
+        print(f"\nDeaths per 1,000 in {result.record['mortality_window']}.")
         groups = result.mortality.partition_by("group")
         rows = [
             [
@@ -82,7 +89,7 @@ def survey(
         ]
         show_table(["Group", "Neonatal", "Postneonatal", "Infant", "Child", "Under 5", "SE"], rows)
     if any(
-        getattr(result, name)["little_exposure"].any()
+        getattr(result, name).drop_nulls("rate_per_1000")["little_exposure"].any()
         for name in ("asfr", "mortality")
         if name in result.tables
     ):
@@ -119,6 +126,8 @@ def _as_json(result: Any) -> dict[str, Any]:
     return whole | {
         "groups": list(groups.values()),
         "year": result.record["year"],
+        "window": result.record["window"],
+        "mortality_window": result.record["mortality_window"],
         "warnings": result.warnings,
     }
 

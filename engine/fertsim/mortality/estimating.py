@@ -13,15 +13,18 @@ from fertsim.files.specs import SpecLike
 from fertsim.files.tables import read_table
 from fertsim.mortality.levels import LEVELS, family_tables
 from fertsim.mortality.methods import Estimate, brass, brass_cohort, surviving_children
-from fertsim.mortality.reports import Census, from_survey, from_tabulation, in_tabulation
+from fertsim.mortality.reports import Census, from_survey
+from fertsim.mortality.tabulations import from_tabulation, in_tabulation
 from fertsim.options import PathLike
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.schedules.life_tables import FAMILIES, expectancy_for
-from fertsim.survey.calendars import calendar_offset, survey_year
-from fertsim.survey.rates import MORTALITY_MONTHS, Group, mortality
-from fertsim.survey.sample import Sample, read_sample
+from fertsim.survey.analysis import idle_output_notes
+from fertsim.survey.calendars import calendar_offsets, check_calendar, survey_year
+from fertsim.survey.loading import check_sample, read_sample
+from fertsim.survey.rates import MORTALITY_MONTHS, Group, Window, mortality
+from fertsim.survey.sample import Sample
 
 METHODS = (
     "surviving_children",
@@ -136,9 +139,9 @@ def _path(estimates: pl.DataFrame, by: str) -> pl.DataFrame:
 
 
 def _direct(sample: Sample, date: float) -> pl.DataFrame:
-    rows = []
+    rows, everyone = [], Group.everyone(sample).with_histories()
     for before in range(0, 3 * MORTALITY_MONTHS, MORTALITY_MONTHS):
-        found = mortality(Group.everyone(sample), before)
+        found = mortality(everyone, Window.before_interview(sample, MORTALITY_MONTHS, before))
         rows.append(
             {
                 "date": date - (before + MORTALITY_MONTHS / 2) / 12,
@@ -190,19 +193,33 @@ def estimate_mortality(
     for name, number, low, high in ("date", date, 1800, 2200), ("mean age", mean_age, 12, 40):
         if number is not None and not low <= number <= high:
             raise InputError(f"{name}: {number} will not do. Give a number from {low} to {high}.")
+    check_sample(sample)
+    check_calendar(calendar)
     with Mortality._opening(out, format, force) as output:
         table = None if mapping or births is not None else read_table(file, in_tabulation)
-        tables, notes = {}, []
+        tables: dict[str, pl.DataFrame] = {}
+        idle = {}  # why an option has no bearing
         if table is None or set(_SURVEY_DATES) & set(table.header):
-            women = read_sample(file, births=births, mapping=mapping, sample=sample, births_only=True)
-            source, notes, interview = women.source, women.notes, women.women["interview"]
-            date = date or survey_year(interview, calendar_offset(interview, women.country, calendar, notes))
-            censuses, tables["direct"] = [from_survey(women, by or "age", date)], _direct(women, date)
-            notes += [
-                "A births file lacks childless women, so Brass's method is left out."
-            ] * women.births_only
+            kind = "all-women" if by == "duration" else sample  # single women have no duration
+            women = read_sample(file, births=births, mapping=mapping, sample=kind, births_only=True)
+            source, notes = women.source, women.notes
+            if date is None:
+                date = survey_year(women, calendar_offsets(women, calendar))
+            else:
+                idle["--calendar"] = "--date dates the survey"
+            censuses = [from_survey(women, by or "age", date)]
+            if women.births.has_deaths:
+                tables["direct"] = _direct(women, date)
+            else:
+                notes.append("There are no ages at death (b7), so there are no direct estimates.")
+            if women.births_only or by == "duration":
+                idle["--sample"] = "single women are not counted here"
+            if women.births_only:
+                notes.append("A births file lacks childless women, so Brass's method is left out.")
         else:
-            source, censuses = table.source, from_tabulation(table, date)
+            source, notes = table.source, []
+            censuses = from_tabulation(table, date, by, notes)
+            idle = dict.fromkeys(("--sample", "--calendar"), "it is for surveys with birth histories")
         if not any(group.dead for census in censuses for group in census.groups.values()):
             raise InputError(
                 f"{source}: no child has died, so there is no mortality to estimate. "
@@ -210,8 +227,8 @@ def estimate_mortality(
             )
         if not len(estimates := _table(censuses, family, mean_age, notes)):
             raise InputError(
-                f"{source}: no method applies. Brass's needs women, with births, in each of the first three "
-                f"five-year groups. "
+                f"{source}: no method applies. Brass's needs women in each of the first three five-year "
+                "groups, with births in the second and third. "
                 "The others need the surviving children's ages, in aged_0, aged_1 and so on."
             )
         if estimates.filter(pl.col("qx").fill_null(1) > 0)["level"].null_count():
@@ -221,6 +238,11 @@ def estimate_mortality(
                 "The multipliers for two censuses, and for marriage duration, were published for the West "
                 "family only."
             )
+        if censuses[0].by != "age" or "brass" not in estimates["method"]:
+            idle["--mean-age"] = "only Brass's method by age uses it"
+        given = {"--sample": sample, "--calendar": calendar, "--mean-age": mean_age}
+        notes += [f"{name} had no effect, because {why}." for name, why in idle.items() if given[name]]
+        notes += idle_output_notes(out, format, force)
         path = _path(estimates, censuses[0].by)
         record = {
             "name": Path(source).name,

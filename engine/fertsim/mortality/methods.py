@@ -34,7 +34,8 @@ class Estimate:
 
 def _ratios(census: Census) -> np.ndarray:
     first = 15 if census.by == "age" else 0
-    p1, p2, p3 = (census.parity(first + 5 * k) or np.nan for k in range(3))
+    p1 = census.parity(first)  # which may be 0 where motherhood is late, or the sample small
+    p2, p3 = (census.parity(first + 5 * k) or np.nan for k in (1, 2))
     return np.array([1, p1 / p2, p2 / p3])
 
 

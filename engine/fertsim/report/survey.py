@@ -21,12 +21,16 @@ def section(survey: Survey) -> tuple[str, list[Part]]:
         ]
         axes.set(xlabel="Age of mother", ylabel="Births per 1,000 women a year", ylim=(0, None))
         legend(axes, lines, [rows["group"][0] for rows in groups])
+        ages = survey.record.get("tfr_ages", "15-49")
+        about = f"Rates are for {survey.record['window']}. The TFR is for ages {ages}."
         parts += [
-            Part("summary", "Summary", f"Rates are for {survey.record['window']}.", table=survey.summary),
+            Part("summary", "Summary", about, table=survey.summary),
             Part("asfr", "Fertility by age", "Bands are 95% intervals, by jackknife.", figure, survey.asfr),
         ]
+    deaths = survey.record.get("mortality_window", "the 60 months before the interview")
+    notes = {"mortality": f"Rates are for {deaths}."}
     parts += [
-        Part(name, title, table=getattr(survey, name))
+        Part(name, title, notes.get(name, ""), table=getattr(survey, name))
         for name, title in _TITLES.items()
         if name in survey.tables
     ]

@@ -13,12 +13,15 @@ from fertsim.options import PathLike, whole_number
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
 from fertsim.scenario.writing import toml_value
-from fertsim.survey.calendars import calendar_offset, survey_year
+from fertsim.survey.calendars import calendar_offsets, check_calendar, survey_year
 from fertsim.survey.inputs import estimate_inputs
-from fertsim.survey.rates import Window
-from fertsim.survey.sample import Sample, read_sample
+from fertsim.survey.loading import check_sample, read_sample
+from fertsim.survey.rates import MORTALITY_MONTHS, Window
+from fertsim.survey.sample import Sample
 from fertsim.survey.starter import starter_files
-from fertsim.survey.tables import survey_tables
+from fertsim.survey.tables import survey_tables, unasked_statuses
+
+FERTILITY_MONTHS = 36
 
 
 class Survey(Stored):
@@ -41,19 +44,58 @@ class Survey(Stored):
         return self.record.get("starter_files", {})
 
 
-def _window(sample: Sample, offset: int, months: int, before: int, years: str | None) -> tuple[Window, str]:
+def _window(
+    sample: Sample, offset: np.ndarray, months: int, before: int, years: str | None
+) -> tuple[Window, str]:
     interview = sample.women["interview"]
     if years is None:
         words = (
             f"the {months} months" + (f" ending {before} months" if before else "") + " before the interview"
         )
-        return Window(interview - before - months, interview - before), words
+        return Window.before_interview(sample, months, before), words
     try:
         first, last = span("-".join(map(str, years)) if isinstance(years, tuple) else str(years))
     except ValueError:
         raise InputError(f"years: {years!r} will not do. Give a year or a range, like 2010-2014.") from None
     start, end = ((year - 1900) * 12 + 1 - offset for year in (first, (last or first) + 1))
-    return Window(np.full(len(interview), start), np.minimum(interview, end)), f"{years}, up to the interview"
+    return Window(start, np.minimum(interview, end)), f"{years}, up to the interview"
+
+
+def idle_output_notes(out: PathLike | None, format: str, force: bool) -> list[str]:
+    given = {"--format": format != "arrow", "--force": force}
+    return [f"{name} had no effect without --out." for name, used in given.items() if used and out is None]
+
+
+def _check_coverage(sample: Sample, window: Window, mortality_only: bool) -> None:
+    """Refuses a window that truncated histories do not reach, and says what else they cannot give."""
+    if not (truncation := sample.histories.truncation):
+        return
+    months = sample.months_covered(600)
+    if not sample.covers(window.start - (1 if mortality_only else 0)):
+        shorter = months - 12 if mortality_only else months  # infants born a year earlier are exposed too
+        cure = f", or a window within --months {shorter}" if shorter >= 12 else ""
+        cure += " for infant mortality" if cure and mortality_only else ""
+        if not sample.has("children_ever_born"):
+            cure += ". If they are complete, add each woman's number of children (v201) to show it"
+        raise InputError(
+            f"{sample.source}: {truncation}, so they miss births that this window needs. "
+            f"Give complete histories (from DHS, the IR or BR file, not KR){cure}."
+        )
+    lost = "death rates that need earlier births"
+    if not mortality_only:
+        lost = f"birth intervals, wanted fertility and {lost}"
+        counted = sample.has("children_ever_born")
+        lost = f"{lost}. Parity is from v201" if counted else f"parity, {lost}"
+    sample.notes.append(f"{truncation}. Truncation leaves out {lost}.")
+
+
+def _mortality_alone(sample: Sample, window: Window) -> dict[str, pl.DataFrame]:
+    tables = survey_tables(sample, None, window)
+    if tables["mortality"]["rate_per_1000"].is_null().all():
+        raise InputError(
+            f"{sample.source}: no child was alive in the window. Check the years, and --calendar."
+        )
+    return tables
 
 
 def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
@@ -61,11 +103,24 @@ def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
         raise InputError(
             f"{sample.source}: no woman was aged 15-49 in the window. Check the years, and --calendar."
         )
-    unexposed = tables["asfr"].filter(woman_years=0).group_by("group", maintain_order=True).agg("age")
+    if sample.age_limit < 50:
+        sample.notes.append(
+            f"The survey stops at age {sample.age_limit - 1}, so its TFR is for 15-{sample.age_limit - 1}."
+        )
+    if unasked_statuses(sample):
+        sample.notes.append(
+            "The single or the formerly married were not asked their method, so there is no prevalence_all."
+        )
+    unexposed = (
+        tables["asfr"]
+        .filter(pl.col("age") < sample.age_limit, woman_years=0)
+        .group_by("group", maintain_order=True)
+        .agg("age")
+    )
     for group, ages in unexposed.head(20).rows():
         what = (
             "is empty"
-            if len(ages) == 7
+            if len(ages) == (sample.age_limit - 15) // 5
             else f"has no exposure in the age groups from {', '.join(map(str, ages))}"
         )
         sample.notes.append(
@@ -79,7 +134,7 @@ def analyse_survey(
     births: Any = None,
     mapping: SpecLike | None = None,
     by: str | None = None,
-    months: int = 36,
+    months: int | None = None,
     before: int = 0,
     years: str | None = None,
     sample: str | None = None,
@@ -92,21 +147,34 @@ def analyse_survey(
     """Rates from a women's file (a path or a Polars frame), with a scenario and a calibration spec.
 
     The window is `months` long and ends `before` months before the interview, or is the calendar `years`.
+    It is for fertility, and 36 months by default. With `mortality_only` it is for deaths, and 60.
     """
-    months, before = whole_number("months", months, 1, 600), whole_number("before", before, 0, 600)
-    if years is not None and (months, before) != (36, 0):
+    notes = idle_output_notes(out, format, force)
+    if years is not None and months == FERTILITY_MONTHS:
+        months = None
+        notes.append("--months had no effect, because --years gives the window.")
+    before = whole_number("before", before, 0, 600)
+    if years is not None and (months is not None or before):
         raise InputError("Give the window either by --years or by --months and --before, not both.")
+    usual, fewest = (MORTALITY_MONTHS, 12) if mortality_only else (FERTILITY_MONTHS, 1)
+    months = whole_number("months", usual if months is None else months, fewest, 600)
+    check_sample(sample)
+    check_calendar(calendar)
+    if mortality_only and sample:
+        notes.append("--sample had no effect, because child mortality needs no all-women factor.")
     with Survey._opening(out, format, force) as output:
-        sample = sample or ("all-women" if mortality_only else None)  # mortality needs no all-women factor
+        sample = "all-women" if mortality_only else sample
         women = read_sample(
             file, births=births, mapping=mapping, by=by, sample=sample, births_only=mortality_only
         )
+        women.notes += notes
         if mortality_only and not women.births.has_deaths:
             raise InputError(
-                f"{women.source}: no ages at death (b7), so there is no child mortality. Add them."
+                f"{women.source}: no ages at death (b7), so there are no direct death rates. Add them, or "
+                "estimate mortality from survival alone with `fertsim mortality`."
             )
-        offset = calendar_offset(women.women["interview"], women.country, calendar, women.notes)
-        year = survey_year(women.women["interview"], offset)
+        offset = calendar_offsets(women, calendar)
+        year = survey_year(women, offset)
         name = Path(women.source.split(" (")[0]).name.split(".")[0]
         record: dict[str, Any] = {
             "name": name,
@@ -115,11 +183,15 @@ def analyse_survey(
             "ever_married": women.ever_married,
             "warnings": women.notes,
         }
-        window, record["window"] = (
-            (None, None) if mortality_only else _window(women, offset, months, before, years)
-        )
-        tables = survey_tables(women, window)
-        if window:
+        window, words = _window(women, offset, months, before, years)
+        _check_coverage(women, window, mortality_only)
+        if mortality_only:
+            record |= {"window": None, "mortality_window": words}
+            tables = _mortality_alone(women, window)
+        else:
+            deaths, record["mortality_window"] = _window(women, offset, MORTALITY_MONTHS, 0, None)
+            record |= {"window": words, "tfr_ages": f"15-{women.age_limit - 1}"}
+            tables = survey_tables(women, window, deaths)
             _exposure_notes(women, tables)
             inputs = estimate_inputs(women)
             if np.median(women.women["interview"] - window.end) > 36:

@@ -6,8 +6,14 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.columns import Table
+from fertsim.survey.answers import read_answers
+from fertsim.survey.dates import read_dates
 from fertsim.survey.mapping import Columns
-from fertsim.survey.variables import HOUSEHOLD_KEY
+from fertsim.survey.pooling import find_mothers
+from fertsim.survey.pregnancies import live_births, refuse_unread_outcome
+from fertsim.survey.variables import CHILD, DATES
+
+_Entries = dict[str, np.ndarray]  # by variable, for each row or filled slot of a history
 
 
 @dataclass(frozen=True)
@@ -16,12 +22,13 @@ class Births:
     date: np.ndarray
     dead: np.ndarray
     death_age: np.ndarray  # months, NaN if alive or not known
-    has_deaths: bool  # whether the file records survival at all
+    followed: np.ndarray  # whether the child is known to be alive or dead
+    has_deaths: bool  # whether the file records ages at death
 
     def where(self, keep: np.ndarray) -> "Births":
-        return Births(
-            self.mother[keep], self.date[keep], self.dead[keep], self.death_age[keep], self.has_deaths
-        )
+        parts = (self.mother, self.date, self.dead, self.death_age, self.followed)
+        mother, date, dead, death_age, followed = (part[keep] for part in parts)
+        return Births(mother, date, dead, death_age, followed, self.has_deaths)
 
     def usable(
         self, women: dict[str, np.ndarray], table: Table, births_only: bool, notes: list[str]
@@ -34,6 +41,7 @@ class Births:
                     f"{bad.sum():,} {problem}, the first at {table.unit} {table.lines[rows[bad].min()]}."
                 )
 
+        earlier = len(notes)
         counted = women["weight"][self.mother] > 0
         mothers_age = self.date - women["born"][self.mother]
         faults = {
@@ -48,24 +56,25 @@ class Births:
             self.mother,
             "births are to mothers under 10, and are kept",
         )
-        note(
-            counted & self.dead & np.isnan(self.death_age),
-            self.mother,
-            "dead children have no age at death (b7) and are left out of mortality, which is too low "
-            "without them",
-        )
-        if not births_only:
-            stated, listed = women["children_ever_born"], np.bincount(self.mother, minlength=len(table))
+        if self.has_deaths:
             note(
-                (stated != listed) & ~np.isnan(stated),
-                np.arange(len(table)),
-                "women report another number of children than the births listed",
+                counted & self.dead & np.isnan(self.death_age),
+                self.mother,
+                "dead children have no age at death (b7) and are left out of direct mortality, which is "
+                "too low without them",
+            )
+        if self.followed.any():
+            note(
+                counted & ~self.followed & ~faults["have no date"],
+                self.mother,
+                "children are not known to be alive or dead (b5) and are left out of mortality",
             )
         kept = self.where(counted & ~np.logical_or.reduce(list(faults.values())))
         if len(kept.date) < 0.5 * counted.sum():
             raise InputError(
                 f"{table.source}: most births have impossible dates. "
-                f"{' '.join(notes)} Check the date form and the columns."
+                f"{' '.join(notes[earlier:])} Check the date form and the columns. "
+                'A code for "no birth" goes under [missing] child_born in a mapping.'
             )
         kept = kept.where(np.lexsort((kept.date, kept.mother)))
         repeats = np.count_nonzero((np.diff(kept.mother) == 0) & (np.diff(kept.date) == 0))
@@ -77,78 +86,114 @@ class Births:
         return kept
 
 
-def _read(
-    table: Table, columns: Columns, suffix: str
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The rows that hold a birth, with its date, whether the child died, and at what age."""
-    date, alive, age, died = (
-        columns.numbers(table, name, suffix)
-        for name in ("child_born", "child_alive", "child_death_age", "child_died")
+def _entries(table: Table, columns: Columns, found: dict[str, list[str]], notes: list[str]) -> _Entries:
+    born, died = (read_dates(table, columns, name, found[name]) for name in ("child_born", "child_died"))
+    entries = {
+        name: read_answers(table, columns, name, found[name], notes).values
+        for name in CHILD
+        if name not in DATES
+    }
+    age = entries["child_death_age"]
+    age = np.where(np.isnan(age), np.maximum(died.months - born.months, 0), age)
+    age[entries["child_alive"] == 1] = np.nan
+    return entries | {
+        "child_death_age": age,
+        "date": born.months,
+        "date_code": born.codes,
+        "mother": np.arange(len(table)),
+    }
+
+
+def _births(table: Table, columns: Columns, entries: _Entries, held: set[str], notes: list[str]) -> Births:
+    """`held` names the variables that the file has columns for."""
+    counts = live_births(table, columns, entries, notes)
+    mother, date, alive, age = (
+        np.repeat(entries[name], counts) for name in ("mother", "date", "child_alive", "child_death_age")
     )
-    age = np.where(np.isnan(age), np.maximum(died - date, 0), age)
-    age[alive == 1] = np.nan
-    present = ~np.isnan(alive) | ~np.isnan(age)
-    for column in columns.find(table, "child_born", suffix):
-        present |= ~table.columns[column].blank()
-    rows = np.flatnonzero(present) if suffix else np.arange(len(table))
-    return rows, date[rows], ((alive == 0) | ~np.isnan(age))[rows], age[rows]
+    dead = (alive == 0) | ~np.isnan(age)
+    has_deaths = bool(held & {"child_death_age", "child_died"}) and not (dead.any() and np.isnan(age).all())
+    # A file may mark only its dead.
+    followed = ~np.isnan(alive) | dead if (alive == 1).any() else np.full(len(date), has_deaths or dead.any())
+    return Births(mother, date, dead, age, followed, has_deaths)
 
 
-def _records_deaths(table: Table, columns: Columns, suffix: str) -> bool:
-    return any(
-        choice[0] + suffix in table.columns
-        for name in ("child_death_age", "child_died")
-        for choice in columns.choices(name)
+def _check_outcome(table: Table, columns: Columns, held: set[str], entries: _Entries, wide: bool) -> None:
+    """Refuses a history whose pregnancies might be counted as births."""
+    for name in ("outcome", "born_alive"):
+        if columns.settings.columns.get(name) and name not in held:
+            raise InputError(
+                f"{table.source}: no column {columns.choices(name)[0][0]!r} beside the birth dates. "
+                f"Correct columns.{name} in the mapping."
+            )
+    if not held & {"outcome", "born_alive"} and np.isnan(entries["child_alive"]).any():
+        refuse_unread_outcome(table, columns, wide)
+
+
+def _filled(slots: list[_Entries], stated: np.ndarray) -> np.ndarray:
+    """Which slots hold a birth, with a row for each slot. `stated` is each woman's number of children."""
+    date, code = (np.array([slot[name] for slot in slots]) for name in ("date", "date_code"))
+    described = np.array(
+        [~np.isnan(slot["child_alive"]) | ~np.isnan(slot["child_death_age"]) for slot in slots]
     )
+    coded = ~np.isnan(code)
+    # A code that most women have in the last slot pads the unused ones.
+    values, counts = np.unique(code[-1][coded[-1]], return_counts=True)
+    padded = np.isin(code, values[counts > 0.5 * len(stated)])
+    if padded.any() and described[padded].mean() > 0.5:  # the other columns are padded too
+        described &= ~padded
+    filled = ~np.isnan(date) | described
+    return filled | (coded & ~padded & ~(filled.sum(0) >= stated))
 
 
-def wide_births(table: Table, columns: Columns) -> Births:
-    suffixes, stem = columns.birth_suffixes(table), columns.choices("child_born")[0][0]
-    if not suffixes:
+def wide_births(table: Table, columns: Columns, stated: np.ndarray, notes: list[str]) -> Births:
+    found, stem = {name: columns.by_birth(table, name) for name in CHILD}, columns.choices("child_born")[0][0]
+    numbers, pattern = list(found["child_born"]), "?" in stem or "*" in stem
+    if not numbers:
         raise InputError(
-            f"{table.source}: no birth dates ({stem}_01, {stem}_02, …). "
+            f"{table.source}: no birth dates ({stem if pattern else f'{stem}_01, {stem}_02, …'}). "
             f"Add them, or give a file of births with --births."
         )
-    numbers = [int(suffix.lstrip("_")) for suffix in suffixes]
-    for number in sorted(set(range(1, numbers[-1])) - set(numbers)):
-        raise InputError(
-            f"{table.source}: the column for birth {number} ({stem}_{number:02}) is missing. "
-            f"Export all the birth dates."
-        )
-    rows, date, dead, age = map(
-        np.concatenate, zip(*(_read(table, columns, suffix) for suffix in suffixes), strict=True)
-    )
-    return Births(rows, date, dead, age, _records_deaths(table, columns, suffixes[0]))
-
-
-def _keys(table: Table, names: list[str]) -> list[tuple[str, ...]]:
-    return list(zip(*(table.texts(name) for name in names), strict=True))
+    for number in range(1, numbers[-1]):
+        if number not in numbers:
+            name = stem if pattern else f"{stem}_{number:02}"
+            raise InputError(
+                f"{table.source}: the column for birth {number} ({name}) is missing. "
+                f"Export all the birth dates."
+            )
+    for name in filter(columns.listed, CHILD):
+        if len(found[name]) != len(numbers):
+            raise InputError(
+                f"{table.source}: there are {len(numbers)} birth dates, but the mapping lists "
+                f"{len(found[name])} columns for {name}. List one for each birth."
+            )
+    slots = [
+        _entries(table, columns, {name: found[name].get(number, []) for name in CHILD}, notes)
+        for number in numbers
+    ]
+    filled = _filled(slots, stated)
+    entries = {
+        name: np.concatenate([slot[name][keep] for slot, keep in zip(slots, filled, strict=True)])
+        for name in slots[0]
+    }
+    held = {name for name in CHILD if found[name]}
+    _check_outcome(table, columns, held, entries, wide=True)
+    return _births(table, columns, entries, held, notes)
 
 
 def long_births(women: Table, births: Table, columns: Columns, notes: list[str]) -> Births:
+    if columns.listed("child_born"):
+        raise InputError(
+            f"{births.source}: a births file has one column of dates, but the mapping lists several. "
+            f"Name one as child_born, or leave out --births."
+        )
     births.require(
         *columns.choices("child_born")[0], cure="A births file needs one row a birth, with its date."
     )
-    rows, date, dead, age = _read(births, columns, "")
+    found = {name: columns.in_rows(births, name) for name in CHILD}
+    entries = _entries(births, columns, found, notes)
     if births is not women:
-        options = [*columns.choices("id"), list(HOUSEHOLD_KEY)]
-        key = next(
-            (names for names in options if all(name in women and name in births for name in names)), None
-        )
-        if key is None:
-            raise InputError(
-                f"{births.source} and {women.source} share no identifier of the mother. "
-                f"Add caseid to both, or map `id`."
-            )
-        places: dict[tuple[str, ...], int] = {}
-        for row, each in enumerate(_keys(women, key)):
-            if places.setdefault(each, row) != row:
-                raise women.error(
-                    row,
-                    f"the identifier {' '.join(each)!r} is repeated. The first file needs one row a woman.",
-                )
-        rows = np.array([places.get(each, -1) for each in _keys(births, key)])
-        if (lost := rows < 0).all():
+        entries["mother"] = find_mothers(women, births, columns)
+        if (lost := entries["mother"] < 0).all():
             raise InputError(
                 f"{births.source}: no birth has its mother in {women.source}. Are they from the same survey?"
             )
@@ -157,4 +202,7 @@ def long_births(women: Table, births: Table, columns: Columns, notes: list[str])
                 f"{lost.sum():,} births have no mother in the women's file and are left out, the first at "
                 f"{births.unit} {births.lines[lost][0]}."
             )
-    return Births(rows, date, dead, age, _records_deaths(births, columns, "")).where(rows >= 0)
+        entries = {name: values[~lost] for name, values in entries.items()}
+    held = {name for name in CHILD if found[name]}
+    _check_outcome(births, columns, held, entries, wide=False)
+    return _births(births, columns, entries, held, notes)

@@ -7,9 +7,8 @@ import numpy as np
 from fertsim.scenario.published import STERILITY
 from fertsim.schedules.life_tables import expectancy_for
 from fertsim.survey import variables as codes
-from fertsim.survey.rates import Group, mortality
+from fertsim.survey.rates import MORTALITY_MONTHS, Group, Window, mortality
 from fertsim.survey.sample import Sample
-from fertsim.survey.tables import children_ever_born
 
 # Failures in 12 months of typical use, in DHS countries (Polis and others, 2016).
 FAILURE_RATES = {
@@ -22,6 +21,7 @@ FAILURE_RATES = {
     "rhythm": 0.139,
 }
 _FEWEST = 10  # cases behind an estimate
+STERILIZED_LATE = "sterilized among wives of 30 and over, since the file does not show who wants no more"
 
 
 class Estimate(NamedTuple):
@@ -66,7 +66,8 @@ def _singulate_mean(everyone: Group, ever: np.ndarray) -> tuple[float, float]:
     """Hajnal's mean age at a first event, and the share who never have it."""
     ages = everyone.sample.age // 5 * 5
     shares = np.array([everyone.mean(ever, ages == age, all_women=True) for age in range(15, 50, 5)])
-    oldest = shares[5:][np.isfinite(shares[5:])]  # some surveys stop at 44
+    oldest = shares[5 : (everyone.sample.age_limit - 15) // 5]  # some surveys stop at 44
+    oldest = oldest[np.isfinite(oldest)]
     final = oldest.mean() if len(oldest) else np.nan
     return (15 + 5 * np.sum(1 - shares[:5] / final), 1 - final) if final > 0 else (np.nan, np.nan)
 
@@ -74,10 +75,13 @@ def _singulate_mean(everyone: Group, ever: np.ndarray) -> tuple[float, float]:
 def _marriage(everyone: Group) -> dict[str, Estimate]:
     sample, found = everyone.sample, {}
     status = sample.women["marital_status"]
-    mean, never = _singulate_mean(everyone, np.minimum(status, 1))
+    mean, never = _singulate_mean(everyone, sample.women["ever_in_union"])
     if np.isfinite(mean):
-        found["marriage.mean_age"] = _estimated(np.clip(mean, 15.5, 35), "singulate mean age at first union")
-        found["marriage.never"] = _estimated(never, "never in a union at 40-49")
+        told = "" if sample.has("marital_status") else ", taking women with no date of first union as single"
+        found["marriage.mean_age"] = _estimated(
+            np.clip(mean, 15.5, 35), f"singulate mean age at first union{told}"
+        )
+        found["marriage.never"] = _estimated(never, f"never in a union at 40-{sample.age_limit - 1}{told}")
         bands = {20: (15, 25), 35: (30, 40), 47: (45, 50)}
         shares = [
             everyone.mean(status - 1, (status > 0) & (sample.age >= low) & (sample.age < high))
@@ -88,43 +92,47 @@ def _marriage(everyone: Group) -> dict[str, Estimate]:
             found["marriage.dissolved"] = _estimated(
                 dict(zip(bands, rising, strict=True)), "formerly in a union, among the ever married"
             )
-    elif np.isfinite(mean := _singulate_mean(everyone, np.minimum(children_ever_born(sample), 1))[0]):
+    elif np.isfinite(mean := _singulate_mean(everyone, np.minimum(sample.histories.children, 1))[0]):
         found["marriage.mean_age"] = _estimated(
             np.clip(mean - 1.5, 15.5, 35), "singulate mean age at first birth, less 18 months"
         )
     return found
 
 
-def _current_status_mean(sample: Sample, status: np.ndarray) -> float:
+def _current_status_mean(sample: Sample, *questions: str) -> float:
     """Mean months in a state after a birth: the sum over durations of the share of mothers still in it.
 
-    Only living children count, since the model ends these states at a child's death.
+    She is in it if she says yes to any of the questions that the file has. Only living children count,
+    since the model ends these states at a child's death.
     """
+    if not (held := [name for name in questions if sample.has(name)]):
+        return np.nan
+    status = np.max([sample.women[name] for name in held], axis=0)
+    asked = np.min([sample.asked[name] for name in held], axis=0)
     births = sample.births
     mothers, ago = births.mother, sample.women["interview"][births.mother] - births.date
     latest = np.full(len(sample.weight), -np.inf)
     np.maximum.at(latest, mothers, births.date)
-    keep = ~births.dead & (ago < 48) & ~np.isnan(status[mothers])
-    if keep.sum() < 5 * _FEWEST:
+    months = sample.months_covered(47) + 1
+    keep = ~births.dead & (ago < months) & ~np.isnan(status[mothers])
+    if keep.sum() < 5 * _FEWEST or months < 36:
         return np.nan
-    weight, month = sample.weight[mothers][keep], ago[keep].astype(int)
+    weight, month = (sample.weight * asked)[mothers][keep], ago[keep].astype(int)
     still = ((status[mothers] == 1) & (births.date == latest[mothers]))[keep]
-    cases = np.bincount(month, weight, 48)
+    cases = np.bincount(month, weight)
     seen = np.flatnonzero(cases)
-    shares = np.interp(np.arange(48), seen, np.bincount(month, weight * still, 48)[seen] / cases[seen])
+    shares = np.interp(np.arange(months), seen, np.bincount(month, weight * still)[seen] / cases[seen])
     return shares.sum() - shares[0] / 2  # the month of the interview is half gone
 
 
 def _health(everyone: Group) -> dict[str, Estimate]:
     sample, found = everyone.sample, {}
-    women, nursing = sample.women, _DEFAULTS["health.breastfeeding_months"].value
-    if np.isfinite(months := _current_status_mean(sample, women["breastfeeding"])):
+    nursing = _DEFAULTS["health.breastfeeding_months"].value
+    if np.isfinite(months := _current_status_mean(sample, "breastfeeding")):
         found["health.breastfeeding_months"] = _estimated(
             nursing := months, "current status of living children"
         )
-    if np.isfinite(
-        months := _current_status_mean(sample, np.fmax(women["amenorrhoeic"], women["abstaining"]))
-    ):
+    if np.isfinite(months := _current_status_mean(sample, "amenorrhoeic", "abstaining")):
         basis = (
             f"insusceptible for {months:.1f} months by current status, of which breastfeeding explains "
             f"{2 + nursing / 2:.1f}"
@@ -132,22 +140,24 @@ def _health(everyone: Group) -> dict[str, Estimate]:
         # An excess of under a month is within sampling error.
         found["health.abstinence_months"] = _estimated(months if months > 3 + nursing / 2 else 0, basis)
     undated = np.isnan(sample.births.death_age[sample.births.dead])
-    if (
-        undated.sum() < 0.1 * len(undated)
-        and 0 < (under_5 := mortality(everyone)["rate_per_1000"][-1]) < 1000
-    ):
-        basis = f"West life table with under-5 mortality of {under_5:.0f} per 1,000"
-        found["health.life_expectancy"] = _estimated(min(expectancy_for(under_5 / 1000, 5), 90), basis)
+    if undated.sum() < 0.1 * len(undated):
+        window = Window.before_interview(sample, MORTALITY_MONTHS)
+        *_, infant, _, under_5 = mortality(everyone.with_histories(), window)["rate_per_1000"]
+        short = np.isnan(under_5) and sample.histories.truncation
+        words, rate, age = ("infant", infant, 1) if short else ("under-5", under_5, 5)
+        if 0 < rate < 1000:
+            basis = f"West life table with {words} mortality of {rate:.0f} per 1,000"
+            found["health.life_expectancy"] = _estimated(min(expectancy_for(rate / 1000, age), 90), basis)
     return found
 
 
 def _motivation(everyone: Group) -> dict[str, Estimate]:
     ideal = everyone.sample.women["ideal_children"]
-    if not np.isfinite(mean := everyone.mean(ideal, ideal < 90)):
+    if not np.isfinite(mean := everyone.mean(ideal, ideal < codes.NON_NUMERIC)):
         return {}
     return {
         "motivation.have_target": _estimated(
-            everyone.mean((ideal < 90) * 1.0, ~np.isnan(ideal)), "share who give a number"
+            everyone.mean((ideal < codes.NON_NUMERIC) * 1.0, ~np.isnan(ideal)), "share who give a number"
         ),
         "motivation.desired_children": _estimated(min(mean, 9.5), "mean ideal number"),
     }
@@ -159,17 +169,30 @@ def _practice(everyone: Group) -> dict[str, Estimate]:
     method, wants, married = women["method"], women["wants_more"], women["marital_status"] == codes.MARRIED
     sterilized = np.isin(method, codes.STERILIZATIONS) | (wants == codes.STERILIZED)
     fecund = married & (women["pregnant"] != 1) & ~sterilized & ~np.isnan(method)
+    if sample.asked["pregnant"][fecund].any():
+        fecund = fecund * sample.asked["pregnant"]
     for motive, words, among in (
         ("stopping", "no more", wants == codes.WANTS_NO_MORE),
         ("spacing", "more", wants <= codes.WANTS_SOMETIME),
     ):
-        if np.count_nonzero((fecund & among) * sample.weight) >= _FEWEST:
+        if np.count_nonzero(fecund * among * sample.weight) >= _FEWEST:
             basis = f"users among fecund married women, not pregnant, who want {words}"
-            found[f"practice.{motive}"] = _estimated(everyone.mean((method > 0) * 1.0, fecund & among), basis)
-    if "practice.stopping" in found:
-        share = everyone.mean(sterilized * 1.0, married & (sterilized | (wants == codes.WANTS_NO_MORE)))
-        found["practice.sterilization"] = _estimated(share, "sterilized among married women who want no more")
-    users = married & (method > 0) & ~sterilized & (sample.weight > 0)
+            found[f"practice.{motive}"] = _estimated(everyone.mean((method > 0) * 1.0, fecund * among), basis)
+    # Without marital status, the nearest thing to wives.
+    wives = married if sample.has("marital_status") else women["ever_in_union"] != 0
+    finished = sample.asked["wants_more"] * (wives & (sterilized | (wants == codes.WANTS_NO_MORE)))
+    if sample.has("method") and not (wants == codes.STERILIZED).any():  # only her method shows it
+        finished *= sample.asked["method"]
+    late = sample.asked["method"] * (wives & (sample.age >= 30))
+    shown = sample.has("method") or sterilized.any()
+    for among, basis in (
+        (finished, "sterilized among married women who want no more"),
+        (late, STERILIZED_LATE),
+    ):
+        if shown and np.count_nonzero(among * sample.weight) >= _FEWEST:
+            found["practice.sterilization"] = _estimated(everyone.mean(sterilized * 1.0, among), basis)
+            break
+    users = wives & (method > 0) & ~sterilized & (sample.weight > 0)
     if users.sum() >= _FEWEST:
         mix: dict[str, float] = {}
         for code in np.unique(method[users]):

@@ -2,17 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from fertsim.errors import suggestion
 from fertsim.files.columns import Table, column_name
 from fertsim.files.specs import Settings, SpecLike, read_spec
-from fertsim.survey.variables import CHILD, HIGHEST, RECODED, WOMAN, label_codes
+from fertsim.survey.variables import CHILD, DATES, WOMAN
 
-_DATES = ("interview", "born", "first_marriage", "child_born", "child_died")
-_DATE_CODES = (9997, 9998, 9999)
+_WILDCARD = re.compile(r"\*|\?+")
 
 
 class MappingSettings(Settings):
@@ -22,6 +19,14 @@ class MappingSettings(Settings):
     codes: dict[str, dict[str, float]] = {}
 
 
+def _numbered(column: str) -> str:
+    """A pattern for a child's column in a women's file. Its group is the number of the birth."""
+    if wild := _WILDCARD.search(column):
+        digits = "+" if wild[0] == "*" else f"{{{len(wild[0])}}}"
+        return rf"{re.escape(column[: wild.start()])}(\d{digits}){re.escape(column[wild.end() :])}"
+    return re.escape(column) + (r"_?(\d+)" if column[-1:].isalpha() else r"_(\d+)")
+
+
 @dataclass(frozen=True)
 class Columns:
     settings: MappingSettings
@@ -29,126 +34,83 @@ class Columns:
     @classmethod
     def read(cls, mapping: SpecLike | None) -> "Columns":
         spec = read_spec(MappingSettings, mapping or {})
+        columns = cls(spec.settings)
         for section in ("columns", "missing", "codes"):
             for name in getattr(spec.settings, section).keys() - {*WOMAN, *CHILD}:
                 raise spec.error(f"unknown key '{section}.{name}'. {suggestion(name, [*WOMAN, *CHILD])}")
         for name, given in spec.settings.columns.items():
-            if isinstance(given, list) and not (given and name == "id" or len(given) == 2 and name in _DATES):
+            if isinstance(given, str) or (not given and name in ("outcome", "born_alive")):
+                continue
+            if not (given and name in ("id", *CHILD) or len(given) == 2 and name in DATES):
                 raise spec.error(
-                    f"columns.{name}: give one column. Only id takes several, and a date [year, month]."
+                    f"columns.{name}: give one column. Only id and a child's variables take several, "
+                    f"and a date [year, month]."
                 )
-        return cls(spec.settings)
+            if len(set(given)) < len(given):
+                raise spec.error(f"columns.{name}: a column is listed twice. List each once.")
+        for name, codes in spec.settings.codes.items():
+            if any(code < 0 for code in codes.values()):
+                raise spec.error(f"codes.{name}: no DHS code is negative. List it under [missing] instead.")
+        return columns
 
     def choices(self, name: str) -> list[list[str]]:
         """The ways that a variable may be held, each a list of columns."""
         given = self.settings.columns.get(name)
         if given is None:
             return [[column] for column in (WOMAN | CHILD)[name]]
-        return [[column_name(column) for column in ([given] if isinstance(given, str) else given)]]
+        names = [column_name(column) for column in ([given] if isinstance(given, str) else given)]
+        return [names] if names else []
+
+    def listed(self, name: str) -> bool:
+        """Whether the mapping gives a column for each birth. Two for a date are its year and month."""
+        given = self.settings.columns.get(name)
+        return name in CHILD and isinstance(given, list) and len(given) > (2 if name in DATES else 1)
 
     def pattern(self) -> re.Pattern[str]:
-        """Every column that might be needed. A child's may end in the number of the birth."""
-        women = [re.escape(column) for name in WOMAN for choice in self.choices(name) for column in choice]
-        children = [
-            re.escape(column) + r"(_?\d+)?" if column[-1].isalpha() else re.escape(column) + r"(_\d+)?"
-            for name in CHILD
-            for choice in self.choices(name)
-            for column in choice
+        """Every column that might be needed."""
+        names = [column for name in WOMAN | CHILD for choice in self.choices(name) for column in choice]
+        numbered = [_numbered(column) for name in CHILD for choice in self.choices(name) for column in choice]
+        return re.compile("|".join([*map(re.escape, names), *numbered]))
+
+    def find(self, table: Table, name: str) -> list[str]:
+        """The columns of a woman's variable, unless they are absent or empty."""
+        return next((choice for choice in self.choices(name) if all(each in table for each in choice)), [])
+
+    def in_rows(self, table: Table, name: str) -> list[str]:
+        """The columns of a child's variable, in a file with one row a birth."""
+        choices = [] if self.listed(name) else self.choices(name)
+        return next((choice for choice in choices if all(each in table.columns for each in choice)), [])
+
+    def by_birth(self, table: Table, name: str) -> dict[int, list[str]]:
+        """The columns of a child's variable in a women's file, by the number of the birth."""
+        if self.listed(name):
+            (names,) = self.choices(name)
+            table.require(*names, cure=f"Correct the list under columns.{name} in the mapping.")
+            return {number: [column] for number, column in enumerate(names, 1)}
+        for choice in self.choices(name):
+            if choice == ["p32"] and self.choices("child_born") != [["p3"]]:
+                continue  # DHS numbers births and pregnancies apart
+            parts = [
+                {int(match[1]): match[0] for each in table.columns if (match := pattern.fullmatch(each))}
+                for pattern in (re.compile(_numbered(column)) for column in choice)
+            ]
+            if numbers := sorted(set(parts[0]).intersection(*parts)):
+                return {number: [part[number] for part in parts] for number in numbers}
+        return {}
+
+    def unused(self, women: Table, births: Table) -> list[str]:
+        """Notes on the keys that have nothing to act on."""
+
+        def held(name: str) -> bool:
+            if name in WOMAN:
+                return bool(self.find(women, name))
+            return bool(self.in_rows(births, name) or self.by_birth(births, name))
+
+        names = ("id", "country", "cluster")
+        idle = [f"columns.{name}" for name in self.settings.columns if self.choices(name) and not held(name)]
+        idle += [f"missing.{name}" for name in self.settings.missing if name in names or not held(name)]
+        idle += [f"codes.{name}" for name in self.settings.codes if name in names + DATES or not held(name)]
+        return [
+            f"The mapping's {key} had no effect: the file has no such column, or it holds no codes."
+            for key in idle
         ]
-        return re.compile("|".join(women + children))
-
-    def find(self, table: Table, name: str, suffix: str = "") -> list[str]:
-        choices = [[column + suffix for column in choice] for choice in self.choices(name)]
-        filled = [choice for choice in choices if all(column in table for column in choice)]
-        return filled[0] if filled else []
-
-    def birth_suffixes(self, table: Table) -> list[str]:
-        """The endings of the wide birth columns, in order."""
-        stem = self.choices("child_born")[0][0]
-        endings = [column[len(stem) :] for column in table.columns if column.startswith(stem)]
-        return sorted(
-            (each for each in endings if re.fullmatch(r"_?\d+", each)), key=lambda each: int(each.lstrip("_"))
-        )
-
-    def numbers(self, table: Table, name: str, suffix: str = "") -> np.ndarray:
-        """In DHS codes, with NaN for what is missing or absent. Dates are century month codes."""
-        columns = self.find(table, name, suffix)
-        if not columns:
-            return np.full(len(table), np.nan)
-        missing = self.settings.missing.get(name, [])
-        if name in _DATES:
-            return self._dates(table, columns, missing)
-        own = {key.lower(): code for key, code in self.settings.codes.get(name, {}).items()}
-        for code, label in table.columns[columns[0]].labels.items():  # a Stata or SPSS file holds the codes
-            if label.lower() in own and isinstance(code, int | float):
-                own.setdefault(f"{code:g}", own[label.lower()])
-        labels = label_codes(name)
-        # A label's code is made negative for now, so that it is not translated a second time.
-        raw = table.numbers(
-            columns[0],
-            whole=name not in ("weight", "all_women_factor", "child_death_age"),
-            words=lambda text: _negated(own.get(text.lower(), labels(text))),
-        )
-        numbers = np.where(np.isin(raw, missing), np.nan, raw)
-        labelled = numbers <= _LABELLED
-        table.refuse(
-            (numbers < 0) & ~labelled,
-            columns[0],
-            f"is negative. If it means missing, list it under [missing] {name} in a mapping.",
-        )
-        recoded = {float(key): code for key, code in own.items() if re.fullmatch(r"\d+", key)} or RECODED.get(
-            columns[0], {}
-        )
-        for code, meaning in recoded.items():
-            numbers[raw == code] = meaning
-        numbers[labelled] = _LABELLED - numbers[labelled]
-        if name in ("weight", "all_women_factor", "cluster"):
-            return numbers
-        highest = HIGHEST.get(name, 1)
-        special = numbers > highest
-        unknown = special & ~np.isin(numbers, [7, 8, 9, 96, 97, 98, 99, 996, 997, 998, 999])
-        table.refuse(
-            unknown,
-            columns[0],
-            f"is not a DHS code for {name}. Translate it under [codes.{name}] in a mapping.",
-        )
-        return np.where(special, np.nan, numbers)
-
-    def _dates(self, table: Table, columns: list[str], missing: list[float]) -> np.ndarray:
-        def read(column: str, codes: tuple[int, ...], words: Any = None) -> np.ndarray:
-            numbers = table.numbers(column, whole=True, words=words or label_codes("date"))
-            return np.where(np.isin(numbers, [*codes, *missing]), np.nan, numbers)
-
-        if len(columns) == 2:
-            years, months = read(columns[0], _DATE_CODES), read(columns[1], (97, 98, 99))
-        elif self.settings.dates == "cmc":
-            return read(columns[0], _DATE_CODES, _no_date)
-        else:
-            years, months = np.divmod(read(columns[0], _DATE_CODES, _iso_month), 100)
-        table.refuse(
-            (months < 1) | (months > 12),
-            columns[-1],
-            "holds no month from 1 to 12. Check `dates` and [missing] in the mapping.",
-        )
-        return (years - 1900) * 12 + months
-
-
-_LABELLED = -1e9
-
-
-def _negated(code: float | None) -> float | None:
-    return None if code is None else _LABELLED - code
-
-
-def _iso_month(text: str) -> float | None:
-    if match := re.match(r"(\d{4})[-/](\d\d?)([-/ T]|$)", text):
-        return int(match[1]) * 100 + int(match[2])
-    if re.match(r"\d\d?[-/.]\d\d?[-/.]\d", text):
-        raise ValueError("could put the day or the month first. Save dates as 2015-06-30.")
-    return label_codes("date")(text)
-
-
-def _no_date(text: str) -> float | None:
-    if re.match(r"\d{4}[-/]\d", text):
-        raise ValueError('is a calendar date, not a century month code. Give a mapping with dates = "iso".')
-    return label_codes("date")(text)

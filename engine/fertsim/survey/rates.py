@@ -25,20 +25,50 @@ class Window:
     start: np.ndarray
     end: np.ndarray
 
+    @classmethod
+    def before_interview(cls, sample: Sample, months: int, before: int = 0) -> "Window":
+        end = sample.women["interview"] - before
+        return cls(end - months, end)
+
 
 @dataclass
 class Group:
     sample: Sample
     members: np.ndarray
     factor: np.ndarray
+    weight: np.ndarray
 
     @classmethod
     def everyone(cls, sample: Sample) -> "Group":
-        return cls(sample, np.ones(len(sample.weight), bool), sample.factor)
+        return cls(sample, np.ones(len(sample.weight), bool), sample.factor, sample.weight)
 
     @cached_property
     def rows(self) -> np.ndarray:
-        return np.flatnonzero(self.members & (self.sample.weight > 0))
+        return np.flatnonzero(self.members & (self.weight > 0))
+
+    def with_histories(self) -> "Group":
+        """Without those who have no birth history.
+
+        The childless need none, so they would be too many. Mothers with one therefore stand in for the
+        mothers of their age without, and where nothing is known the ever married do so for each other.
+        """
+        sample, histories = self.sample, self.sample.histories
+        if not histories.absent.any():
+            return self
+        weight = np.where(self.members & ~histories.absent, self.weight, 0)
+        ages = np.clip(sample.age // 5, 0, 10).astype(int)
+        single = sample.women["ever_in_union"] == 0
+        unknown = np.isnan(histories.children) & histories.absent
+        classes = [(histories.children > 0, histories.absent & ~unknown)]
+        skipped = np.isnan(sample.women["children_ever_born"]) & ~histories.absent
+        if single.any() and skipped[single].all():
+            classes.append((~single, unknown))
+        for present, absent in classes:
+            there = np.bincount(ages, weight * present, 11)
+            gone = np.bincount(ages, self.weight * (self.members & absent), 11)
+            weight *= np.where(present, np.nan_to_num(ratio(there + gone, there))[ages], 1)
+            weight[((there == 0) & (gone > 0))[ages]] = 0
+        return Group(sample, self.members & (weight > 0), self.factor, weight)
 
     @cached_property
     def _clusters(self) -> tuple[np.ndarray, int]:
@@ -49,12 +79,16 @@ class Group:
 
     def by_cluster(self, women: np.ndarray, values: np.ndarray) -> np.ndarray:
         of_woman, clusters = self._clusters
-        return np.bincount(of_woman[women], values * self.sample.weight[women], clusters).astype(float)
+        return np.bincount(of_woman[women], values * self.weight[women], clusters).astype(float)
 
     def mean(self, values: np.ndarray, among: np.ndarray | bool = True, *, all_women: bool = False) -> float:
-        """Weighted, over those with a value. `all_women` counts the single women not interviewed as 0."""
-        rows = self.rows[(~np.isnan(values) & among)[self.rows]]
-        weight = self.sample.weight[rows]
+        """Weighted, over those with a value. `among` chooses women, or says how much each counts.
+
+        `all_women` counts the single women not interviewed as 0.
+        """
+        weight = self.weight * among
+        rows = self.rows[(~np.isnan(values) & (weight > 0))[self.rows]]
+        weight = weight[rows]
         return float(ratio(weight @ values[rows], weight @ self.factor[rows] if all_women else weight.sum()))
 
 
@@ -86,10 +120,21 @@ def _wanted(sample: Sample) -> np.ndarray:
     return ~(living >= ideal)
 
 
+def _wanted_tfr(group: Group, inside: np.ndarray, age_group: np.ndarray, asfr: np.ndarray) -> float:
+    """Each rate times the share of its births that were wanted, among mothers who were asked."""
+    sample = group.sample
+    if not sample.has("ideal_children") or sample.histories.truncation:
+        return np.nan
+    weight = (group.weight * sample.asked["ideal_children"])[sample.births.mother[inside]]
+    wanted = weight * _wanted(sample)[inside]
+    shares = [ratio(wanted[age_group == k].sum(), weight[age_group == k].sum()) for k in range(len(asfr))]
+    return 5 * np.where(asfr == 0, 0, asfr * np.array(shares)).sum() / 1000
+
+
 def fertility(group: Group, window: Window) -> tuple[dict[str, float], dict[str, np.ndarray]]:
     """The summary measures, and the columns by age."""
     sample, rows, births = group.sample, group.rows, group.sample.births
-    born = sample.women["born"]
+    born, groups = sample.women["born"], (sample.age_limit - 15) // 5
     inside = (
         group.members[births.mother]
         & (births.date >= window.start[births.mother])
@@ -103,23 +148,20 @@ def fertility(group: Group, window: Window) -> tuple[dict[str, float], dict[str,
             - np.maximum(window.start[rows], born[rows] + 60 * (k + 3)),
             0,
         )
+        * (k < groups)
         for k in range(7)
     ]
     exposure = np.column_stack([group.by_cluster(rows, each / 12 * group.factor[rows]) for each in months])
-    events = np.column_stack([group.by_cluster(mothers, age_group == k) for k in range(7)])
+    events = np.column_stack([group.by_cluster(mothers, (age_group == k) & (k < groups)) for k in range(7)])
     asfr, asfr_se = jackknife(lambda rates: 1000 * rates, events, exposure)
-    tfr, tfr_se = jackknife(lambda rates: 5 * rates.sum(-1), events, exposure)
+    tfr, tfr_se = jackknife(lambda rates: 5 * rates[..., :groups].sum(-1), events, exposure)
     years, counts = exposure.sum(0), events.sum(0)
     unweighted = np.sum(months, axis=1) / 12
-    wanted_tfr = np.nan
-    if sample.has("ideal_children"):
-        wanted = sample.weight[mothers] * _wanted(sample)[inside]
-        wanted_tfr = 5 * ratio(np.array([wanted[age_group == k].sum() for k in range(7)]), years).sum()
     summary = {
         "tfr": tfr,
         "tfr_se": tfr_se,
-        "wanted_tfr": wanted_tfr,
-        "gfr": 1000 * ratio(sample.weight[mothers].sum(), years[:6].sum()),
+        "wanted_tfr": _wanted_tfr(group, inside, age_group, asfr[:groups]),
+        "gfr": 1000 * ratio(group.weight[mothers].sum(), years[:6].sum()),
         "gfr_15_49": 1000 * ratio(counts.sum(), years[:6].sum()),
         "woman_years": years.sum(),
         "unweighted_years": unweighted.sum(),
@@ -141,22 +183,25 @@ def _five_rates(chances: np.ndarray) -> np.ndarray:
     return np.stack([dying(0, 1), dying(0, 4) - dying(0, 1), dying(0, 4), dying(4, 8), dying(0, 8)], axis=-1)
 
 
-def mortality(group: Group, before: int = 0) -> dict[str, np.ndarray]:
-    """Synthetic-cohort rates in the order of MORTALITY, for 60 months that end `before` the interview."""
-    births = group.sample.births
-    births = births.where(group.members[births.mother] & ~(births.dead & np.isnan(births.death_age)))
-    ago = group.sample.women["interview"][births.mother] - before - births.date
+def mortality(group: Group, window: Window) -> dict[str, np.ndarray]:
+    """Synthetic-cohort rates in the order of MORTALITY. NaN for those that need births not listed."""
+    sample, births = group.sample, group.sample.births
+    counted = (group.members & (window.end > window.start))[births.mother]
+    births = births.where(counted & births.followed & ~(births.dead & np.isnan(births.death_age)))
+    ago, months = window.end[births.mother] - births.date, (window.end - window.start)[births.mother]
+    ends_early = (window.end < sample.women["interview"])[births.mother]
     deaths, exposure, children = [], [], []
     for low, high in zip(_SEGMENTS, _SEGMENTS[1:], strict=False):
         # The earliest and the latest cohorts are half exposed, but the interview has seen no later deaths.
-        entered = ~(births.death_age < low) & (ago > low) & (ago <= MORTALITY_MONTHS + high)
-        earliest, latest = ago > MORTALITY_MONTHS + low, ago <= high
+        entered = ~(births.death_age < low) & (ago > low) & (ago <= months + high)
+        entered &= sample.covers(window.start - high)
+        earliest, latest = ago > months + low, ago <= high
         mothers = births.mother[entered]
         exposure.append(group.by_cluster(mothers, np.where(earliest | latest, 0.5, 1)[entered]))
         deaths.append(
             group.by_cluster(
                 mothers,
-                (np.where(earliest | (latest & (before > 0)), 0.5, 1) * (births.death_age < high))[entered],
+                (np.where(earliest | (latest & ends_early), 0.5, 1) * (births.death_age < high))[entered],
             )
         )
         children.append(len(mothers))

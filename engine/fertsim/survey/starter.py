@@ -7,7 +7,7 @@ import polars as pl
 
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.writing import as_toml, toml_value
-from fertsim.survey.inputs import Estimate
+from fertsim.survey.inputs import STERILIZED_LATE, Estimate
 from fertsim.survey.rates import Group
 from fertsim.survey.sample import Sample
 from fertsim.survey.variables import MARRIED
@@ -26,21 +26,23 @@ targets = "targets.csv"
 def _prevalence(sample: Sample) -> list[str]:
     """Among married women, as if each age group were the same size, which is how the model counts."""
     everyone = Group.everyone(sample)
-    married = sample.women["marital_status"] == MARRIED
+    status, asked = sample.women["marital_status"], sample.asked["method"]
+    married = np.where(np.isnan(status), np.nan, status == MARRIED)
     rows = []
-    for low, high in (15, 30), (30, 50):
-        users, wives = (
-            sum(
-                everyone.mean(among * 1.0, sample.age // 5 == group, all_women=True)
-                for group in range(low // 5, high // 5)
-            )
-            for among in (married & (sample.women["method"] > 0), married)
+    for low, high in (15, 30), (30, sample.age_limit):
+        cells = {age: sample.age // 5 * 5 == age for age in range(low, high, 5)}
+        wives = np.array([everyone.mean(married, cell, all_women=True) for cell in cells.values()])
+        using = np.array(
+            [everyone.mean(sample.using, asked * (married == 1) * cell) for cell in cells.values()]
         )
-        if sample.has("method") and wives > 0:
+        if (seen := ~np.isnan(using)).any():
+            # The target narrows to the ages that were asked, unless the others have few wives.
+            ages = np.array(list(cells))[seen | (wives < 0.2 * np.nansum(wives))]
+            share = np.average(using[seen], weights=wives[seen])
+            cases = np.sum((married == 1) & (asked > 0) & (sample.age >= low) & (sample.age < high))
             # Doubled for clustering, with a margin because the model counts only susceptible users.
-            share, cases = users / wives, np.sum(married & (sample.age >= low) & (sample.age < high))
             error = np.hypot(np.sqrt(2 * share * (1 - share) / cases), 0.005 + 0.15 * share)
-            rows.append(f"prevalence,,{low}-{high - 1},{share:.4f},{error:.4f}")
+            rows.append(f"prevalence,,{ages[0]}-{ages[-1] + 4},{share:.4f},{error:.4f}")
     return rows
 
 
@@ -70,6 +72,8 @@ def _fit(scenario: Scenario, inputs: dict[str, Estimate]) -> str:
         free("practice.spacing", [0, 1], 0.3),
         free("practice.abortion_stopping", [0, 9], 0.5),
     ]
+    if inputs["practice.sterilization"].basis == STERILIZED_LATE and scenario.get("practice.sterilization"):
+        lines.append(free("practice.sterilization", [0, 1], 0.2))
     if inputs["motivation.desired_children"].status == "assumed":
         lines.append(free("motivation.desired_children", [1, 9], 1.5))
     return _FIT_HEADING + "".join(lines)

@@ -9,39 +9,51 @@ from fertsim.results.rates import ratio
 from fertsim.results.tables import frame
 from fertsim.survey.rates import MORTALITY, MORTALITY_MONTHS, Group, Window, fertility, mortality
 from fertsim.survey.sample import Sample
-from fertsim.survey.variables import MARRIED
+from fertsim.survey.variables import FORMERLY_MARRIED, MARRIED, NEVER_MARRIED, NON_NUMERIC
 
 # DHS reports bracket a rate with less exposure than this.
 FEW_YEARS, FEW_CHILDREN = 250, 500
 _AGES = np.arange(15, 50, 5)
 
 
-def children_ever_born(sample: Sample) -> np.ndarray:
-    return np.bincount(sample.births.mother, minlength=len(sample.weight)).astype(float)
+def unasked_statuses(sample: Sample) -> bool:
+    """Whether all the single or all the formerly married were not asked their method."""
+    status, unasked = sample.women["marital_status"], sample.asked["method"] == 0
+    for code in NEVER_MARRIED, FORMERLY_MARRIED:
+        who = (status == code) & (sample.women["pregnant"] != 1)
+        if np.count_nonzero(who) >= 5 and unasked[who].all():
+            return sample.has("method")
+    return False
 
 
 def _current(group: Group) -> dict[str, float]:
     sample = group.sample
     women, of_age = sample.women, (sample.age >= 15) & (sample.age < 50)
-    using = (women["method"] > 0) * (1.0 if sample.has("method") else np.nan)
+    asked, ideal = of_age * sample.asked["method"], women["ideal_children"]
+    prevalence = np.nan if unasked_statuses(sample) else group.mean(sample.using, asked, all_women=True)
+    counted = _counted(group)
     return {
-        "mean_children_ever_born": group.mean(children_ever_born(sample), of_age, all_women=True),
-        "mean_ideal_children": group.mean(women["ideal_children"], of_age & (women["ideal_children"] < 90)),
-        "prevalence_all": group.mean(using, of_age, all_women=True),
-        "prevalence_married": group.mean(using, of_age & (women["marital_status"] == MARRIED)),
+        "mean_children_ever_born": counted.mean(sample.histories.children, of_age, all_women=True),
+        "mean_ideal_children": group.mean(ideal, of_age & (ideal < NON_NUMERIC)),
+        "prevalence_all": prevalence,
+        "prevalence_married": group.mean(sample.using, asked * (women["marital_status"] == MARRIED)),
     }
 
 
+def _counted(group: Group) -> Group:
+    """Those who stand for the group's numbers of children."""
+    return group.with_histories() if np.isnan(group.sample.histories.children).any() else group
+
+
 def _parity(group: Group) -> dict[str, Any]:
-    sample, rows = (
-        group.sample,
-        group.rows[(group.sample.age[group.rows] >= 15) & (group.sample.age[group.rows] < 50)],
-    )
-    children = children_ever_born(sample).astype(int)
-    women = np.zeros((7, children.max() + 1))
+    sample, group = group.sample, _counted(group)
+    known = ~np.isnan(sample.histories.children)
+    rows = group.rows[((sample.age >= 15) & (sample.age < 50) & known)[group.rows]]
+    children = np.nan_to_num(sample.histories.children).astype(int)
+    women = np.zeros((7, children.max() + 1)) if known.any() else np.full((7, 1), np.nan)
     ages = (sample.age[rows].astype(int) - 15) // 5
-    np.add.at(women, (ages, children[rows]), sample.weight[rows])
-    np.add.at(women, (ages, 0), sample.weight[rows] * (group.factor[rows] - 1))
+    np.add.at(women, (ages, children[rows]), group.weight[rows])
+    np.add.at(women, (ages, 0), group.weight[rows] * (group.factor[rows] - 1))
     return {
         "age": _AGES[:, None],
         "parity": np.arange(women.shape[1]),
@@ -57,36 +69,42 @@ def _intervals(group: Group) -> dict[str, Any]:
     closed = (
         group.members[mothers] & (mothers == births.mother[:-1]) & (months > 0) & recent
     )  # twins are one birth
+    closed &= not sample.histories.truncation  # the long intervals are the ones that are lost
     ages = (births.date[1:] - sample.women["born"][mothers]) // 60 * 5
     number, means, medians = np.zeros(7, int), np.full(7, np.nan), np.full(7, np.nan)
     for k, age in enumerate(_AGES):
         if (cell := closed & (ages == age)).any():
-            weights = sample.weight[mothers[cell]]
+            weights = group.weight[mothers[cell]]
             number[k], means[k] = cell.sum(), np.average(months[cell], weights=weights)
             medians[k] = np.quantile(months[cell], 0.5, weights=weights, method="inverted_cdf")
     return {"age": _AGES, "intervals": number, "mean_months": means, "median_months": medians}
 
 
-def survey_tables(sample: Sample, window: Window | None) -> dict[str, pl.DataFrame]:
-    """Without a window, child mortality alone."""
+def survey_tables(sample: Sample, window: Window | None, deaths: Window) -> dict[str, pl.DataFrame]:
+    """`window` is for fertility, and `deaths` for child mortality, which is all there is without it."""
     groups = {"all": Group.everyone(sample)}
-    groups |= {name: Group(sample, members, sample.group_factor) for name, members in sample.groups.items()}
+    groups |= {
+        name: Group(sample, members, sample.group_factor, sample.weight)
+        for name, members in sample.groups.items()
+    }
     parts: dict[str, list[pl.DataFrame]] = {}
     for name, group in groups.items():
         tables: dict[str, dict[str, Any]] = {}
+        listed = group.with_histories()
         if window:
-            summary, by_age = fertility(group, window)
+            summary, by_age = fertility(listed, window)
             thin = by_age["unweighted_years"] < FEW_YEARS
             tables["summary"] = {
                 "women": len(group.rows),
                 **summary,
                 **_current(group),
-                "little_exposure": thin.any(),
+                "little_exposure": thin[: (sample.age_limit - 15) // 5].any(),
+                "tfr_ages": np.array(f"15-{sample.age_limit - 1}"),
             }
             tables["asfr"] = {"age": _AGES, **by_age, "little_exposure": thin}
-            tables |= {"parity": _parity(group), "intervals": _intervals(group)}
+            tables |= {"parity": _parity(group), "intervals": _intervals(listed)}
         if sample.births.has_deaths:
-            rates = mortality(group)
+            rates = mortality(listed, deaths)
             tables["mortality"] = {
                 "measure": np.array(MORTALITY),
                 **rates,
