@@ -69,10 +69,10 @@ def test_children_of_unknown_survival_are_not_alive():
 def test_options_with_a_table(cli):
     table = summed(rows()).with_columns(year=2015)
     found = estimate_mortality(table, date=1990, sample="all-women", calendar="nepali")
-    assert all(noted(found, f"--{name} had no effect") for name in ("date", "sample", "calendar"))
+    assert all(noted(found, f"--{name} has no effect") for name in ("date", "sample", "calendar"))
     with pytest.raises(InputError, match="--by duration needs a column"):
         estimate_mortality(table, by="duration")
     both = table.with_columns(duration=pl.col("age") - 15)
     assert estimate_mortality(both, by="duration").record["by"] == "duration"
     table.write_csv("t.csv")
-    assert "--scenario had no effect" in "".join(cli("mortality", "t.csv", "--scenario", "pakistan")[1:])
+    assert "--scenario has no effect" in "".join(cli("mortality", "t.csv", "--scenario", "pakistan")[1:])

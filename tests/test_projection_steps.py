@@ -73,11 +73,11 @@ def test_yearly_rates_are_averaged():
 @pytest.mark.parametrize(
     "option,words",
     [
-        ({"women": 5}, "--women had no effect"),
-        ({"seed": 0}, "--seed had no effect"),
-        ({"threads": 1}, "--threads had no effect"),
-        ({"sex_gap": 3}, "--sex-gap had no effect"),
-        ({"format": "csv", "force": True}, "--format and --force had no effect"),
+        ({"women": 5}, "--women has no effect"),
+        ({"seed": 0}, "--seed has no effect"),
+        ({"threads": 1}, "--threads has no effect"),
+        ({"sex_gap": 3}, "--sex-gap has no effect"),
+        ({"format": "csv", "force": True}, "--force has no effect"),
         ({"end": 2028}, "ends in 2030, not 2028"),
     ],
 )
@@ -106,4 +106,4 @@ def test_options_that_cannot_be_met(cli):
         "--set",
         "biology.sex_ratio=1.1",
     )
-    assert "--set marriage.never had no effect" in text and "sex_ratio had" not in text
+    assert "--set marriage.never has no effect" in text and "sex_ratio had" not in text

@@ -273,7 +273,7 @@ def test_plans_choose_a_country():
         "floor": {"last": 0.3},
     }
     found = fertsim.plan_stationary(spec)
-    assert found.path["women"][0] == 2 * sum(WOMEN) and "thousands" in found.record["message"]
+    assert found.path["women"][0] == 2 * sum(WOMEN) and "thousands" in found.warnings[0]
     with pytest.raises(InputError, match="no rows for the country 'Peru'"):
         fertsim.plan_goal(
             {

@@ -21,7 +21,7 @@ BAD = [
     ("practice.methods = { iud = 0.3, pill = 0.3 }", "practice.methods", "sum to 1"),
     ("practice.methods = { iud = 30, pill = 70 }", "practice.methods.iud", "write 0.3"),
     ("practice.methods = { pil = 1 }", "practice.methods", "Did you mean 'pill'"),
-    ("practice.methods = { implant = 1 }", "practice.methods", "failure_rates"),
+    ("practice.methods = { patch = 1 }", "practice.methods", "failure_rates"),
     ("practice.failure_rates = { condoms = 0.1 }", "practice.failure_rates", "Did you mean 'condom'"),
     ("motivation.desired_shares = { 2 = 0.5 }", "motivation.desired_shares", "sum to 1"),
     ("marriage.dissolved = { 20 = 0.1, 35 = 0.05 }", "marriage.dissolved", "never fall"),

@@ -162,4 +162,4 @@ def test_calendar_years_for_mortality_alone():
     ],
 )
 def test_an_option_with_no_bearing_gets_a_note(function, options, words):
-    assert noted(function(women(), **options), f"{words} had no effect")
+    assert noted(function(women(), **options), f"{words} has no effect")

@@ -54,7 +54,7 @@ def mortality(
         mapping=mapping, sample=sample, calendar=calendar, out=out, format=format, force=force,
     )  # fmt: skip
     if scenario and out is None:
-        result.record["warnings"].append("--scenario had no effect without --out, where it would be written.")
+        result.record["warnings"].append("--scenario has no effect without --out, where it would be written.")
     if json:
         show_tables_as_json(result, "warnings")
         return

@@ -92,7 +92,7 @@ def project(
         )
     for key in common.parsed_settings(settings):
         if option := _replaced_by(key, {*tables, *options}):
-            result.record["warnings"].append(f"--set {key} had no effect: {option} replaces it.")
+            result.record["warnings"].append(f"--set {key} has no effect: {option} replaces it.")
     if json:
         show_tables_as_json(result, "warnings")
         return

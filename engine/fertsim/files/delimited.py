@@ -14,11 +14,9 @@ import numpy as np
 import pyarrow as pa
 
 from fertsim.errors import InputError
-from fertsim.files.batches import MAX_ROWS, Batch, Sieve, Wanted, as_column, gathered
+from fertsim.files.batches import Batch, Sieve, Wanted, gathered
 from fertsim.files.columns import UNNAMED, Table, column_name
 from fertsim.files.text import marked_encoding
-
-__all__ = ["MAX_ROWS", "Wanted", "as_column"]
 
 HEADER_ROWS = 30  # a title and notes may stand above the header
 SEPARATORS = ",;\t|"

@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from fertsim.errors import InputError
+from fertsim.files.batches import MAX_ROWS, Wanted, as_column
 from fertsim.files.columns import Column, Table, column_name
-from fertsim.files.delimited import MAX_ROWS, Wanted, as_column, chosen
+from fertsim.files.delimited import chosen
 from fertsim.files.text import damaged
 
 _READERS = {"stata": "read_dta", "spss": "read_sav", "sas": "read_sas7bdat", "sas transport": "read_xport"}

@@ -27,6 +27,7 @@ from fertsim.files.dictionaries import Dictionary, named_data, read_dictionary
 from fertsim.files.excel import read_excel
 from fertsim.files.fixed_width import Beside, dictionary_for, dictionary_text, read_fixed_width
 from fertsim.files.formats import START, kind_of
+from fertsim.files.job import note_input
 from fertsim.files.labelled import read_labelled
 from fertsim.files.text import damaged, marked_encoding, unreadable
 from fertsim.files.words import plain
@@ -100,8 +101,10 @@ def _read_file(source: str | Path, request: _Request) -> Table:
         path, sheet = Path(named[1]), named[2]
 
     def open_beside(name: str) -> IO[bytes]:
+        note_input(path.parent / name)
         return (path.parent / name).open("rb")
 
+    note_input(path)
     try:
         if sheet:
             return read_excel(str(path), path.read_bytes(), request.wanted, sheet, request.sieve)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from fertsim.errors import InputError, suggestion
+from fertsim.files.job import job
 from fertsim.files.specs import SpecLike
 from fertsim.files.tables import read_table
 from fertsim.mortality.levels import LEVELS, family_tables
@@ -20,7 +21,6 @@ from fertsim.results.stored import Stored
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.schedules.life_tables import FAMILIES, expectancy_for
-from fertsim.survey.analysis import idle_output_notes
 from fertsim.survey.calendars import calendar_offsets, check_calendar, survey_year
 from fertsim.survey.loading import check_sample, read_sample
 from fertsim.survey.rates import MORTALITY_MONTHS, Group, Window, mortality
@@ -165,6 +165,7 @@ def _with_path(scenario: Scenario, path: pl.DataFrame, source: str) -> Scenario:
     )
 
 
+@job
 def estimate_mortality(
     file: Any,
     *,
@@ -241,8 +242,7 @@ def estimate_mortality(
         if censuses[0].by != "age" or "brass" not in estimates["method"]:
             idle["--mean-age"] = "only Brass's method by age uses it"
         given = {"--sample": sample, "--calendar": calendar, "--mean-age": mean_age}
-        notes += [f"{name} had no effect, because {why}." for name, why in idle.items() if given[name]]
-        notes += idle_output_notes(out, format, force)
+        notes += [f"{name} has no effect, because {why}." for name, why in idle.items() if given[name]]
         path = _path(estimates, censuses[0].by)
         record = {
             "name": Path(source).name,

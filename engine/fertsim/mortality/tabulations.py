@@ -118,7 +118,7 @@ def from_tabulation(table: Table, date: float | None, by: str | None, notes: lis
     dates = table.numbers(column["year"], required=bool(column["year"]))
     table.refuse((dates < 1800) | (dates > 2200), column["year"], "is not a year. Write one like 1976.5.")
     if column["year"] and date is not None:
-        notes.append(f"--date had no effect, because the column {column['year']} dates the table.")
+        notes.append(f"--date has no effect, because the column {column['year']} dates the table.")
     if by_woman and column["year"] and 0 < np.ptp(dates) <= 1:  # one survey, over a new year
         dates[:] = dates.mean()
     sexes = np.array([_SEXES.get(sex.lower().rstrip("."), "") for sex in table.texts(column["sex"])])

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field, PositiveFloat, model_validator
 
+from fertsim.files.job import job
 from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
 from fertsim.options import (
     DEFAULT_SEED,
@@ -176,6 +177,7 @@ def _package_tables(
     return {"packages": pl.DataFrame(rows), "levers": pl.DataFrame(uses, schema, orient="row")}
 
 
+@job
 def plan_goal(
     spec: SpecLike,
     *,
@@ -203,7 +205,8 @@ def plan_goal(
             progress(done, done + 20 * size)
         return measure.gap(measure.of(scenario, number, stream, threads)[0])
 
-    with Plan._opening(out, format, force) as output:
+    files = [f"package-{k + 1}.toml" for k in range(settings.alternatives + 1)]
+    with Plan._opening(out, format, force, "packages", "levers", "trends", *files) as output:
         compile_kernel()
         # Each lever is pulled the way that helps, with the others at rest.
         levers = [
@@ -281,7 +284,8 @@ def plan_goal(
         record = {
             "model": "goal",
             "name": settings.name or base.name,
-            "message": " ".join([message, *measure.notes]),
+            "message": message,
+            "warnings": list(measure.notes),
             "reached": reached,
             "goal": settings.goal.model_dump(),
             "seed": stream,

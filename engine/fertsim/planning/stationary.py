@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from fertsim.files.job import job
 from fertsim.files.specs import Settings, Spec, SpecLike, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
@@ -161,6 +162,7 @@ def _size(transition: Transition, horizon: int) -> float | None:
     return path.size if path else None
 
 
+@job
 def plan_stationary(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
@@ -168,7 +170,7 @@ def plan_stationary(
     read = read_spec(StationarySettings, spec, "scenarios/plans/stationary")
     country = read.settings.country
     reading = Reading(None if country is None else str(country), read.settings.variant)
-    with Plan._opening(out, format, force) as output:
+    with Plan._opening(out, format, force, "summary", "path", "frontier", "targets.csv") as output:
         settings, (transition, asfr, source, start) = read.settings, _read(read, reading)
         if (path := _solve(transition, settings.horizon, settings.size)) is None:
             raise read.error(_why_not(transition, settings.horizon, settings.size))
@@ -222,7 +224,8 @@ def plan_stationary(
         record = {
             "model": "stationary",
             "name": settings.name or (source.scenario.name if source else read.file_name),
-            "message": " ".join([message, *reading.notes]),
+            "message": message,
+            "warnings": reading.notes,
         }
         planned: dict[int | None, np.ndarray] = {
             start + 5 * period: level[period] * asfr for period in range(_TARGET_PERIODS)

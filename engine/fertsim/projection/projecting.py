@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from fertsim.errors import InputError
+from fertsim.files.job import job
 from fertsim.options import (
     DEFAULT_SEED,
     Count,
@@ -104,9 +105,10 @@ def _tables(setting: Setting, periods: list[Period]) -> dict[str, pl.DataFrame]:
 def _no_effect(reason: str, **options: object) -> list[str]:
     """A note on those of the options that were given."""
     names = [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]
-    return [f"{' and '.join(names)} had no effect: {reason}."] if names else []
+    return [f"{' and '.join(names)} has no effect: {reason}."] if names else []
 
 
+@job
 def project(
     scenario: ScenarioLike | None = None,
     *,
@@ -142,12 +144,6 @@ def project(
         idle.append("The scenario's own fertility has no effect: --fertility replaces it.")
     if life_table is not None:
         idle += _no_effect("the life table gives the mortality of both sexes", sex_gap=sex_gap)
-    if out is None:
-        idle += _no_effect(
-            "without --out, nothing is written",
-            format=None if format == "arrow" else format,
-            force=force or None,
-        )
     women = checked_women(DEFAULT_WOMEN if women is None else women)
     seed, threads = checked_seed(DEFAULT_SEED if seed is None else seed), checked_threads(threads)
     sex_gap = SEX_GAP if sex_gap is None else sex_gap
@@ -159,7 +155,10 @@ def project(
         record: dict[str, Any] = {
             "name": loaded.name if loaded else "Own rates",
             "sex_gap": sex_gap,
-            "warnings": setting.notes + reading.notes + idle + (advice(loaded) if loaded else []),
+            "warnings": setting.notes
+            + reading.notes
+            + idle
+            + (advice(setting.spanned(loaded)) if loaded else []),
         }
         record |= {key: value for key, value in (("country", reading.country), ("variant", variant)) if value}
         if asfr is None:

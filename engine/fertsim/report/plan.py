@@ -108,4 +108,7 @@ def section(plan: Plan) -> tuple[str, list[Part]]:
         Part(name, name.upper() if name == "asfr" else name.capitalize(), table=getattr(plan, name))
         for name in plan.tables
     ]
-    return f"{title}: {plan.record['name']}", [Part("plan", "The plan", plan.message, draw(plan)), *tables]
+    return f"{title}: {plan.record['name']}", [
+        Part("plan", "The plan", plan.message, draw(plan), warnings=plan.warnings),
+        *tables,
+    ]

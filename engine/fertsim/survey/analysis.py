@@ -8,6 +8,7 @@ import polars as pl
 
 from fertsim.errors import InputError
 from fertsim.files.ages import span
+from fertsim.files.job import job
 from fertsim.files.specs import SpecLike
 from fertsim.options import PathLike, whole_number
 from fertsim.results.stored import Stored
@@ -59,11 +60,6 @@ def _window(
         raise InputError(f"years: {years!r} will not do. Give a year or a range, like 2010-2014.") from None
     start, end = ((year - 1900) * 12 + 1 - offset for year in (first, (last or first) + 1))
     return Window(start, np.minimum(interview, end)), f"{years}, up to the interview"
-
-
-def idle_output_notes(out: PathLike | None, format: str, force: bool) -> list[str]:
-    given = {"--format": format != "arrow", "--force": force}
-    return [f"{name} had no effect without --out." for name, used in given.items() if used and out is None]
 
 
 def _check_coverage(sample: Sample, window: Window, mortality_only: bool) -> None:
@@ -128,6 +124,7 @@ def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
         )
 
 
+@job
 def analyse_survey(
     file: Any,
     *,
@@ -149,10 +146,10 @@ def analyse_survey(
     The window is `months` long and ends `before` months before the interview, or is the calendar `years`.
     It is for fertility, and 36 months by default. With `mortality_only` it is for deaths, and 60.
     """
-    notes = idle_output_notes(out, format, force)
+    notes = []
     if years is not None and months == FERTILITY_MONTHS:
         months = None
-        notes.append("--months had no effect, because --years gives the window.")
+        notes.append("--months has no effect, because --years gives the window.")
     before = whole_number("before", before, 0, 600)
     if years is not None and (months is not None or before):
         raise InputError("Give the window either by --years or by --months and --before, not both.")
@@ -161,7 +158,7 @@ def analyse_survey(
     check_sample(sample)
     check_calendar(calendar)
     if mortality_only and sample:
-        notes.append("--sample had no effect, because child mortality needs no all-women factor.")
+        notes.append("--sample has no effect, because child mortality needs no all-women factor.")
     with Survey._opening(out, format, force) as output:
         sample = "all-women" if mortality_only else sample
         women = read_sample(

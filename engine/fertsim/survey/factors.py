@@ -80,6 +80,6 @@ def set_factors(table: Table, columns: Columns, sample: Sample, by: str | None, 
             )
     if "all_women_factor" in columns.settings.columns and not sample.ever_married:
         sample.notes.append(
-            "The mapping's columns.all_women_factor had no effect: only fertility in an ever-married "
+            "The mapping's columns.all_women_factor has no effect: only fertility in an ever-married "
             "sample needs it."
         )

@@ -111,6 +111,6 @@ class Columns:
         idle += [f"missing.{name}" for name in self.settings.missing if name in names or not held(name)]
         idle += [f"codes.{name}" for name in self.settings.codes if name in names + DATES or not held(name)]
         return [
-            f"The mapping's {key} had no effect: the file has no such column, or it holds no codes."
+            f"The mapping's {key} has no effect: the file has no such column, or it holds no codes."
             for key in idle
         ]

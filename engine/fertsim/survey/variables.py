@@ -76,7 +76,7 @@ RECODED = {"v501": {2: 1, 3: 2, 4: 2, 5: 2}, "v602": {1: 3, 2: 4, 3: 5, 4: 6, 5:
 # The highest code that is an answer. Above it come "inconsistent", "don't know" and "missing".
 HIGHEST = {
     "marital_status": 2,
-    "method": 40,
+    "method": 95,
     "wants_more": 8,
     "ideal_children": 98,
     "children_ever_born": 40,
