@@ -8,8 +8,9 @@ from typing import Any
 import numba
 import numpy as np
 
+from fertsim.kernel.driver import BLOCK
+from fertsim.kernel.inoue.layout import STATE
 from fertsim.kernel.lanes import LANES, cast, total
-from fertsim.kernel.layout import BLOCK, STATE
 from fertsim.kernel.streams import draw
 from fertsim.kernel.window import window
 

@@ -18,9 +18,9 @@ import fertsim
 import floor
 import numpy_model
 import plain_loop
-from fertsim.kernel import blocks
-from fertsim.kernel.encode import encode
-from fertsim.kernel.twin import live
+from fertsim.kernel.inoue import blocks
+from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.reference import live
 from fertsim.report.drawing import STYLE, colour, panels
 from fertsim.schedules.build import build, cohort_years
 from timing import command, medians, with_all_tables
@@ -31,7 +31,7 @@ SIZES = [10**power for power in range(3, 10)]
 measured: dict[str, dict] = {}
 
 
-def _twin(scenario: fertsim.Scenario, women: int) -> tuple[float, float]:
+def _reference(scenario: fertsim.Scenario, women: int) -> tuple[float, float]:
     (cohort,) = encode(build(scenario), 1)
     lives = (live(cohort, woman).pregnancies for woman in range(women))
     return plain_loop.mean_and_error(
@@ -58,7 +58,7 @@ def peers() -> None:
         baselines = {
             "plain Numba loop": (partial(plain_loop.total_fertility, scenario, 200_000), 200_000),
             "NumPy": (partial(numpy_model.total_fertility, scenario, 65_536), 65_536),
-            "Python twin": (partial(_twin, scenario, 300), 300),
+            "Python reference": (partial(_reference, scenario, 300), 300),
         }
         ours = with_all_tables(scenario, 1e7).summary
         for baseline, (function, _) in baselines.items():

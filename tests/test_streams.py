@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import fertsim
-from fertsim.kernel.encode import encode
-from fertsim.kernel.twin_draws import Draws, splitmix64, xoshiro128pp
+from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.reference_draws import Draws, splitmix64, xoshiro128pp
 from fertsim.schedules.build import build
 from support import busy, constant, same_tables
 

@@ -18,8 +18,8 @@ def vector_instructions() -> str:
     """Read from the monthly pass's machine code, which a cached kernel does not keep, so it is compiled."""
     import numba
 
-    from fertsim.kernel.layout import COHORT, STATE
-    from fertsim.kernel.step import conceive
+    from fertsim.kernel.inoue.layout import COHORT, STATE
+    from fertsim.kernel.inoue.step import conceive
 
     signature = (numba.from_dtype(STATE), numba.int64, numba.from_dtype(COHORT), numba.int64)
     conceive.compile(signature)

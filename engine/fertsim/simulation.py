@@ -14,9 +14,10 @@ from fertsim.files.folder import FORMAT_VERSION, Output, read_record
 from fertsim.files.frames import as_frame
 from fertsim.files.job import job
 from fertsim.files.text import read_json
-from fertsim.kernel import blocks
-from fertsim.kernel.encode import encode
-from fertsim.kernel.layout import BLOCK, TALLY
+from fertsim.kernel.driver import BLOCK
+from fertsim.kernel.inoue import blocks
+from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.layout import TALLY
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.options import (
     DEFAULT_SEED,

@@ -13,10 +13,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from fertsim.kernel import blocks
-from fertsim.kernel.encode import encode
+from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue import blocks
+from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.layout import TALLY, YEARS
 from fertsim.kernel.lanes import LANES
-from fertsim.kernel.layout import TALLY, YEARS
 from fertsim.results.rates import Rates, cohort_in_period
 from fertsim.scenario.scenario import Scenario
 from fertsim.schedules.build import build
@@ -126,13 +127,13 @@ _base_batches = _BaseBatches()
 
 
 @lru_cache(maxsize=4)
-def _encoded(base: Scenario, seed: int) -> list[blocks.Cohort]:
+def _encoded(base: Scenario, seed: int) -> list[Cohort]:
     return encode(build(base), seed)
 
 
 def _range(
     piece: Piece,
-    cohorts: list[blocks.Cohort],
+    cohorts: list[Cohort],
     first: int,
     women: int,
     slab: int,

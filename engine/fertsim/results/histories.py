@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
-from fertsim.kernel.blocks import Cohort, Stepped
+from fertsim.kernel.driver import Cohort, Stepped
+from fertsim.kernel.inoue.layout import LIVE_BIRTH, MONTHS, NEVER, NO_METHOD, WOMAN_FIELDS
+from fertsim.kernel.inoue.record import sort_pregnancies
 from fertsim.kernel.lanes import LANES
-from fertsim.kernel.layout import LIVE_BIRTH, MONTHS, NEVER, NO_METHOD, WOMAN_FIELDS
-from fertsim.kernel.record import sort_pregnancies
 from fertsim.schedules.build import OUTCOMES, CohortSchedules
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fertsim.kernel.layout import FACTOR
+from fertsim.kernel.inoue.layout import FACTOR
 from fertsim.results.rates import YEARS, Rates, ratio
 
 

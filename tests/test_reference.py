@@ -1,11 +1,11 @@
-"""The kernel against its plain-Python twin, woman by woman."""
+"""The kernel against its plain-Python reference, woman by woman."""
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fertsim
-from fertsim.kernel.encode import encode
-from fertsim.kernel.twin import live
+from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.reference import live
 from fertsim.scenario.scenario import methods_of
 from fertsim.schedules.build import OUTCOMES, build
 from support import busy
@@ -55,7 +55,7 @@ def or_none(month):
     return month if month is not None and month < 420 else None
 
 
-def assert_twins(scenario, seed, women, cohort_number):
+def assert_same_lives(scenario, seed, women, cohort_number):
     result = fertsim.simulate(scenario, women=women, seed=seed, histories=True, threads=1)
     schedules = build(scenario)
     number = cohort_number % len(schedules)
@@ -89,11 +89,11 @@ def assert_twins(scenario, seed, women, cohort_number):
     st.integers(1, 70),
     st.integers(0, 99),
 )
-def test_the_kernel_equals_its_twin(changes, step, seed, women, cohort):
+def test_the_kernel_equals_its_reference(changes, step, seed, women, cohort):
     time = {"time": {"start": 1970, "end": 1975, "step": step}}
-    assert_twins(busy(time).updated(changes), seed, women, cohort)
+    assert_same_lives(busy(time).updated(changes), seed, women, cohort)
 
 
-def test_static_scenarios_equal_the_twin_across_blocks():
+def test_static_scenarios_equal_the_reference_across_blocks():
     for scenario in (fertsim.load("hutterite"), fertsim.load("pakistan"), busy()):
-        assert assert_twins(scenario, 1, 1100, 0) > 5000
+        assert assert_same_lives(scenario, 1, 1100, 0) > 5000

@@ -5,12 +5,12 @@ Time is months since the 15th birthday, and a `year` is a year of age counted th
 
 import numpy as np
 
+from fertsim.kernel.driver import ROW
 from fertsim.kernel.lanes import LANES
 
 MONTHS = 420
 YEARS = 35
 GROUPS = 7
-BLOCK = 512  # women stepped together; their state fits the L1 cache
 NEVER = 1023  # later than any month, and more than any number of children
 PREGNANT = 0x8000  # added to the month of conception in `ready`, until the pregnancy is resolved
 MAX_METHODS = 24
@@ -87,15 +87,14 @@ _PERIODIC = ["method", "residual", "protected", "stopping_limit", "spacing_limit
 _STATE = ["ready", "end", "counted", "spacing_until", "practice_draw", "use_until", "sterilized"]
 _PASS = ["loss", "conceived", "born", "lost", "aborted", "child_life", "motive"]
 _BIRTHS = ["last_birth", "previous_birth", "first_birth", "parity", "all_births", "pregnancies"]
-_ROW = BLOCK + LANES  # padded, so that rows do not share cache sets
 
 STATE = np.dtype(
-    [(name, "u4", (4, _ROW // 2)) for name in _STREAMS]
-    + [(name, "u2", (_ROW,)) for name in _FIXED + _PERIODIC + _STATE + _PASS + _BIRTHS]
-    + [("peak", "f4", (_ROW,))]
-    + [(name, "u2", (GROUPS, _ROW)) for name in ("births_in", "first_in", "last_in")]
-    + [("draws", "u4", (6, _ROW)), ("index", "u4", (_ROW,)), ("sums", "u4", (10, LANES))]
-    + [("used", "u2", (3, _ROW)), ("child_deaths", "u2", (MONTHS, _ROW))]
+    [(name, "u4", (4, ROW // 2)) for name in _STREAMS]
+    + [(name, "u2", (ROW,)) for name in _FIXED + _PERIODIC + _STATE + _PASS + _BIRTHS]
+    + [("peak", "f4", (ROW,))]
+    + [(name, "u2", (GROUPS, ROW)) for name in ("births_in", "first_in", "last_in")]
+    + [("draws", "u4", (6, ROW)), ("index", "u4", (ROW,)), ("sums", "u4", (10, LANES))]
+    + [("used", "u2", (3, ROW)), ("child_deaths", "u2", (MONTHS, ROW))]
 )
 
 # One more year than is lived holds the pregnancies still under way at 50.

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
+from fertsim.kernel.inoue.layout import FACTOR, GROUPS, MONTHS, NEVER, QUANTILES, SEARCH
 from fertsim.kernel.lanes import LANES, PLACES, cast, load, lookup, minimum, store, where
-from fertsim.kernel.layout import FACTOR, GROUPS, MONTHS, NEVER, QUANTILES, SEARCH
 from fertsim.kernel.streams import STREAM_WORDS, rounded, word
 from fertsim.kernel.window import window
 

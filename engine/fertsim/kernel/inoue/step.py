@@ -10,6 +10,17 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
+from fertsim.kernel.inoue.layout import (
+    ABORTION,
+    DRAW,
+    FOETAL_DEATH,
+    LIVE_BIRTH,
+    MONTH,
+    MONTHS,
+    NEVER,
+    PREGNANT,
+    YEARS,
+)
 from fertsim.kernel.lanes import (
     LANES,
     bits,
@@ -23,17 +34,6 @@ from fertsim.kernel.lanes import (
     minimum,
     pairs,
     where,
-)
-from fertsim.kernel.layout import (
-    ABORTION,
-    DRAW,
-    FOETAL_DEATH,
-    LIVE_BIRTH,
-    MONTH,
-    MONTHS,
-    NEVER,
-    PREGNANT,
-    YEARS,
 )
 from fertsim.kernel.streams import both_happen, draw, happens, rounded
 from fertsim.kernel.window import window

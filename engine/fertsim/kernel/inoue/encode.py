@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fertsim.kernel.blocks import Cohort
-from fertsim.kernel.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, MONTHS, PERIOD, WOMAN_DRAW
+from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, MONTHS, PERIOD, WOMAN_DRAW
 from fertsim.kernel.streams import cohort_key
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.kernel.blocks import Cohort
-from fertsim.kernel.layout import DRAW, FACTOR, MONTH, MONTHS, STOPPING, YEARS
+from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue.layout import DRAW, FACTOR, MONTH, MONTHS, STOPPING, YEARS
 from fertsim.kernel.streams import GOLDEN, STREAM_WORDS
 
 _32, _64 = (1 << 32) - 1, (1 << 64) - 1

@@ -1,18 +1,23 @@
 """The kernel's main loop: block by block, then pass by pass through 420 months."""
 
-import threading
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fertsim.kernel.compiling import entry_point
+from fertsim.kernel.driver import BLOCK, Cohort, Scratch, Stepped, by_cell, check_range, empty_batches
+from fertsim.kernel.inoue.layout import MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
+from fertsim.kernel.inoue.record import note_motives, note_pregnancies, note_women
+from fertsim.kernel.inoue.step import (
+    begin_spells,
+    conceive,
+    forget_dead_children,
+    resolve,
+    schedule_child_deaths,
+)
+from fertsim.kernel.inoue.tally import count_lives, count_pregnancies, take_census
+from fertsim.kernel.inoue.women import choose_methods, draw_women, set_practice
 from fertsim.kernel.lanes import LANES
-from fertsim.kernel.layout import BLOCK, MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
-from fertsim.kernel.record import note_motives, note_pregnancies, note_women
-from fertsim.kernel.step import begin_spells, conceive, forget_dead_children, resolve, schedule_child_deaths
-from fertsim.kernel.tally import count_lives, count_pregnancies, take_census
-from fertsim.kernel.women import choose_methods, draw_women, set_practice
 
 MAX_HISTORIES = 1 << 16  # women in one call: an event holds her place in 16 bits
 
@@ -54,32 +59,7 @@ def step_women(
             note_women(block, size, offset, women_out)
 
 
-@dataclass(frozen=True)
-class Cohort:
-    """All that the kernel needs to simulate any woman of one cohort."""
-
-    inputs: np.ndarray  # one COHORT record
-    lives: np.ndarray  # a child's months of life, by life table and draw
-    key: np.uint64
-
-
-@dataclass(frozen=True)
-class Stepped:
-    tally: np.ndarray  # one TALLY record
-    batches: np.ndarray | None  # births by cell and by batch of 32 women
-    events: np.ndarray | None  # two rows of events and two of scratch, valid until this thread's next call
-    women: np.ndarray | None
-
-
-class _Scratch(threading.local):
-    def __init__(self) -> None:
-        raw = np.zeros(STATE.itemsize + 64, np.uint8)
-        start = -raw.ctypes.data % 64  # a vector that straddles cache lines costs two loads
-        self.block = raw[start : start + STATE.itemsize].view(STATE)
-        self.events = np.empty((4, 0), np.uint32)
-
-
-_scratch = _Scratch()
+_scratch = Scratch(STATE)
 _ONE_CELL = np.zeros(YEARS, np.int64)
 
 
@@ -87,11 +67,10 @@ def run(
     cohort: Cohort, first: int, women: int, *, cells: np.ndarray | None = None, histories: bool = False
 ) -> Stepped:
     """Simulate women `first` to `first + women - 1`. `cells` maps years of age to rows of `batches`."""
-    if first % LANES or (histories and women > MAX_HISTORIES):
-        raise ValueError(f"ranges start at a multiple of {LANES}, and hold at most {MAX_HISTORIES} histories")
-    tally = np.zeros(1, TALLY)
-    blocks, rows = (1, 1) if cells is None else (-(-women // BLOCK), cells.max() + 1)
-    batches = np.zeros((blocks, rows, BLOCK // LANES), np.uint16)
+    check_range(first)
+    if histories and women > MAX_HISTORIES:
+        raise ValueError(f"a range holds at most {MAX_HISTORIES} histories")
+    tally, batches = np.zeros(1, TALLY), empty_batches(women, cells)
     if histories:
         shortest = (cohort.inputs["gestation"] + cohort.inputs["infecund"]).min()
         capacity = women * -(-MONTHS // shortest) + LANES
@@ -104,7 +83,7 @@ def run(
     )  # fmt: skip
     return Stepped(
         tally,
-        None if cells is None else batches.transpose(1, 0, 2).reshape(rows, -1)[:, : -(-women // LANES)],
+        None if cells is None else by_cell(batches, women),
         _scratch.events if histories else None,
         rows_out if histories else None,
     )

@@ -1,13 +1,21 @@
 """The model in plain Python, one woman at a time, to be read beside Inoue (1977).
 
-The kernel gives exactly these lives. All arithmetic on random numbers is in `twin_draws.py`.
+The kernel gives exactly these lives. All arithmetic on random numbers is in `reference_draws.py`.
 """
 
 from dataclasses import dataclass, field
 
-from fertsim.kernel.blocks import Cohort
-from fertsim.kernel.layout import ABORTION, FOETAL_DEATH, LIVE_BIRTH, MONTHS, NO_MOTIVE, SPACING, STOPPING
-from fertsim.kernel.twin_draws import Draws
+from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue.layout import (
+    ABORTION,
+    FOETAL_DEATH,
+    LIVE_BIRTH,
+    MONTHS,
+    NO_MOTIVE,
+    SPACING,
+    STOPPING,
+)
+from fertsim.kernel.inoue.reference_draws import Draws
 
 
 @dataclass

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
+from fertsim.kernel.inoue.layout import ABORTION, FOETAL_DEATH, GROUPS, LIVE_BIRTH, NEVER, YEARS
 from fertsim.kernel.lanes import LANES, cast, count, load, maximum, minimum, store, total, where
-from fertsim.kernel.layout import ABORTION, FOETAL_DEATH, GROUPS, LIVE_BIRTH, NEVER, YEARS
 from fertsim.kernel.window import window
 
 

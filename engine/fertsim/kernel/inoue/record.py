@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, entry_point
-from fertsim.kernel.lanes import LANES, PLACES, append, cast, count, high_product, load, lookup, store, where
-from fertsim.kernel.layout import (
+from fertsim.kernel.inoue.layout import (
     ABORTION,
     FOETAL_DEATH,
     LIVE_BIRTH,
@@ -19,6 +18,7 @@ from fertsim.kernel.layout import (
     STOPPING,
     UNDER_WAY,
 )
+from fertsim.kernel.lanes import LANES, PLACES, append, cast, count, high_product, load, lookup, store, where
 from fertsim.kernel.streams import GOLDEN, SEX, mix, word
 from fertsim.kernel.window import window
 
