@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PositiveFloat, model_validator
 
 from fertsim.calibration.targets import Target, read_targets
-from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
+from fertsim.files.specs import Seed, Spec, SpecLike, SpecModel, Women, dotted, read_spec
 from fertsim.files.tables import is_frame
 from fertsim.options import DEFAULT_SEED
 from fertsim.scenario.loading import scenario_in
@@ -17,7 +17,7 @@ from fertsim.scenario.varying import check_bounds
 MAX_FREE = 60
 
 
-class Free(Settings):
+class Free(SpecModel):
     bounds: tuple[float, float]
     start: float | None = None
     prior: tuple[float, PositiveFloat] | None = None  # mean and standard deviation
@@ -34,14 +34,14 @@ class Free(Settings):
 FreeNumbers = Annotated[dict[str, Free], dotted(Free)]
 
 
-class PopulationSettings(Settings):
+class PopulationSettings(SpecModel):
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,40}$")]
     scenario: Any
     targets: Any
     fit: FreeNumbers = {}
 
 
-class CalibrationSettings(Settings):
+class CalibrationSettings(SpecModel):
     scenario: Any = None
     targets: Any = None
     population: list[PopulationSettings] = []

@@ -20,7 +20,7 @@ from fertsim.options import (
     checked_threads,
     checked_women,
 )
-from fertsim.projection.setting import read_setting
+from fertsim.projection.demography import read_demography
 from fertsim.results.rates import Rates, women_shares
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
@@ -83,10 +83,10 @@ def _conception_chances(table: dict[str, Any], women: int, seed: int, threads: i
 def _populations(table: dict[str, Any], run: Run) -> Iterator[Row]:
     for name, millions in table.get("millions", {}).items():
         scenario = load(name)
-        setting = read_setting(scenario)
-        people, _, _ = setting.run(setting.periods(scenario, setting.asfr(run(scenario))))
+        demography = read_demography(scenario)
+        people, _, _ = demography.run(demography.periods(scenario, demography.asfr(run(scenario))))
         ours = people[:-1].sum((1, 2)) * millions[0] / people[0].sum()  # from the paper's own starting size
-        for year, paper, size in list(zip(setting.years, millions, ours, strict=True))[1:]:
+        for year, paper, size in list(zip(demography.years, millions, ours, strict=True))[1:]:
             yield f"Variant {name[-1]}, {year}", "millions", None, paper, size
 
 

@@ -15,7 +15,7 @@ Seed = Annotated[
     int | None, Option(metavar="S", help=f"The same seed gives the same result. Default: {DEFAULT_SEED}.")
 ]
 Threads = Annotated[int | None, Option(metavar="T", help="Default: all cores. It never changes the result.")]
-Settings = Annotated[
+Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one input. Repeatable.")
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the tables and run.json to this folder.")]

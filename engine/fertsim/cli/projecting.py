@@ -69,7 +69,7 @@ def project(
     women: common.Women = None,
     seed: common.Seed = None,
     threads: common.Threads = None,
-    settings: common.Settings = None,
+    settings: common.Changes = None,
     out: common.Out = None,
     format: common.Format = "arrow",
     force: common.Force = False,

@@ -25,7 +25,7 @@ def run(
     seed: common.Seed = None,
     threads: common.Threads = None,
     scheduler: common.Scheduler = None,
-    settings: common.Settings = None,
+    settings: common.Changes = None,
     ages: Annotated[
         int | None, Option(metavar="5|1", help="Five-year age groups (the default) or single ages.")
     ] = None,

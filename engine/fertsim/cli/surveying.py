@@ -143,7 +143,7 @@ def export(
     ] = None,
     seed: common.Seed = None,
     threads: common.Threads = None,
-    settings: common.Settings = None,
+    settings: common.Changes = None,
     force: Annotated[bool, Option("--force", help="Replace the file.")] = False,
 ) -> None:
     """Write simulated women as a DHS-style survey file."""

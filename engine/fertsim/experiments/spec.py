@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from fertsim.files.specs import Seed, Settings, Women, dotted
+from fertsim.files.specs import Seed, SpecModel, Women, dotted
 from fertsim.options import DEFAULT_SEED
 
 _NEEDS = {
@@ -17,7 +17,7 @@ _NEEDS = {
 }
 
 
-class Distribution(Settings):
+class Distribution(SpecModel):
     distribution: Literal["uniform", "triangular", "normal", "lognormal", "beta"] = "uniform"
     low: float | None = None
     high: float | None = None
@@ -71,7 +71,7 @@ class Distribution(Settings):
             )
 
 
-class Sample(Settings):
+class Sample(SpecModel):
     method: Literal["latin_hypercube", "sobol"] = "latin_hypercube"
     size: Annotated[int, Field(ge=1)]
     sensitivity: bool = False
@@ -82,13 +82,13 @@ class Sample(Settings):
     ]
 
 
-class Uncertainty(Settings):
+class Uncertainty(SpecModel):
     calibration: Any
     draws: Annotated[int, Field(ge=1)] = 100
     population: str | None = None
 
 
-class ExperimentSettings(Settings):
+class ExperimentSettings(SpecModel):
     name: str | None = None
     scenario: Any = None
     women: Women | None = None

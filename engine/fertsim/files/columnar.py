@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fertsim.files.batches import Batch, Sieve, Wanted, check_rows, gathered
-from fertsim.files.columns import UNNAMED, Table, column_name
+from fertsim.files.columns import UNNAMED, UserTable, column_name
 from fertsim.files.delimited import chosen
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Load = Callable[[list[int]], Iterable[Sequence[pa.Array]]]  # the columns at these places, batch by batch
 
 
-def _table(source: str, header: Sequence[str], load: Load, wanted: Wanted, sieve: Sieve | None) -> Table:
+def _table(source: str, header: Sequence[str], load: Load, wanted: Wanted, sieve: Sieve | None) -> UserTable:
     places = chosen(source, header, wanted)
 
     def batches() -> Iterator[Batch]:
@@ -28,10 +28,10 @@ def _table(source: str, header: Sequence[str], load: Load, wanted: Wanted, sieve
             rows += len(columns[0])
 
     columns, lines = gathered(source, list(places), batches(), sieve)
-    return Table(source, columns, list(map(column_name, header)), lines, "row")
+    return UserTable(source, columns, list(map(column_name, header)), lines, "row")
 
 
-def read_polars(frame: "pl.DataFrame | pl.LazyFrame", wanted: Wanted, sieve: Sieve | None) -> Table:
+def read_polars(frame: "pl.DataFrame | pl.LazyFrame", wanted: Wanted, sieve: Sieve | None) -> UserTable:
     import polars as pl
 
     from fertsim.files.frames import as_arrow
@@ -45,7 +45,7 @@ def read_polars(frame: "pl.DataFrame | pl.LazyFrame", wanted: Wanted, sieve: Sie
     return _table("table", lazy.collect_schema().names(), load, wanted, sieve)
 
 
-def read_pandas(frame: "pd.DataFrame", wanted: Wanted, sieve: Sieve | None) -> Table:
+def read_pandas(frame: "pd.DataFrame", wanted: Wanted, sieve: Sieve | None) -> UserTable:
     check_rows("table", len(frame))
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     width, levels, taken = len(header), [], set(map(column_name, header))
@@ -92,7 +92,7 @@ def _intervals_as_text(values: pa.Array, field: pa.Field) -> pa.Array:
     )
 
 
-def read_columnar(source: str, file: IO[bytes], kind: str, wanted: Wanted, sieve: Sieve | None) -> Table:
+def read_columnar(source: str, file: IO[bytes], kind: str, wanted: Wanted, sieve: Sieve | None) -> UserTable:
     if kind == "parquet":
         import pyarrow.parquet as pq
 

@@ -61,7 +61,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class UserTable:
     source: str
     columns: dict[str, Column]
     header: list[str]  # every column of the file, loaded or not
@@ -78,7 +78,7 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.columns and not self.columns[name].blank().all()
 
-    def rows(self, keep: np.ndarray) -> "Table":
+    def rows(self, keep: np.ndarray) -> "UserTable":
         columns = {}
         for name, column in self.columns.items():
             used, codes = np.unique(column.codes[keep], return_inverse=True)

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from fertsim.errors import InputError
 from fertsim.files.batches import Batch, Sieve, Wanted, gathered
-from fertsim.files.columns import UNNAMED, Table, column_name
+from fertsim.files.columns import UNNAMED, UserTable, column_name
 from fertsim.files.text import marked_encoding
 
 HEADER_ROWS = 30  # a title and notes may stand above the header
@@ -71,10 +71,10 @@ class Header:
         title = "\n".join(" ".join(filter(None, cells)) for cells in top[:row] if any(cells))
         return cls(row, top[row], chosen(source, top[row], wanted), title)
 
-    def table(self, source: str, batches: Iterable[Batch], sieve: Sieve | None, unit: str) -> Table:
+    def table(self, source: str, batches: Iterable[Batch], sieve: Sieve | None, unit: str) -> UserTable:
         columns, lines = gathered(source, list(self.places), batches if self.places else (), sieve)
         names = [name for name in map(column_name, self.cells) if name]
-        return Table(source, columns, names, lines, unit, title=self.title)
+        return UserTable(source, columns, names, lines, unit, title=self.title)
 
 
 def _batches(source: str, rows: Iterator[tuple[int, list[str]]], header: Header) -> Iterator[Batch]:
@@ -149,7 +149,7 @@ def text_lines(source: str, file: IO[bytes], encoding: str) -> Iterator[str]:
             text.detach()
 
 
-def read_delimited(source: str, file: IO[bytes], wanted: Wanted, sieve: Sieve | None = None) -> Table:
+def read_delimited(source: str, file: IO[bytes], wanted: Wanted, sieve: Sieve | None = None) -> UserTable:
     file.seek(0)
     start = file.read(_LARGE)
     encoding = marked_encoding(start)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from fertsim.errors import InputError, suggestion
 from fertsim.files import workbooks
 from fertsim.files.batches import Batch, Sieve, Wanted
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.files.delimited import HEADER_ROWS, Header, header_score
 from fertsim.files.text import damaged
 
@@ -24,7 +24,7 @@ _SHEET = 2**21  # more rows than a sheet can have, so that one number tells the 
 
 def read_excel(
     source: str, data: bytes, wanted: Wanted, sheet: str | None = None, sieve: Sieve | None = None
-) -> Table:
+) -> UserTable:
     import fastexcel
 
     try:
@@ -44,7 +44,7 @@ def _top(columns: list[pa.Array]) -> list[list[str]]:
     return [[cell or "" for cell in row] for row in zip(*cells, strict=True)]
 
 
-def _read(source: str, data: bytes, wanted: Wanted, sheet: str | None, sieve: Sieve | None) -> Table:
+def _read(source: str, data: bytes, wanted: Wanted, sheet: str | None, sieve: Sieve | None) -> UserTable:
     import fastexcel
 
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from fertsim.errors import InputError
 from fertsim.files.batches import Batch, Wanted, gathered
-from fertsim.files.columns import Table, column_name
+from fertsim.files.columns import UserTable, column_name
 from fertsim.files.delimited import SEPARATORS, chosen, header_score, text_lines
 from fertsim.files.dictionaries import MAX_BYTES, Dictionary, Field, named_data, read_dictionary
 from fertsim.files.text import marked_encoding
@@ -95,7 +95,7 @@ def _values(field: Field, records: pa.Array) -> pa.Array:
     return pa.array(map(value, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
 
 
-def read_fixed_width(source: str, file: IO[bytes], dictionary: Dictionary, wanted: Wanted) -> Table:
+def read_fixed_width(source: str, file: IO[bytes], dictionary: Dictionary, wanted: Wanted) -> UserTable:
     header, height = [field.name for field in dictionary.fields], dictionary.lines
     fields = {name: dictionary.fields[place] for name, place in chosen(source, header, wanted).items()}
     file.seek(0)
@@ -125,4 +125,4 @@ def read_fixed_width(source: str, file: IO[bytes], dictionary: Dictionary, wante
             first += len(records)
 
     columns, lines = gathered(source, list(fields), batches() if fields else (), None)
-    return Table(source, columns, list(map(column_name, header)), lines, decimal=".")
+    return UserTable(source, columns, list(map(column_name, header)), lines, decimal=".")

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from fertsim.errors import InputError
 from fertsim.files.batches import MAX_ROWS, Wanted, as_column
-from fertsim.files.columns import Column, Table, column_name
+from fertsim.files.columns import Column, UserTable, column_name
 from fertsim.files.delimited import chosen
 from fertsim.files.text import damaged
 
@@ -92,7 +92,7 @@ def _column(
     return Column([shown(value) for value in column.values], column.codes, labels, stored=stored)
 
 
-def read_labelled(source: str, path: Path, kind: str, wanted: Wanted) -> Table:
+def read_labelled(source: str, path: Path, kind: str, wanted: Wanted) -> UserTable:
     """Codes are read, not labels: DHS files give one label to several codes."""
     import pyreadstat
 
@@ -129,7 +129,7 @@ def read_labelled(source: str, path: Path, kind: str, wanted: Wanted) -> Table:
             if rows > MAX_ROWS:
                 raise InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows. Split the file.")
             lines = np.arange(rows if columns else 0) + 1
-            return Table(source, columns, list(map(column_name, header)), lines, "row")
+            return UserTable(source, columns, list(map(column_name, header)), lines, "row")
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError) as error:
             problem = error
     raise damaged(source, problem or Exception())

@@ -20,11 +20,11 @@ Women = Annotated[int, BeforeValidator(lambda value: whole_number("", value, 1, 
 Seed = Annotated[int, BeforeValidator(lambda value: whole_number("", value, 0, 2**63 - 1))]
 
 
-class Settings(BaseModel):
+class SpecModel(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
 
-S = TypeVar("S", bound=Settings)
+S = TypeVar("S", bound=SpecModel)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Spec(Generic[S]):
         return [f"{key} has no effect without {absent}." for key in keys if key in given]
 
 
-def dotted(leaf: type[Settings] | None = None) -> BeforeValidator:
+def dotted(leaf: type[SpecModel] | None = None) -> BeforeValidator:
     """Accept a table's dotted keys with or without quotes. TOML nests the ones without.
 
     A table with any key of the model `leaf` is a value, and is left whole.

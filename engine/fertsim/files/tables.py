@@ -21,7 +21,7 @@ from fertsim.errors import InputError
 from fertsim.files.ages import undated
 from fertsim.files.batches import Sieve, Wanted
 from fertsim.files.columnar import read_columnar, read_pandas, read_polars
-from fertsim.files.columns import UNNAMED, Table
+from fertsim.files.columns import UNNAMED, UserTable
 from fertsim.files.delimited import HEADER_ROWS, read_delimited, text_lines
 from fertsim.files.dictionaries import Dictionary, named_data, read_dictionary
 from fertsim.files.excel import read_excel
@@ -61,7 +61,7 @@ def is_frame(source: Any) -> bool:
     return hasattr(type(source), "columns")
 
 
-def read_table(source: Any, wanted: Wanted | Sequence[str], *, sieve: Sieve | None = None) -> Table:
+def read_table(source: Any, wanted: Wanted | Sequence[str], *, sieve: Sieve | None = None) -> UserTable:
     """The wanted columns of a file or a data frame, with names in lower case and without empty rows."""
     wants = wanted if callable(wanted) else set(wanted).__contains__
     if hasattr(type(source), "iloc"):
@@ -80,7 +80,7 @@ def read_table(source: Any, wanted: Wanted | Sequence[str], *, sieve: Sieve | No
     return table
 
 
-def _repair_ages(table: Table) -> None:
+def _repair_ages(table: UserTable) -> None:
     """Undo what Excel does to 5-9 and 10-14."""
     for name, column in table.columns.items():
         if len(column.values) < 1000 and re.search(r"\b(age|edad|group|duration|x$|unnamed)", plain(name)):
@@ -95,7 +95,7 @@ class _Request:
     dictionary: Dictionary | None = None  # once one is found
 
 
-def _read_file(source: str | Path, request: _Request) -> Table:
+def _read_file(source: str | Path, request: _Request) -> UserTable:
     path, sheet = Path(source).expanduser(), None
     if (named := re.fullmatch(r"(.+\.(?:xls[xmb]?|ods))#(.+)", str(path), re.I)) and not path.exists():
         path, sheet = Path(named[1]), named[2]
@@ -123,7 +123,7 @@ def _read_file(source: str | Path, request: _Request) -> Table:
 
 def _read(
     source: str, file: IO[bytes], path: Path | None, beside: Beside, request: _Request, depth: int
-) -> Table:
+) -> UserTable:
     """`path` is None for a file that is packed in another."""
     if depth > 4:
         raise InputError(f"{source}: packed too many times. Unpack it yourself.")
@@ -152,14 +152,14 @@ def _read(
     return read_columnar(source, file, kind, request.wanted, request.sieve)
 
 
-def _text(source: str, file: IO[bytes], beside: Beside, request: _Request) -> Table:
+def _text(source: str, file: IO[bytes], beside: Beside, request: _Request) -> UserTable:
     top = list(islice(text_lines(source, file, marked_encoding(file.read(START))), HEADER_ROWS))
     if dictionary := request.dictionary or dictionary_for(source, top, request.wanted, beside):
         return read_fixed_width(source, file, dictionary, request.wanted)
     return read_delimited(source, file, request.wanted, request.sieve)
 
 
-def _by_dictionary(source: str, text: str, beside: Beside, request: _Request, depth: int) -> Table:
+def _by_dictionary(source: str, text: str, beside: Beside, request: _Request, depth: int) -> UserTable:
     request = _Request(request.wanted, None, read_dictionary(source, text))
     if (name := beside.data(named_data(text))) is None:
         raise InputError(
@@ -170,7 +170,7 @@ def _by_dictionary(source: str, text: str, beside: Beside, request: _Request, de
         return _read(f"{source} (data in {Path(name).name})", file, None, beside, request, depth + 1)
 
 
-def _zipped(source: str, archive: zipfile.ZipFile, request: _Request, depth: int) -> Table:
+def _zipped(source: str, archive: zipfile.ZipFile, request: _Request, depth: int) -> UserTable:
     names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
 
     def open_member(name: str) -> IO[bytes]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.mortality.levels import OLDEST
 
 AGED = re.compile(r"aged?_?(\d+)")
@@ -15,20 +15,20 @@ _MOST_CHILDREN, _MISSING_FROM = 40, 90  # for one woman
 
 @dataclass(frozen=True)
 class Rows:
-    table: Table
+    table: UserTable
     women: np.ndarray
     born: np.ndarray
     dead: np.ndarray
     ages: np.ndarray | None
 
 
-def _counts(table: Table, name: str, required: bool = True) -> np.ndarray:
+def _counts(table: UserTable, name: str, required: bool = True) -> np.ndarray:
     numbers = table.numbers(name, required=required)
     table.refuse(numbers < 0, name, "is negative. Correct it.")
     return numbers
 
 
-def _child_ages(table: Table) -> np.ndarray | None:
+def _child_ages(table: UserTable) -> np.ndarray | None:
     ages = {int(match[1]): name for name in table.columns if (match := AGED.fullmatch(name))}
     if not ages:
         return None
@@ -44,7 +44,7 @@ def _child_ages(table: Table) -> np.ndarray | None:
     return counts
 
 
-def is_by_woman(table: Table, column: dict[str, str], by: str) -> bool:
+def is_by_woman(table: UserTable, column: dict[str, str], by: str) -> bool:
     """Ages come again and again, each with no more children than one woman has."""
     cells = set(zip(*(table.texts(column[key]) for key in (by, "sex", "year")), strict=True))
     repeated = len(table) > len(cells) * (1 if column["weight"] else 1.5)
@@ -55,7 +55,7 @@ def is_by_woman(table: Table, column: dict[str, str], by: str) -> bool:
 
 
 def _dead(
-    table: Table, column: dict[str, str], born: np.ndarray, counts: dict[str, np.ndarray]
+    table: UserTable, column: dict[str, str], born: np.ndarray, counts: dict[str, np.ndarray]
 ) -> np.ndarray:
     key = "surviving" if column["surviving"] else "dead"
     table.refuse(
@@ -71,7 +71,7 @@ def _dead(
     return dead
 
 
-def of_women(table: Table, column: dict[str, str], by: str, notes: list[str]) -> Rows:
+def of_women(table: UserTable, column: dict[str, str], by: str, notes: list[str]) -> Rows:
     """Each row weighted, without the women who did not answer."""
     counts = {key: _counts(table, column[key], required=False) for key in ("born", "surviving", "dead")}
     for key, numbers in counts.items():
@@ -114,7 +114,7 @@ def of_women(table: Table, column: dict[str, str], by: str, notes: list[str]) ->
     )
 
 
-def of_groups(table: Table, column: dict[str, str], notes: list[str]) -> Rows:
+def of_groups(table: UserTable, column: dict[str, str], notes: list[str]) -> Rows:
     born = _counts(table, column["born"])
     women = _counts(table, column["women"]) if column["women"] else np.full(len(table), np.nan)
     counts = {key: _counts(table, column[key]) for key in ("surviving", "dead") if column[key]}

@@ -6,7 +6,7 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.ages import OPEN, span
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.mortality.counts import AGED, Rows, is_by_woman, of_groups, of_women
 from fertsim.mortality.reports import Census, Group
 
@@ -39,7 +39,7 @@ def in_tabulation(name: str) -> bool:
     return any(name in names for names in _COLUMNS.values()) or AGED.fullmatch(name) is not None
 
 
-def _spans(table: Table, name: str, by: str, by_woman: bool) -> tuple[np.ndarray, np.ndarray]:
+def _spans(table: UserTable, name: str, by: str, by_woman: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each row's first age or duration, and the one after its last."""
     labels, places, codes = np.unique(table.texts(name).astype(str), return_index=True, return_inverse=True)
     spans = []
@@ -77,7 +77,7 @@ def _groups(
     return groups
 
 
-def _grouping(table: Table, column: dict[str, str], by: str | None) -> str:
+def _grouping(table: UserTable, column: dict[str, str], by: str | None) -> str:
     held = "duration" if column["duration"] and not column["age"] else "age"
     if by and not column[by] and column[held]:
         raise InputError(
@@ -87,7 +87,7 @@ def _grouping(table: Table, column: dict[str, str], by: str | None) -> str:
     return by or held
 
 
-def from_tabulation(table: Table, date: float | None, by: str | None, notes: list[str]) -> list[Census]:
+def from_tabulation(table: UserTable, date: float | None, by: str | None, notes: list[str]) -> list[Census]:
     column = {
         key: next((name for name in names if name in table.columns), "") for key, names in _COLUMNS.items()
     }
@@ -137,7 +137,9 @@ def from_tabulation(table: Table, date: float | None, by: str | None, notes: lis
     return censuses
 
 
-def _refuse_overlaps(table: Table, name: str, rows: np.ndarray, first: np.ndarray, end: np.ndarray) -> None:
+def _refuse_overlaps(
+    table: UserTable, name: str, rows: np.ndarray, first: np.ndarray, end: np.ndarray
+) -> None:
     """Among the rows that would be summed, or that start together. A wider group may span others."""
     narrow, bad = (end - 1) // 5 == first // 5, np.zeros(len(table), bool)
     rows = rows[np.argsort(first[rows], kind="stable")]

@@ -17,12 +17,12 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.optimize import brentq, minimize_scalar, nnls
 
 from fertsim.files.job import job
-from fertsim.files.specs import Settings, Spec, SpecLike, read_spec
+from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
 from fertsim.planning.result import Plan, not_converged
+from fertsim.projection.demography import model_years_lived
 from fertsim.projection.leslie import daughters, survival
-from fertsim.projection.setting import model_years_lived
 from fertsim.projection.stable import roots, stable_ages
 
 GROUPS = 10
@@ -30,7 +30,7 @@ _TEN = Field(min_length=GROUPS, max_length=GROUPS)
 Rates = Annotated[list[NonNegativeFloat], _TEN]
 
 
-class BirthRateSettings(Settings):
+class BirthRateSettings(SpecModel):
     problem: Literal[1, 2]
     name: str | None = None
     scenario: Any = None

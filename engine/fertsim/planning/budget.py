@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from fertsim.errors import suggestion
 from fertsim.files.job import job
-from fertsim.files.specs import Settings, Spec, SpecLike, read_spec
+from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.allocation import adjusted_flow, least_cost, period_by_period, within_budget
 from fertsim.planning.network import STATES, TRANSITIONS, Flows, Network
@@ -27,7 +27,7 @@ _ByPeriod = Annotated[
 ]
 
 
-class TransitionSettings(Settings):
+class TransitionSettings(SpecModel):
     cost: Annotated[
         list[float], Field(min_length=2, max_length=6, description="[fixed cost, cost of a couple, …]")
     ]
@@ -35,7 +35,7 @@ class TransitionSettings(Settings):
     most: _Share = 1
 
 
-class BudgetSettings(Settings):
+class BudgetSettings(SpecModel):
     name: str | None = None
     periods: Annotated[int, Field(ge=1, le=20)]
     entrants: _ByPeriod

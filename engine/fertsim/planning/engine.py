@@ -7,7 +7,7 @@ import numpy as np
 
 from fertsim.files.specs import Spec
 from fertsim.options import DEFAULT_SEED, cores
-from fertsim.projection.setting import model_years_lived
+from fertsim.projection.demography import model_years_lived
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.scenario.varying import path_before

@@ -8,7 +8,7 @@ import polars as pl
 from pydantic import Field, PositiveFloat, model_validator
 
 from fertsim.files.job import job
-from fertsim.files.specs import Seed, Settings, Spec, SpecLike, Women, dotted, read_spec
+from fertsim.files.specs import Seed, Spec, SpecLike, SpecModel, Women, dotted, read_spec
 from fertsim.options import (
     DEFAULT_SEED,
     MAX_WOMEN,
@@ -24,15 +24,15 @@ from fertsim.planning.levers import Lever, LeverSettings, ways, with_efforts
 from fertsim.planning.packages import Search, exactly
 from fertsim.planning.result import Plan
 from fertsim.projection.choosing import Reading
+from fertsim.projection.demography import SEX_GAP, Demography, read_demography
 from fertsim.projection.inputs import table_in
-from fertsim.projection.setting import SEX_GAP, Setting, read_setting
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel, tally
 
 
-class Goal(Settings):
+class Goal(SpecModel):
     year: Annotated[int, Field(ge=1000, le=2990)]
     tfr: Annotated[float, Field(gt=0, le=20)] | None = None
     population: PositiveFloat | None = None
@@ -45,7 +45,7 @@ class Goal(Settings):
         return self
 
 
-class GoalSettings(Settings):
+class GoalSettings(SpecModel):
     name: str | None = None
     scenario: Any
     goal: Goal
@@ -69,24 +69,24 @@ class GoalSettings(Settings):
 @dataclass(frozen=True)
 class _Measure:
     goal: Goal
-    setting: Setting | None  # for a goal of population size
+    demography: Demography | None  # for a goal of population size
     notes: tuple[str, ...] = ()  # on its tables
 
     @property
     def name(self) -> str:
-        return "population" if self.setting else "TFR"
+        return "population" if self.demography else "TFR"
 
     @property
     def target(self) -> float:
         return self.goal.tfr or self.goal.population or 0
 
     def text(self, value: float) -> str:
-        return f"{value:,.0f}" if self.setting else f"{value:.3f}"
+        return f"{value:,.0f}" if self.demography else f"{value:.3f}"
 
     def needed(self, scenario: Scenario) -> Scenario:
         """Only the periods that bear on the goal."""
-        if self.setting:
-            return self.setting.spanned(scenario)
+        if self.demography:
+            return self.demography.spanned(scenario)
         first = self.goal.year - (self.goal.year - scenario.periods[0]) % scenario.step
         return scenario.updated({"time": {"start": first, "end": first + 1}})
 
@@ -94,12 +94,13 @@ class _Measure:
         """With its standard error. A population's is an upper bound, with every period erring together."""
         rates = tally(self.needed(scenario), women, seed, threads)
         tfr, error = rates.tfr()
-        if not self.setting:
+        if not self.demography:
             return tfr[0], error[0]
-        asfr = self.setting.asfr(rates)
+        asfr = self.demography.asfr(rates)
         higher = asfr * (1 + error.mean() / (tfr.mean() or 1))
         size, larger = (
-            self.setting.run(self.setting.periods(scenario, each))[0][-1].sum() for each in (asfr, higher)
+            self.demography.run(self.demography.periods(scenario, each))[0][-1].sum()
+            for each in (asfr, higher)
         )
         return size, larger - size
 
@@ -135,14 +136,14 @@ def _read(spec: Spec[GoalSettings]) -> tuple[Scenario, _Measure, int]:
         table_in(spec.folder, each) for each in (settings.population, settings.life_table, settings.migration)
     ]
     reading = Reading(None if settings.country is None else str(settings.country), settings.variant)
-    setting = read_setting(base, *tables, end=year, sex_gap=settings.sex_gap, reading=reading)  # type: ignore[misc]
+    demography = read_demography(base, *tables, end=year, sex_gap=settings.sex_gap, reading=reading)  # type: ignore[misc]
     reading.finish()
-    if setting.years[-1] + 5 != year:
+    if demography.years[-1] + 5 != year:
         raise spec.error(
-            f"goal.year is {year}, but the population is projected from {setting.years[0]} in steps of 5. "
-            f"Try {setting.years[-1] + 5}."
+            f"goal.year is {year}, but the population is projected from {demography.years[0]} in steps of 5. "
+            f"Try {demography.years[-1] + 5}."
         )
-    return base, _Measure(settings.goal, setting, tuple(reading.notes)), start
+    return base, _Measure(settings.goal, demography, tuple(reading.notes)), start
 
 
 def _package_tables(

@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from fertsim.errors import InputError
-from fertsim.files.specs import Settings
+from fertsim.files.specs import SpecModel
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.scenario import Scenario, source_of
 from fertsim.scenario.varying import check_bounds, path_before
 
 
-class LeverSettings(Settings):
+class LeverSettings(SpecModel):
     cost: NonNegativeFloat
     bounds: tuple[float, float] | None = None
     rate: PositiveFloat | None = None  # the most that it can change in a year

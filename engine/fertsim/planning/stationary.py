@@ -9,11 +9,11 @@ import polars as pl
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from fertsim.files.job import job
-from fertsim.files.specs import Settings, Spec, SpecLike, read_spec
+from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
 from fertsim.planning.result import Plan
-from fertsim.planning.transition import GROUPS, Path, Transition
+from fertsim.planning.transition import GROUPS, Trajectory, Transition
 from fertsim.projection.age_groups import in_groups
 from fertsim.projection.choosing import Reading
 from fertsim.projection.inputs import read_population, table_in
@@ -26,18 +26,18 @@ _TWENTY = Field(min_length=GROUPS, max_length=GROUPS)
 _Share = Annotated[float, Field(ge=0, le=2)]
 
 
-class Floor(Settings):
+class Floor(SpecModel):
     first: _Share = 0.95  # of today's fertility
     last: _Share = 0.6  # of `first`
     years: PositiveFloat = 20
 
 
-class Sensitivity(Settings):
+class Sensitivity(SpecModel):
     last: Annotated[list[_Share], Field(min_length=1, max_length=20)]
     years: Annotated[list[PositiveFloat], Field(min_length=1, max_length=20)]
 
 
-class StationarySettings(Settings):
+class StationarySettings(SpecModel):
     name: str | None = None
     start: Annotated[int, Field(ge=1000, le=2900)] | None = None
     horizon: int | None = Field(
@@ -129,7 +129,7 @@ def _read(
     return transition, asfr, source, start
 
 
-def _solve(transition: Transition, horizon: int | None, size: float | None) -> Path | None:
+def _solve(transition: Transition, horizon: int | None, size: float | None) -> Trajectory | None:
     horizons = [horizon] if horizon else range(100, LONGEST + 1, 5)
     return next((path for each in horizons if (path := transition.solve(each, size))), None)
 

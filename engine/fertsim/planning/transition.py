@@ -21,7 +21,7 @@ _WORKING = (np.arange(GROUPS) >= 4) & (np.arange(GROUPS) < 13)
 
 
 @dataclass(frozen=True)
-class Path:
+class Trajectory:
     women: np.ndarray  # by date and age group
     emigrants: np.ndarray
 
@@ -47,7 +47,7 @@ class Transition:
         """As a share of today's fertility."""
         return self.first * (self.last + (1 - self.last) * np.exp(-5 * period / self.years))
 
-    def solve(self, horizon: int, size: float | None = None) -> Path | None:
+    def solve(self, horizon: int, size: float | None = None) -> Trajectory | None:
         """The smallest stationary population after `horizon` years, or one of that size, if there is one."""
         periods, unit = horizon // 5, self.women.sum()
         free = periods - GROUPS
@@ -86,4 +86,4 @@ class Transition:
         if (controls := programme(np.ones(len(column)), (last, last * (1 + 1e-7)))) is None:
             return None
         emigrants = np.append(controls[free + 1 :], np.zeros(GROUPS))
-        return Path(unit * np.array(women) @ np.append(controls, 1), unit * emigrants)
+        return Trajectory(unit * np.array(women) @ np.append(controls, 1), unit * emigrants)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.files.tables import read_table
 from fertsim.files.words import SEX_WORDS, is_total, plain
 from fertsim.projection import headings
@@ -65,7 +65,7 @@ class ByAge:
         return made
 
 
-def _narrowed(table: Table, kind: Kind) -> Table:
+def _narrowed(table: UserTable, kind: Kind) -> UserTable:
     """To the whole country where UNdata also has urban and rural, and to the data portal's best indicator."""
     areas = cells(table, first_with(table, "area"))
     if (whole := np.isin(areas, list(filter(is_total, set(areas))))).any():
@@ -78,13 +78,13 @@ def _narrowed(table: Table, kind: Kind) -> Table:
     return table
 
 
-def _subject(table: Table) -> str:
+def _subject(table: UserTable) -> str:
     """What a publisher says that the values are: an indicator's name, or the UN's line of title."""
     named = re.search(r"^File [A-Z]+/.*", table.title, re.M)
     return cells(table, first_with(table, "indicator"))[0] or (named[0] if named else "")
 
 
-def _measure(table: Table, layout: Layout, kind: Kind) -> str:
+def _measure(table: UserTable, layout: Layout, kind: Kind) -> str:
     if layout.is_named():
         return kind.measures.get(layout.values[0].heading) or _refuse(table, "fertility rates", kind)
     if subject := _subject(table):
@@ -97,11 +97,11 @@ def _measure(table: Table, layout: Layout, kind: Kind) -> str:
     return next(iter(kind.described))
 
 
-def _refuse(table: Table, subject: str, kind: Kind) -> str:
+def _refuse(table: UserTable, subject: str, kind: Kind) -> str:
     raise InputError(f"{table.source}: holds {subject}, which is not what is needed here. {kind.cure}")
 
 
-def _unit(table: Table) -> int | None:
+def _unit(table: UserTable) -> int | None:
     if headings.is_prospects(table.columns) or headings.says_thousands(f"{table.title} {_subject(table)}"):
         return 1000
     in_persons = headings.is_census_bureaus(table.columns) or {
@@ -112,7 +112,7 @@ def _unit(table: Table) -> int | None:
     return 1 if in_persons else None
 
 
-def _sex_of_file(table: Table, source: Any) -> str | None:
+def _sex_of_file(table: UserTable, source: Any) -> str | None:
     """By its title, or else its name."""
     name = Path(source).name if isinstance(source, str | os.PathLike) else ""
     for text in _subject(table), table.title, name:

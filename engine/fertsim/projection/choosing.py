@@ -8,14 +8,14 @@ import numpy as np
 
 from fertsim.errors import InputError, suggestion
 from fertsim.files.batches import Sieve
-from fertsim.files.columns import Table, tidy
+from fertsim.files.columns import UserTable, tidy
 from fertsim.files.words import is_total, plain
 from fertsim.projection.headings import is_census_bureaus, role_of, with_role
 
 ESTIMATES = "estimates"
 
 
-def cells(table: Table, name: str) -> np.ndarray:
+def cells(table: UserTable, name: str) -> np.ndarray:
     """As text, empty where blank. Another country's name may be in an old code page, and is no fault."""
     if name not in table.columns:
         return np.full(len(table), "", object)
@@ -94,7 +94,7 @@ class Reading:
             sheets=self._sheets,
         )
 
-    def one_country(self, table: Table) -> Table:
+    def one_country(self, table: UserTable) -> UserTable:
         names = [name for name in _country_columns(table.columns) if name in table]
         columns = [cells(table, name) for name in names]
         if not columns:

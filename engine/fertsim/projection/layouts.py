@@ -8,7 +8,7 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.ages import span, undated
-from fertsim.files.columns import UNNAMED, Table
+from fertsim.files.columns import UNNAMED, UserTable
 from fertsim.files.marks import EITHER, shown_marks
 from fertsim.files.words import is_total, is_unstated, sexes_of
 from fertsim.projection.choosing import cells, last_filled
@@ -29,7 +29,7 @@ Years = tuple[int, int | None]  # a year, or the two ends of a period as written
 class Series:
     """One sex in one year, as the table has it."""
 
-    table: Table
+    table: UserTable
     years: Years | None
     sex: str | None
     variant: str
@@ -49,11 +49,11 @@ class Layout:
         return self.values[0].heading not in ("", "value")
 
 
-def first_with(table: Table, role: str) -> str:
+def first_with(table: UserTable, role: str) -> str:
     return next(iter(with_role(table.columns, role)), "")
 
 
-def _index_holds_ages(table: Table) -> bool:
+def _index_holds_ages(table: UserTable) -> bool:
     """Rather than the numbers of the rows."""
     labels = set(cells(table, UNNAMED)) - {""}
     if not all(label.isdecimal() for label in labels):
@@ -63,7 +63,7 @@ def _index_holds_ages(table: Table) -> bool:
     return in_fives or (len(ages) >= 35 and min(ages) in (0, 10, 15) and 49 <= max(ages) <= 130)
 
 
-def _named(table: Table, kind: Kind) -> list[Values]:
+def _named(table: UserTable, kind: Kind) -> list[Values]:
     """One column, or one for each sex."""
     order = ["", *kind.measures] if kind.counts else [*kind.measures, ""]
     found = [each for name in table.columns if (each := named_values(name, kind))]
@@ -77,7 +77,7 @@ def _named(table: Table, kind: Kind) -> list[Values]:
     return both[:1] or ([Values("value", "value")] if "value" in table.columns else [])
 
 
-def find_layout(table: Table, kind: Kind) -> Layout:
+def find_layout(table: UserTable, kind: Kind) -> Layout:
     across = [each for name in table.columns if (each := values_across(name, kind))]
     ages, years = [each for each in across if each.age], [each for each in across if each.year]
     age = first_with(table, "age")
@@ -93,7 +93,7 @@ def find_layout(table: Table, kind: Kind) -> Layout:
     return Layout(age, values)
 
 
-def without_notes(table: Table, layout: Layout) -> Table:
+def without_notes(table: UserTable, layout: Layout) -> UserTable:
     """Footnotes and the UN's rows of labels have words but no values."""
     texts = [cells(table, each.name) for each in layout.values]
     empty = np.logical_and.reduce([(each == "") | (each == "...") for each in texts])
@@ -107,7 +107,7 @@ def without_notes(table: Table, layout: Layout) -> Table:
     return table.rows(~empty) if empty.any() else table
 
 
-def _years(table: Table, row: int, column: str, text: str) -> Years | None:
+def _years(table: UserTable, row: int, column: str, text: str) -> Years | None:
     if not column:
         return None
     if match := re.fullmatch(r"(\d{4})(\.5|-\d\d-\d\d( 00:00:00)?)", text):  # mid-year, or a date
@@ -118,7 +118,7 @@ def _years(table: Table, row: int, column: str, text: str) -> Years | None:
         raise table.error(row, f"{text[:60]!r} is not a year. Write one like 1970.", column) from None
 
 
-def _sexes(table: Table, column: str, words: np.ndarray) -> dict[str, str | None]:
+def _sexes(table: UserTable, column: str, words: np.ndarray) -> dict[str, str | None]:
     """The sex of each word that is to be read. Totals are read only where there is nothing else."""
     if is_census_bureaus(table.columns) and set(words) <= {"0", "1", "2"}:
         return {"1": "male", "2": "female"} if set(words) != {"0"} else {"0": None}
@@ -133,7 +133,7 @@ def _sexes(table: Table, column: str, words: np.ndarray) -> dict[str, str | None
     return sexes
 
 
-def _series(table: Table, layout: Layout, kind: Kind) -> list[Series]:
+def _series(table: UserTable, layout: Layout, kind: Kind) -> list[Series]:
     by_sex, by_year = first_with(table, "sex"), first_with(table, "year")
     if not by_sex and not layout.age and sexes_of(set(cells(table, UNNAMED))):
         by_sex = UNNAMED
@@ -195,7 +195,7 @@ def _adds_up(found: list[Series]) -> bool:
     return bool(sums) and all(np.isclose(total, parts, rtol=0.005) for total, parts in sums)
 
 
-def cut(table: Table, layout: Layout, kind: Kind) -> list[Series]:
+def cut(table: UserTable, layout: Layout, kind: Kind) -> list[Series]:
     """Numbers like 1,234 are read the one way in which the totals add up, if there is one."""
     texts = [value for each in layout.values for value in table.columns[each.name].values]
     doubtful = any(isinstance(text, str) and EITHER.fullmatch(text) for text in texts)

@@ -17,9 +17,9 @@ from fertsim.options import (
     checked_women,
 )
 from fertsim.projection.choosing import Reading
+from fertsim.projection.demography import SEX_GAP, Demography, read_demography
 from fertsim.projection.inputs import read_fertility
 from fertsim.projection.leslie import Period, dependency
-from fertsim.projection.setting import SEX_GAP, Setting, read_setting
 from fertsim.projection.stable import stable
 from fertsim.results.rates import ratio
 from fertsim.results.stored import Stored
@@ -62,9 +62,9 @@ def _stable_tables(years: list[int], people: np.ndarray, periods: list[Period]) 
     return {name: pl.concat(frames) for name, frames in parts.items()}
 
 
-def _tables(setting: Setting, periods: list[Period]) -> dict[str, pl.DataFrame]:
-    people, births, deaths = setting.run(periods)
-    years, dates = np.array(setting.years), np.array([*setting.years, setting.years[-1] + 5])
+def _tables(demography: Demography, periods: list[Period]) -> dict[str, pl.DataFrame]:
+    people, births, deaths = demography.run(periods)
+    years, dates = np.array(demography.years), np.array([*demography.years, demography.years[-1] + 5])
     totals, by_age = people.sum((1, 2)), people.sum(1)
     lived, asfr = 5 * (totals[:-1] + totals[1:]) / 2, np.array([period.asfr for period in periods])
     tables = {
@@ -98,7 +98,7 @@ def _tables(setting: Setting, periods: list[Period]) -> dict[str, pl.DataFrame]:
         "asfr": {"period": years[:, None], "age": np.arange(15, 50, 5), "rate_per_1000": 1000 * asfr},
     }
     return {name: frame(columns) for name, columns in tables.items()} | _stable_tables(
-        setting.years, people, periods
+        demography.years, people, periods
     )
 
 
@@ -148,21 +148,21 @@ def project(
     seed, threads = checked_seed(DEFAULT_SEED if seed is None else seed), checked_threads(threads)
     sex_gap = SEX_GAP if sex_gap is None else sex_gap
     reading = Reading(None if country is None else str(country), variant)
-    setting = read_setting(loaded, population, life_table, migration, start, end, sex_gap, reading)
-    asfr = None if fertility is None else read_fertility(fertility, setting.years, reading)
+    demography = read_demography(loaded, population, life_table, migration, start, end, sex_gap, reading)
+    asfr = None if fertility is None else read_fertility(fertility, demography.years, reading)
     reading.finish()
     with Projection._opening(out, format, force) as output:
         record: dict[str, Any] = {
             "name": loaded.name if loaded else "Own rates",
             "sex_gap": sex_gap,
-            "warnings": setting.notes
+            "warnings": demography.notes
             + reading.notes
             + idle
-            + (advice(setting.spanned(loaded)) if loaded else []),
+            + (advice(demography.spanned(loaded)) if loaded else []),
         }
         record |= {key: value for key, value in (("country", reading.country), ("variant", variant)) if value}
         if asfr is None:
             assert loaded is not None
-            asfr = setting.asfr(tally(setting.spanned(loaded), women, seed, threads, progress=progress))
-            record |= {"seed": seed, "women": women, "scenario": resolved(setting.spanned(loaded))}
-        return Projection(record, _tables(setting, setting.periods(loaded, asfr)))._save(output)
+            asfr = demography.asfr(tally(demography.spanned(loaded), women, seed, threads, progress=progress))
+            record |= {"seed": seed, "women": women, "scenario": resolved(demography.spanned(loaded))}
+        return Projection(record, _tables(demography, demography.periods(loaded, asfr)))._save(output)

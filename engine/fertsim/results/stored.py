@@ -18,7 +18,7 @@ from fertsim.scenario.scenario import Scenario
 if TYPE_CHECKING:
     import polars as pl
 
-    Table = pl.DataFrame | Callable[[], pl.DataFrame]
+    FrameOrMaker = pl.DataFrame | Callable[[], pl.DataFrame]
 
 
 class Stored:
@@ -27,7 +27,7 @@ class Stored:
     _kind: ClassVar[str]
     _names: ClassVar[tuple[str, ...]] = ()  # files that are always written
 
-    def __init__(self, record: Mapping[str, Any], tables: Mapping[str, Table]) -> None:
+    def __init__(self, record: Mapping[str, Any], tables: Mapping[str, FrameOrMaker]) -> None:
         self.record = {"kind": self._kind, **record}
         self._tables = dict(tables)
         self._notes = current_job().notes
@@ -104,7 +104,7 @@ class Stored:
 
     @classmethod
     def _from_folder(cls, folder: Path, record: dict[str, Any]) -> Self:
-        def table(name: str) -> Table:
+        def table(name: str) -> FrameOrMaker:
             path = folder.resolve() / f"{name}.{record['format']}"
             if record["files"][path.name] < 50_000_000:
                 return read_frame(path, record["tables"][name])

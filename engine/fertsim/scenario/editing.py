@@ -6,7 +6,7 @@ from typing import Any
 
 from fertsim.errors import InputError, suggestion
 from fertsim.scenario.inputs import INPUTS, OWN_SCHEDULES, TEXT, TIME
-from fertsim.scenario.kinds import ByMethod, Choice, Invalid, Kind, Number, Table
+from fertsim.scenario.kinds import ByMethod, Choice, Invalid, Kind, Number, Shares
 from fertsim.scenario.paths import ByYear, checked
 from fertsim.scenario.population import checked_population
 
@@ -89,7 +89,7 @@ def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
         place, value = place.removesuffix(".by_year"), {"by_year": value}
     if isinstance(kind, ByMethod):
         return {**(old or {}), place: value}
-    if not isinstance(kind, Table):
+    if not isinstance(kind, Shares):
         raise Invalid(f"has no entry {place!r}. Give one value, or a path under .by_year.")
     try:
         return {**(kind.levels[old] if isinstance(old, str) else old or {}), float(place): value}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fertsim.scenario.kinds import SHARE, ByMethod, Choice, Kind, Number, Table
+from fertsim.scenario.kinds import SHARE, ByMethod, Choice, Kind, Number, Shares
 from fertsim.scenario.published import FAILURE_RATES, FECUNDABILITY, FOETAL_LOSS, STERILITY
 
 
@@ -28,20 +28,20 @@ INPUTS: dict[str, Input] = {
     "marriage.mean_age": Input(Number(15.1, 40, unit=", the singulate means that a marriage curve reaches")),
     "marriage.spread": Input(Number(0.5, 10, unit=" years")),
     "marriage.minimum_age": Input(Number(0, 40, unit=" years"), 15.0),
-    "marriage.ever_married": Input(Table(_AGE, "{ 15 = 0.1, 20 = 0.6, 30 = 1 }", direction=1)),
+    "marriage.ever_married": Input(Shares(_AGE, "{ 15 = 0.1, 20 = 0.6, 30 = 1 }", direction=1)),
     "marriage.never": Input(SHARE, 0.0),
-    "marriage.dissolved": Input(Table(_AGE, _BY_AGE, direction=1, origin=(15, 0)), {50.0: 0.0}),
+    "marriage.dissolved": Input(Shares(_AGE, _BY_AGE, direction=1, origin=(15, 0)), {50.0: 0.0}),
     "health.life_expectancy": Input(Number(20, 90, unit=" years"), period=True),
     "health.child_survival": Input(
-        Table(_AGE, "{ 1 = 0.9, 5 = 0.85, 35 = 0.8 }", direction=-1, origin=(0, 1)), period=True
+        Shares(_AGE, "{ 1 = 0.9, 5 = 0.85, 35 = 0.8 }", direction=-1, origin=(0, 1)), period=True
     ),
-    "health.sterility": Input(Table(_AGE, _BY_AGE, STERILITY, direction=1), "medium"),
+    "health.sterility": Input(Shares(_AGE, _BY_AGE, STERILITY, direction=1), "medium"),
     "health.breastfeeding_months": Input(_MONTHS, 0.0),
     "health.abstinence_months": Input(_MONTHS, 0.0),
     "motivation.have_target": Input(SHARE),
     "motivation.desired_children": Input(Number(0, 10, unit=" children")),
     "motivation.desired_shares": Input(
-        Table(Number(0, 30, whole=True, unit=" for a count"), "{ 2 = 0.6, 3 = 0.4 }", distribution=True)
+        Shares(Number(0, 30, whole=True, unit=" for a count"), "{ 2 = 0.6, 3 = 0.4 }", distribution=True)
     ),
     "motivation.first_interval_months": Input(_MONTHS, 0.0),
     "motivation.interval_months": Input(_MONTHS, 0.0),
@@ -56,11 +56,11 @@ INPUTS: dict[str, Input] = {
     "practice.methods": Input(ByMethod(True), {"iud": 0.3, "pill": 0.3, "condom": 0.4}, period=True),
     "practice.failure_rates": Input(ByMethod(False), {}, period=True),
     "biology.fecundability": Input(
-        Table(_AGE, "{ 15 = 0.01, 25 = 0.2, 50 = 0.1 }", FECUNDABILITY), "hutterite"
+        Shares(_AGE, "{ 15 = 0.01, 25 = 0.2, 50 = 0.1 }", FECUNDABILITY), "hutterite"
     ),
     "biology.fecundability_level": Input(Number(0, 3), 1.0),
     "biology.adolescent_shift": Input(Number(-5, 5, unit=" years"), 0.0),
-    "biology.foetal_loss": Input(Table(_AGE, "{ 20 = 0.2, 45 = 0.4 }", FOETAL_LOSS), "inoue"),
+    "biology.foetal_loss": Input(Shares(_AGE, "{ 20 = 0.2, 45 = 0.4 }", FOETAL_LOSS), "inoue"),
     "biology.heterogeneity": Input(Number(0, 2), 0.0),
     "biology.reference_fecundability": Input(Number(0.01, 1), 0.28, period=True),
     "biology.gestations.live_birth": Input(_whole_months(6, 11), 9),
@@ -85,7 +85,7 @@ MAX_SPAN = 500
 TEXT = ("name", "description", "population")
 
 
-def table_kind(key: str) -> Table:
+def table_kind(key: str) -> Shares:
     kind = INPUTS[key].kind
-    assert isinstance(kind, Table)
+    assert isinstance(kind, Shares)
     return kind

@@ -104,7 +104,7 @@ def _summing_to_one(shares: dict[Any, float]) -> dict[Any, float]:
 
 
 @dataclass(frozen=True)
-class Table:
+class Shares:
     """Shares by age, or by number of children."""
 
     keys: Number
@@ -172,4 +172,4 @@ class ByMethod:
         return _summing_to_one(table) if self.distribution else table
 
 
-Kind = Number | Choice | Table | ByMethod
+Kind = Number | Choice | Shares | ByMethod

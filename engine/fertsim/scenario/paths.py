@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fertsim.scenario.inputs import YEAR
-from fertsim.scenario.kinds import ByMethod, Invalid, Kind, Number, Table, numbered
+from fertsim.scenario.kinds import ByMethod, Invalid, Kind, Number, Shares, numbered
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class ByYear:
         if isinstance(kind, Number):
             between = a + weight * (b - a)
             return round(between) if kind.whole else between
-        assert isinstance(kind, Table | ByMethod)
+        assert isinstance(kind, Shares | ByMethod)
         if (
             isinstance(kind, ByMethod) and not kind.distribution
         ):  # a failure rate holds until it is next given

@@ -8,7 +8,7 @@ from typing import Any
 from fertsim.errors import InputError, suggestion
 from fertsim.scenario.editing import KEYS, applied, split_key
 from fertsim.scenario.inputs import INPUTS, MAX_SPAN, table_kind
-from fertsim.scenario.kinds import Table, label
+from fertsim.scenario.kinds import Shares, label
 from fertsim.scenario.paths import ByYear, every_value, value_at
 from fertsim.scenario.published import LATER_METHODS, METHODS
 
@@ -58,7 +58,7 @@ class Scenario:
         value = value_at(value, year, kind)
         if not place:
             return copy.copy(value)
-        if isinstance(kind, Table) and value is not None:
+        if isinstance(kind, Shares) and value is not None:
             return kind.entry(value, float(place))
         return value.get(place) if isinstance(value, dict) else None
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fertsim.files.columns import Column, Table, tidy
+from fertsim.files.columns import Column, UserTable, tidy
 from fertsim.survey import variables as dhs
 from fertsim.survey.labels import NO_ANSWER, NOT_ASKED, denies, meaning
 from fertsim.survey.mapping import Columns
@@ -133,7 +133,7 @@ class _Codebook:
         return found
 
 
-def _codebook(table: Table, columns: Columns, name: str, column: str) -> _Codebook:
+def _codebook(table: UserTable, columns: Columns, name: str, column: str) -> _Codebook:
     own: dict[float | str, float] = {}
     for key, code in columns.settings.codes.get(name, {}).items():
         own[tidy(key).lower() if (number := _as_number(key)) is None else number] = code
@@ -145,7 +145,9 @@ def _codebook(table: Table, columns: Columns, name: str, column: str) -> _Codebo
     return _Codebook(name, column, labels, own, columns.settings.missing.get(name, []))
 
 
-def read_answers(table: Table, columns: Columns, name: str, found: list[str], notes: list[str]) -> Answers:
+def read_answers(
+    table: UserTable, columns: Columns, name: str, found: list[str], notes: list[str]
+) -> Answers:
     """`found` holds the variable's column, or nothing."""
     if not found:
         return Answers.absent(len(table))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.answers import read_answers
 from fertsim.survey.dates import read_dates
 from fertsim.survey.mapping import Columns
@@ -31,7 +31,7 @@ class Births:
         return Births(mother, date, dead, death_age, followed, self.has_deaths)
 
     def usable(
-        self, women: dict[str, np.ndarray], table: Table, births_only: bool, notes: list[str]
+        self, women: dict[str, np.ndarray], table: UserTable, births_only: bool, notes: list[str]
     ) -> "Births":
         """In order of mother and date, without impossible dates. What is left out is counted in a note."""
 
@@ -86,7 +86,7 @@ class Births:
         return kept
 
 
-def _entries(table: Table, columns: Columns, found: dict[str, list[str]], notes: list[str]) -> _Entries:
+def _entries(table: UserTable, columns: Columns, found: dict[str, list[str]], notes: list[str]) -> _Entries:
     born, died = (read_dates(table, columns, name, found[name]) for name in ("child_born", "child_died"))
     entries = {
         name: read_answers(table, columns, name, found[name], notes).values
@@ -104,7 +104,9 @@ def _entries(table: Table, columns: Columns, found: dict[str, list[str]], notes:
     }
 
 
-def _births(table: Table, columns: Columns, entries: _Entries, held: set[str], notes: list[str]) -> Births:
+def _births(
+    table: UserTable, columns: Columns, entries: _Entries, held: set[str], notes: list[str]
+) -> Births:
     """`held` names the variables that the file has columns for."""
     counts = live_births(table, columns, entries, notes)
     mother, date, alive, age = (
@@ -117,7 +119,7 @@ def _births(table: Table, columns: Columns, entries: _Entries, held: set[str], n
     return Births(mother, date, dead, age, followed, has_deaths)
 
 
-def _check_outcome(table: Table, columns: Columns, held: set[str], entries: _Entries, wide: bool) -> None:
+def _check_outcome(table: UserTable, columns: Columns, held: set[str], entries: _Entries, wide: bool) -> None:
     """Refuses a history whose pregnancies might be counted as births."""
     for name in ("outcome", "born_alive"):
         if columns.settings.columns.get(name) and name not in held:
@@ -145,7 +147,7 @@ def _filled(slots: list[_Entries], stated: np.ndarray) -> np.ndarray:
     return filled | (coded & ~padded & ~(filled.sum(0) >= stated))
 
 
-def wide_births(table: Table, columns: Columns, stated: np.ndarray, notes: list[str]) -> Births:
+def wide_births(table: UserTable, columns: Columns, stated: np.ndarray, notes: list[str]) -> Births:
     found, stem = {name: columns.by_birth(table, name) for name in CHILD}, columns.choices("child_born")[0][0]
     numbers, pattern = list(found["child_born"]), "?" in stem or "*" in stem
     if not numbers:
@@ -180,7 +182,7 @@ def wide_births(table: Table, columns: Columns, stated: np.ndarray, notes: list[
     return _births(table, columns, entries, held, notes)
 
 
-def long_births(women: Table, births: Table, columns: Columns, notes: list[str]) -> Births:
+def long_births(women: UserTable, births: UserTable, columns: Columns, notes: list[str]) -> Births:
     if columns.listed("child_born"):
         raise InputError(
             f"{births.source}: a births file has one column of dates, but the mapping lists several. "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.answers import by_value
 from fertsim.survey.labels import NOT_ASKED, meaning
 from fertsim.survey.mapping import Columns
@@ -35,7 +35,7 @@ def _month_code(text: str) -> float:
 
 
 def _cells(
-    table: Table, name: str, variable: str, missing: list[float], unknown: tuple[int, ...]
+    table: UserTable, name: str, variable: str, missing: list[float], unknown: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each row: its number, the month code of its calendar date, or the code that stands for neither."""
 
@@ -65,7 +65,7 @@ def _cells(
     return numbers[column.codes], dates[column.codes], codes[column.codes]
 
 
-def read_dates(table: Table, columns: Columns, name: str, found: list[str]) -> Dates:
+def read_dates(table: UserTable, columns: Columns, name: str, found: list[str]) -> Dates:
     """`found` holds one column, a year's and a month's, or nothing."""
     if not found:
         return Dates(np.full(len(table), np.nan), np.full(len(table), np.nan))

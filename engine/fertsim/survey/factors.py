@@ -3,7 +3,7 @@
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.mapping import Columns
 from fertsim.survey.pooling import Round
 from fertsim.survey.sample import Sample
@@ -39,7 +39,7 @@ def _is_ever_married(sample: Sample, survey: Round) -> bool:
     return False
 
 
-def _factor(table: Table, column: str, values: np.ndarray, survey: Round) -> np.ndarray | None:
+def _factor(table: UserTable, column: str, values: np.ndarray, survey: Round) -> np.ndarray | None:
     """None if the survey has none."""
     factor, bad = values[survey.rows], np.zeros(len(table), bool)
     if np.isnan(factor).all():
@@ -50,7 +50,7 @@ def _factor(table: Table, column: str, values: np.ndarray, survey: Round) -> np.
     return factor
 
 
-def set_factors(table: Table, columns: Columns, sample: Sample, by: str | None, kind: str | None) -> None:
+def set_factors(table: UserTable, columns: Columns, sample: Sample, by: str | None, kind: str | None) -> None:
     """`kind` is what the user says of the sample."""
     sample.factor, sample.group_factor = np.ones((2, len(table)))
     national, own = (

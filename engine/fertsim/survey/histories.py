@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.births import Births
 from fertsim.survey.pooling import Round
 from fertsim.survey.variables import NEVER_MARRIED
@@ -135,7 +135,7 @@ def _skipped_as_childless(stated: np.ndarray, blank: np.ndarray, status: np.ndar
 
 
 def assess_histories(
-    table: Table,
+    table: UserTable,
     women: dict[str, np.ndarray],
     listed: np.ndarray,
     births: Births,
@@ -201,7 +201,7 @@ def assess_histories(
     return found
 
 
-def _check_counts(table: Table, survey: _Survey, rows: np.ndarray, notes: list[str]) -> None:
+def _check_counts(table: UserTable, survey: _Survey, rows: np.ndarray, notes: list[str]) -> None:
     compared = (survey.listed > 0) & ~np.isnan(survey.stated)
     differ = compared & (survey.stated != survey.listed)
     listed, stated = survey.listed[compared].sum(), survey.stated[compared].sum()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.errors import InputError, suggestion
-from fertsim.files.columns import Table, column_name
+from fertsim.files.columns import UserTable, column_name
 from fertsim.files.specs import SpecLike
 from fertsim.files.tables import read_table
 from fertsim.survey.answers import methods_by_phase, read_answers
@@ -30,7 +30,7 @@ def check_sample(sample: str | None) -> None:
         raise InputError(f"sample: {sample!r} is not known. {suggestion(sample, SAMPLES)}")
 
 
-def _check_kind(table: Table, columns: Columns, births_file: bool, births_only: bool) -> bool:
+def _check_kind(table: UserTable, columns: Columns, births_file: bool, births_only: bool) -> bool:
     """Returns whether each row is a birth."""
     if {"mv008", "mv011", "mcaseid"} & set(table.header):
         raise InputError(
@@ -73,7 +73,7 @@ def _check_kind(table: Table, columns: Columns, births_file: bool, births_only: 
 
 
 def _check_women(
-    table: Table, columns: Columns, women: dict[str, np.ndarray], long: bool, notes: list[str]
+    table: UserTable, columns: Columns, women: dict[str, np.ndarray], long: bool, notes: list[str]
 ) -> None:
     """Also settles the weights, which are 0 for those who cannot be counted."""
     interview, born = women["interview"], women["born"]
@@ -113,7 +113,7 @@ def _check_women(
 
 
 def _births_file_histories(
-    table: Table,
+    table: UserTable,
     columns: Columns,
     women: dict[str, np.ndarray],
     listed: Births,

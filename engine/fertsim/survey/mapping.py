@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fertsim.errors import suggestion
-from fertsim.files.columns import Table, column_name
-from fertsim.files.specs import Settings, SpecLike, read_spec
+from fertsim.files.columns import UserTable, column_name
+from fertsim.files.specs import SpecLike, SpecModel, read_spec
 from fertsim.survey.variables import CHILD, DATES, WOMAN
 
 _WILDCARD = re.compile(r"\*|\?+")
 
 
-class MappingSettings(Settings):
+class MappingSettings(SpecModel):
     dates: Literal["cmc", "yyyymm", "iso"] = "cmc"
     columns: dict[str, str | list[str]] = {}
     missing: dict[str, list[float]] = {}
@@ -72,16 +72,16 @@ class Columns:
         numbered = [_numbered(column) for name in CHILD for choice in self.choices(name) for column in choice]
         return re.compile("|".join([*map(re.escape, names), *numbered]))
 
-    def find(self, table: Table, name: str) -> list[str]:
+    def find(self, table: UserTable, name: str) -> list[str]:
         """The columns of a woman's variable, unless they are absent or empty."""
         return next((choice for choice in self.choices(name) if all(each in table for each in choice)), [])
 
-    def in_rows(self, table: Table, name: str) -> list[str]:
+    def in_rows(self, table: UserTable, name: str) -> list[str]:
         """The columns of a child's variable, in a file with one row a birth."""
         choices = [] if self.listed(name) else self.choices(name)
         return next((choice for choice in choices if all(each in table.columns for each in choice)), [])
 
-    def by_birth(self, table: Table, name: str) -> dict[int, list[str]]:
+    def by_birth(self, table: UserTable, name: str) -> dict[int, list[str]]:
         """The columns of a child's variable in a women's file, by the number of the birth."""
         if self.listed(name):
             (names,) = self.choices(name)
@@ -98,7 +98,7 @@ class Columns:
                 return {number: [part[number] for part in parts] for number in numbers}
         return {}
 
-    def unused(self, women: Table, births: Table) -> list[str]:
+    def unused(self, women: UserTable, births: UserTable) -> list[str]:
         """Notes on the keys that have nothing to act on."""
 
         def held(name: str) -> bool:

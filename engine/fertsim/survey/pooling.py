@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.dates import read_dates
 from fertsim.survey.mapping import Columns
 from fertsim.survey.variables import HOUSEHOLD_KEY
@@ -44,18 +44,18 @@ def _numbered(*parts: np.ndarray) -> np.ndarray:
     return numbers
 
 
-def _countries(table: Table, columns: Columns) -> np.ndarray:
+def _countries(table: UserTable, columns: Columns) -> np.ndarray:
     name = next(iter(columns.find(table, "country")), "")
     labels = table.columns[name].labels.values() if name else ()
     return table.texts(name, labelled=all(_COUNTRY_AND_PHASE.fullmatch(label) for label in labels))
 
 
-def _identifier(columns: Columns, *tables: Table) -> list[str]:
+def _identifier(columns: Columns, *tables: UserTable) -> list[str]:
     options = [*columns.choices("id"), list(HOUSEHOLD_KEY)]
     return next((key for key in options if all(name in each for name in key for each in tables)), [])
 
 
-def _identities(table: Table, columns: Columns) -> np.ndarray | None:
+def _identities(table: UserTable, columns: Columns) -> np.ndarray | None:
     key = _identifier(columns, table)
     return _numbered(*(table.texts(name) for name in key)) if key else None
 
@@ -76,7 +76,7 @@ def _waves(interview: np.ndarray, identities: np.ndarray | None) -> np.ndarray:
     return waves
 
 
-def find_rounds(table: Table, columns: Columns, interview: np.ndarray) -> list[Round]:
+def find_rounds(table: UserTable, columns: Columns, interview: np.ndarray) -> list[Round]:
     countries = _countries(table, columns)
     if len(named := set(countries) - {""}) == 1:
         countries[:] = named.pop()
@@ -99,7 +99,7 @@ def find_rounds(table: Table, columns: Columns, interview: np.ndarray) -> list[R
     return rounds
 
 
-def find_clusters(table: Table, columns: Columns, rounds: list[Round], notes: list[str]) -> np.ndarray:
+def find_clusters(table: UserTable, columns: Columns, rounds: list[Round], notes: list[str]) -> np.ndarray:
     """From the first column that varies within each survey. Without one, each row is a cluster."""
     candidates = {name: table.texts(name) for (name,) in columns.choices("cluster") if name in table}
     clusters, taken = np.zeros(len(table), int), 0
@@ -122,7 +122,7 @@ def find_clusters(table: Table, columns: Columns, rounds: list[Round], notes: li
     return clusters
 
 
-def same_mothers(table: Table, columns: Columns, rounds: list[Round]) -> np.ndarray | None:
+def same_mothers(table: UserTable, columns: Columns, rounds: list[Round]) -> np.ndarray | None:
     """In a births file, a number for each row's mother, if the file identifies her."""
     if (identities := _identities(table, columns)) is None:
         return None
@@ -132,7 +132,7 @@ def same_mothers(table: Table, columns: Columns, rounds: list[Round]) -> np.ndar
     return _numbered(surveys, identities)
 
 
-def find_mothers(women: Table, births: Table, columns: Columns) -> np.ndarray:
+def find_mothers(women: UserTable, births: UserTable, columns: Columns) -> np.ndarray:
     """For each row of `births`, the mother's row in `women`, or -1."""
     key, both = _identifier(columns, women, births), (women, births)
     if not key:

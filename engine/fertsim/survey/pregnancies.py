@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.mapping import Columns
 from fertsim.survey.variables import LIVE_BIRTH
 
@@ -16,7 +16,7 @@ _CURE = (
 )
 
 
-def refuse_unread_outcome(table: Table, columns: Columns, wide: bool) -> None:
+def refuse_unread_outcome(table: UserTable, columns: Columns, wide: bool) -> None:
     """For a history in which nothing else shows that every entry is a live birth."""
     if "outcome" in columns.settings.columns:
         return
@@ -29,7 +29,7 @@ def refuse_unread_outcome(table: Table, columns: Columns, wide: bool) -> None:
 
 
 def live_births(
-    table: Table, columns: Columns, entries: dict[str, np.ndarray], notes: list[str]
+    table: UserTable, columns: Columns, entries: dict[str, np.ndarray], notes: list[str]
 ) -> np.ndarray:
     """`entries` has each one's mother, date, outcome, number born alive and survival, NaN if not known."""
     outcome, number = entries["outcome"], entries["born_alive"]

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from fertsim.errors import InputError, suggestion
-from fertsim.files.columns import Table
+from fertsim.files.columns import UserTable
 from fertsim.survey.variables import SUBGROUP_LABELS
 
 MAX_GROUPS = 1000
 
 
-def subgroups(table: Table, by: str) -> dict[str, np.ndarray]:
+def subgroups(table: UserTable, by: str) -> dict[str, np.ndarray]:
     if by not in table.columns:
         raise InputError(f"{table.source}: --by: no column {by!r}. {suggestion(by, table.header)}")
     column = table.columns[by]

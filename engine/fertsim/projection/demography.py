@@ -36,7 +36,7 @@ def _period_mean(scenario: Scenario, key: str, year: int) -> float:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Demography:
     people: np.ndarray  # by sex and five-year group
     years: list[int]  # the start of each period
     lived: list[np.ndarray] | None  # None: from the scenario's life expectancy
@@ -86,7 +86,7 @@ class Setting:
         return np.array(people), births, deaths
 
 
-def read_setting(
+def read_demography(
     scenario: Scenario | None,
     population: Any = None,
     life_table: Any = None,
@@ -95,7 +95,7 @@ def read_setting(
     end: int | None = None,
     sex_gap: float = SEX_GAP,
     reading: Reading | None = None,
-) -> Setting:
+) -> Demography:
     """Notes on the tables go to `reading`."""
     reading = reading or Reading()
     start = None if start is None else whole_number("start", start, 1000, 2999)
@@ -147,4 +147,4 @@ def read_setting(
     migrants = [np.zeros_like(people)] * len(years)
     if migration is not None:
         migrants = read_migrants(migration, years, people.shape[1], reading)
-    return Setting(people, years, lived, migrants, sex_gap, notes)
+    return Demography(people, years, lived, migrants, sex_gap, notes)
