@@ -43,7 +43,7 @@ class Calibration(Stored):
                 for key in each["keys"]
             ]
             texts[f"fitted-{name}.toml"] = as_toml(
-                scenario, {split_key(key, name)[0]: "fitted" for key in keys}
+                scenario.to_dict(), {split_key(key, name)[0]: "fitted" for key in keys}
             )
         return {"fitted.toml": next(iter(texts.values()))} | (texts if len(texts) > 1 else {})
 

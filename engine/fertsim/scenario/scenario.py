@@ -11,6 +11,7 @@ from fertsim.scenario.inputs import INPUTS, MAX_SPAN, table_kind
 from fertsim.scenario.kinds import Shares, label
 from fertsim.scenario.paths import ByYear, every_value, value_at
 from fertsim.scenario.published import LATER_METHODS, METHODS
+from fertsim.scenario.writing import as_toml
 
 MAX_METHODS = 24
 
@@ -67,9 +68,8 @@ class Scenario:
         return copy.deepcopy(_nested(self._values))
 
     def to_toml(self) -> str:
-        from fertsim.scenario.writing import as_toml
-
-        return as_toml(self)
+        """The text of a scenario file."""
+        return as_toml(self.to_dict())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self._values == other._values

@@ -6,10 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from fertsim.scenario.scenario import Scenario
 
-
-def toml_value(value: Any) -> str:
+def toml_value(value: object) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -21,7 +19,9 @@ def toml_key(key: object) -> str:
     return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else toml_value(str(key))
 
 
-def as_toml(scenario: Scenario, notes: Mapping[str, str] | None = None) -> str:
+def as_toml(settings: Mapping[str, Any], notes: Mapping[str, str] | None = None) -> str:
+    """`settings` is nested as in the file, and `notes` is by dotted key."""
+
     def line(section: str, key: str, value: Any) -> str:
         note = (notes or {}).get(f"{section}.{key}" if section else key)
         if isinstance(value, dict) and "by_year" in value:
@@ -29,7 +29,7 @@ def as_toml(scenario: Scenario, notes: Mapping[str, str] | None = None) -> str:
         return f"{key} = {toml_value(value)}{f'  # {note}' if note else ''}"
 
     lines = []
-    for name, value in scenario.to_dict().items():
+    for name, value in settings.items():
         if isinstance(value, dict) and name != "population":
             lines += ["", f"[{name}]", *(line(name, key, each) for key, each in value.items())]
         else:

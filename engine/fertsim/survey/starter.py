@@ -84,7 +84,7 @@ def starter_files(
 ) -> dict[str, Any]:
     notes = {key: f"{each.status}: {each.basis}" for key, each in inputs.items()}
     return {
-        "scenario.toml": as_toml(scenario, notes),
+        "scenario.toml": as_toml(scenario.to_dict(), notes),
         "targets.csv": _targets(sample, asfr),
         "fit.toml": _fit(scenario, inputs),
     }
