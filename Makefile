@@ -13,6 +13,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+docs: .venv/installed
+	$(BIN)/python docs/write_inputs.py
+
 refit: .venv/installed
 	$(BIN)/python calibration/refit.py
 
@@ -34,4 +37,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 
-.PHONY: demo test lint refit bench
+.PHONY: demo test lint docs refit bench

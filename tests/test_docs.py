@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pytest
 
-import fertsim
-from fertsim.scenario.inputs import INPUTS
+import write_inputs
 
 TOP = Path(__file__).parents[1]
 PAGES = {
@@ -42,8 +41,8 @@ def test_links_lead_somewhere():
             assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower()
 
 
-def test_every_public_name_and_input_is_documented():
-    for name in fertsim.__all__:
-        assert f"`{name}`" in PAGES[TOP / "docs/python.md"] and getattr(fertsim, name).__doc__
-    for key in INPUTS:
-        assert f"`{'.'.join(key.split('.')[:2])}`" in PAGES[TOP / "docs/scenarios.md"]
+def test_the_tables_of_inputs_are_those_declared():
+    for name, inputs in write_inputs.PAGES.items():
+        page = PAGES[TOP / "docs" / name]
+        assert write_inputs.with_table(page, inputs) == page, "run `make docs`"
+        assert all(f"`{key}`" in page and each.label and each.help for key, each in inputs.items())

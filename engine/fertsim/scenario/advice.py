@@ -28,7 +28,7 @@ def late_changes(scenario: Scenario) -> list[str]:
     """Changes on the cohort clock that reach only women who are still young when the run ends."""
     notes = []
     for key, path in scenario._values.items():
-        if not isinstance(path, ByYear) or INPUTS[key].period:
+        if not isinstance(path, ByYear) or INPUTS[key].clock == "period":
             continue
         end = scenario.periods[-1] + scenario.step
         changes = [year for (year, a), (_, b) in pairwise(path.values.items()) if a != b]

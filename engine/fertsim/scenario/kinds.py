@@ -38,6 +38,10 @@ class Number:
     whole: bool = False
     unit: str = ""
 
+    @property
+    def range(self) -> str:
+        return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
+
     @cached_property
     def _validator(self) -> SchemaValidator:
         bounds = core_schema.float_schema(ge=self.low, le=self.high, allow_inf_nan=False, strict=True)
@@ -50,7 +54,7 @@ class Number:
             and not (isinstance(value, int) and abs(value) > 1e300)
         ):
             value = float(value)
-        wanted = f"Give a {'whole ' * self.whole}number from {self.low:g} to {self.high:g}{self.unit}"
+        wanted = f"Give a {'whole number' if self.whole else 'number'} from {self.range}"
         try:
             number = self._validator.validate_python(value)
         except ValidationError:
@@ -71,6 +75,7 @@ SHARE = Number(0, 1)
 @dataclass(frozen=True)
 class Choice:
     names: tuple[str, ...]
+    unit = ""
 
     def check(self, value: Any) -> str:
         if isinstance(value, str) and value.strip().lower() in self.names:
@@ -114,6 +119,10 @@ class Shares:
     distribution: bool = False
     origin: tuple[float, float] | None = None  # implied where the table starts later
 
+    @property
+    def unit(self) -> str:
+        return f"shares by {self.keys.unit}"
+
     def anchored(self, value: Any) -> tuple[list[float], list[float]]:
         """The ages and shares of a table or a named level, ready to interpolate."""
         table = self.levels[value] if isinstance(value, str) else value
@@ -156,6 +165,7 @@ class Shares:
 @dataclass(frozen=True)
 class ByMethod:
     distribution: bool
+    unit = "shares by method"
 
     def entry(self, value: Any, key: str) -> float:
         return value.get(key, 0.0)

@@ -149,12 +149,12 @@ class Scenario:
             )
 
 
-def inputs_at(scenario: Scenario, year: int | None, *, period: bool) -> dict[str, Any]:
-    """The period or the cohort inputs in force in a year, with defaults filled in."""
+def inputs_at(scenario: Scenario, year: int | None, clock: str) -> dict[str, Any]:
+    """The inputs of one clock that are in force in a year, with defaults filled in."""
     return {
         key: value_at(scenario._values.get(key, each.default), year, each.kind)
         for key, each in INPUTS.items()
-        if each.period == period
+        if each.clock == clock
     }
 
 

@@ -66,8 +66,8 @@ def build(scenario: Scenario) -> list[CohortSchedules]:
     for year in cohort_years(scenario):
         lived = [None if year is None else year + age // step * step for age in range(35)]
         for start in set(lived) - set(periods):
-            periods[start] = _period(inputs_at(scenario, start, period=True), methods_of(scenario))
-        inputs = inputs_at(scenario, year, period=False)
+            periods[start] = _period(inputs_at(scenario, start, "period"), methods_of(scenario))
+        inputs = inputs_at(scenario, year, "cohort")
         cohorts.append(_cohort(inputs, year, tuple(periods[start] for start in lived), source_of(scenario)))
     return cohorts
 
