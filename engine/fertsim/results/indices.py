@@ -17,7 +17,7 @@ def bongaarts(rates: Rates) -> dict[str, np.ndarray]:
     marital = np.nansum(5 * ratio(rates.by_period("births"), rates.by_period("married")), axis=1)
     prevalence = rates.prevalence(YEARS)[:, 0]
     abortions = rates.by_period("abortions").sum(1) / rates.women
-    infecund = ratio(rates.by_period("infecund_months").sum(1), rates.by_period("births").sum(1))
+    infecund = ratio(rates.by_period("infecund_months").sum(1), rates.by_period("deliveries").sum(1))
     indices = {
         "marriage": ratio(tfr, marital),
         "contraception": np.maximum(

@@ -133,7 +133,9 @@ def outcomes(rates: Rates, width: int) -> Columns:
         **{
             name: rates.by_period(name, width) for name in ("infant_deaths", "child_deaths", "sterilizations")
         },
-        "mean_infecund_months": ratio(rates.by_period("infecund_months", width), counts["births"]),
+        "mean_infecund_months": ratio(
+            rates.by_period("infecund_months", width), rates.by_period("deliveries", width)
+        ),
         "woman_years": rates.women * width,
         **{f"{name}_years": rates.by_period(name, width) for name in ("married", "using", "sterilized")},
         "prevalence": rates.prevalence(width),

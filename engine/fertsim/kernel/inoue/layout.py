@@ -85,7 +85,7 @@ _STREAMS = ["monthly_stream", "pregnancy_stream", "practice_stream", "sterilizat
 _FIXED = ["marriage", "dissolution", "sterility", "desired", "method_draw", "dither", "rounding", "natural"]
 _PERIODIC = ["method", "residual", "protected", "stopping_limit", "spacing_limit"]
 _STATE = ["ready", "end", "counted", "spacing_until", "practice_draw", "use_until", "sterilized"]
-_PASS = ["loss", "conceived", "born", "lost", "aborted", "child_life", "motive"]
+_PASS = ["loss", "conceived", "born", "lost", "aborted", "child_life", "motive", "failed_method"]
 _BIRTHS = ["last_birth", "previous_birth", "first_birth", "parity", "all_births", "pregnancies"]
 
 STATE = np.dtype(
@@ -98,8 +98,9 @@ STATE = np.dtype(
 )
 
 # One more year than is lived holds the pregnancies still under way at 50.
+# `births` are children. These rules have no twins, so there are as many deliveries.
 _BY_YEAR = [
-    *("births", "second_births", "conceptions", "foetal_deaths", "abortions", "sterilizations"),
+    *("births", "deliveries", "second_births", "conceptions", "foetal_deaths", "abortions", "sterilizations"),
     *("infant_deaths", "child_deaths", "infecund_months"),
     *("married", "using", "sterilized", "residual"),
 ]
@@ -115,7 +116,24 @@ TALLY = np.dtype(
     ]
 )
 
+# What histories keep of a woman: these fields of STATE, then the rows of `used`.
 WOMAN_FIELDS = (
-    *("marriage", "dissolution", "sterility", "desired", "method_draw", "sterilized", "births"),
-    *("used_0", "used_16", "used_32", "pregnancies"),
+    *(
+        "marriage",
+        "dissolution",
+        "sterility",
+        "desired",
+        "method_draw",
+        "sterilized",
+        "births",
+        "pregnancies",
+    ),
+    *("used_0", "used_16", "used_32"),
 )
+MARRIAGE, DISSOLUTION, STERILITY, DESIRED, METHOD_DRAW, STERILIZED, BIRTHS, PREGNANCIES, USED = range(9)
+
+# A noted pregnancy is four 16-bit halves: her place, `when`, the month when she is next fecund, and `child`.
+HALF, HALF_MASK = 16, 0xFFFF
+MONTH_MASK, CODE_MASK = 511, 3
+OUTCOME_AT, MOTIVE_AT = 9, 11  # in `when`, above the month of conception
+METHOD_AT = 9  # in `child`, above its months of life

@@ -68,6 +68,7 @@ def _count_births(block: Any, size: int, year: int, tally: Any, batch: Any) -> N
         infecund = where(born, infecund + (women.ready - women.born), infecund)
         batch[np.uint64(i) // np.uint64(LANES)] += found
     tally.births[year] += births
+    tally.deliveries[year] += births
     tally.infant_deaths[year] += infant_deaths
     tally.child_deaths[year] += child_deaths
     tally.infecund_months[year] += total(infecund)
