@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 from fertsim.options import DEFAULT_SEED, Count, Progress, checked_threads, checked_women
+from fertsim.rules import model_class
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel, tally
@@ -43,7 +44,7 @@ def bench(
     scenario, women, most = load(scenario), checked_women(women), checked_threads(threads)
     cohorts = len(cohort_years(scenario))
     counts = sorted({*(2**power for power in range(most.bit_length())), most})
-    compile_kernel()
+    compile_kernel(scenario)
     times: dict[int, list[float]] = {count: [] for count in counts}
     for repeat in range(_REPEATS):  # in turn, so that a busy moment does not fall on one count
         for count in counts:
@@ -61,7 +62,7 @@ def bench(
             {
                 "threads": count,
                 "women_per_second": speed,
-                "woman_months_per_second": 420 * speed,
+                "woman_months_per_second": model_class(scenario).MONTHS * speed,
                 "speedup": speed / speeds[1],
                 "efficiency": speed / speeds[1] / count,
             }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +15,6 @@ from fertsim.files.frames import as_frame
 from fertsim.files.job import job
 from fertsim.files.text import read_json
 from fertsim.kernel.driver import BLOCK
-from fertsim.kernel.inoue import blocks
-from fertsim.kernel.inoue.encode import encode
-from fertsim.kernel.inoue.layout import TALLY
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.options import (
     DEFAULT_SEED,
@@ -29,14 +26,16 @@ from fertsim.options import (
 )
 from fertsim.parallel import in_order, local_threads, workers
 from fertsim.results.rates import Rates
-from fertsim.results.result import HISTORIES, Result
-from fertsim.results.tables import TABLES, frame
+from fertsim.results.result import Result
+from fertsim.results.tables import Columns, frame
+from fertsim.rules import Model, model_class
 from fertsim.scenario.advice import advice, crude_rate_basis
 from fertsim.scenario.loading import ScenarioLike, load
-from fertsim.scenario.scenario import Scenario, methods_of, resolved
-from fertsim.schedules.build import build, cohort_years
+from fertsim.scenario.scenario import Scenario, resolved
+from fertsim.schedules.build import cohort_years
 
 if TYPE_CHECKING:
+    import polars as pl
     import pyarrow as pa
 
 DEFAULT_WOMEN = 100_000
@@ -56,50 +55,40 @@ def add_tallies(total: np.ndarray, more: np.ndarray) -> None:
     total.view(np.int64)[...] += more.view(np.int64)
 
 
-def compile_kernel() -> None:
-    """Load or compile the kernel on this thread, where Ctrl-C can reach it."""
-    if not blocks.step_women.signatures:
-        tally(load("hutterite"), 1, 0, 1)
+def compile_kernel(scenario: Scenario) -> None:
+    model_class(scenario).compile()
 
 
-def tally(
-    scenario: Scenario,
+def tally(scenario: Scenario, women: int, seed: int, threads: int, progress: Progress | None = None) -> Rates:
+    return run_model(model_class(scenario)(scenario, seed), women, threads, progress=progress)
+
+
+def run_model(
+    model: Model,
     women: int,
-    seed: int,
     threads: int,
     *,
     first: int = 0,
     keep: Keep | None = None,
     progress: Progress | None = None,
-    census_month: int = 6,
 ) -> Rates:
     """Simulate every cohort. `keep` receives the histories, batch by batch and in order."""
-    schedules = build(scenario)
-    cohorts = encode(schedules, seed, census_month)
     if threads > 1:
-        compile_kernel()
-    if keep:
-        from fertsim.results.histories import history_tables
+        model.compile()
 
-    def work(task: tuple[int, int, int]) -> tuple[int, int, np.ndarray, dict[str, Any]]:
+    def work(task: tuple[int, int, int]) -> tuple[int, int, np.ndarray, dict[str, pa.Table]]:
         number, start, size = task
-        stepped = blocks.run(cohorts[number], start, size, histories=keep is not None)
-        lives = (
-            history_tables(stepped, cohorts[number], schedules[number], start, methods_of(scenario))
-            if keep
-            else {}
-        )
-        return number, size, stepped.tally, lives
+        stepped = model.step(number, start, size, histories=keep is not None)
+        return number, size, stepped.tally, model.histories(stepped, number, start) if keep else {}
 
-    total = women * len(cohorts)
-    size = (
-        _LONGEST_RANGE
-        if threads == 1
-        else min(_LONGEST_RANGE, max(total // (32 * threads * BLOCK), 8) * BLOCK)
-    )
-    size = blocks.MAX_HISTORIES if keep else size
-    tasks = ((number, *each) for number in range(len(cohorts)) for each in ranges(women, size, first))
-    tallies, done = np.zeros(len(cohorts), TALLY), 0
+    cohorts = len(model.cohorts)
+    total, size = women * cohorts, _LONGEST_RANGE
+    if keep:
+        size = model.MOST_HISTORIES
+    elif threads > 1:
+        size = min(size, max(total // (32 * threads * BLOCK), 8) * BLOCK)
+    tasks = ((number, *each) for number in range(cohorts) for each in ranges(women, size, first))
+    tallies, done = model.empty_tallies(), 0
     for number, stepped_women, counts, lives in in_order(work, tasks, threads):
         add_tallies(tallies[number : number + 1], counts)
         for name, table in lives.items():
@@ -107,7 +96,7 @@ def tally(
         done += stepped_women
         if progress:
             progress(done, total)
-    return Rates(scenario, tallies, women)
+    return model.rates(tallies, women)
 
 
 def piece_size(cohorts: int) -> int:
@@ -115,21 +104,28 @@ def piece_size(cohorts: int) -> int:
     return max(4096 // cohorts, 8) * BLOCK
 
 
+@lru_cache(maxsize=4)
+def recent_model(scenario: Scenario, seed: int) -> Model:
+    """For work that comes in pieces."""
+    return model_class(scenario)(scenario, seed)
+
+
 def _tally_piece(scenario: Scenario, seed: int, women: tuple[int, int]) -> Rates:
-    return tally(scenario, women[1], seed, 1, first=women[0])
+    return run_model(recent_model(scenario, seed), women[1], 1, first=women[0])
 
 
 def _tally_on_cluster(
     scenario: Scenario, women: int, seed: int, scheduler: str, progress: Progress | None
 ) -> Rates:
-    tallies, done = np.zeros(len(build(scenario)), TALLY), 0
+    pieces = ranges(women, piece_size(len(cohort_years(scenario))))
     with workers(1, scheduler) as mapped:
-        for piece in mapped(partial(_tally_piece, scenario, seed), ranges(women, piece_size(len(tallies)))):
-            add_tallies(tallies, piece.tallies)
-            done += piece.women
+        results: Iterator[Rates] = mapped(partial(_tally_piece, scenario, seed), pieces)
+        rates = next(results)
+        for more in results:
+            rates += more
             if progress:
-                progress(done, women)
-    return Rates(scenario, tallies, women)
+                progress(rates.women, women)
+    return rates
 
 
 def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -> Result:
@@ -143,11 +139,12 @@ def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -
         "crude_birth_rate_basis": crude_rate_basis(rates.scenario),
         "scenario": resolved(rates.scenario),
     }
-    return Result(record, {name: partial(_table, name, rates, ages) for name in TABLES})
+    tables = model_class(rates.scenario).TABLES
+    return Result(record, {name: partial(_table, table, rates, ages) for name, table in tables.items()})
 
 
-def _table(name: str, rates: Rates, ages: int) -> Any:
-    return frame(TABLES[name](rates, ages))
+def _table(columns: Callable[[Rates, int], Columns], rates: Rates, ages: int) -> pl.DataFrame:
+    return frame(columns(rates, ages))
 
 
 @job
@@ -189,11 +186,14 @@ def simulate(
             f"histories: {total:,} women over all cohorts is past the limit of {limit:,}. {cure}"
         )
 
-    with Result._opening(out, format, force, *(HISTORIES if histories else ())) as output:
-        batches: dict[str, list[pa.Table]] = {name: [] for name in HISTORIES}
+    rules = model_class(scenario)
+    with Result._opening(
+        out, format, force, *rules.TABLES, *(rules.HISTORIES if histories else ())
+    ) as output:
+        batches: dict[str, list[pa.Table]] = {name: [] for name in rules.HISTORIES}
         keep = _keeper(output, batches) if histories else None
         if scheduler is None:
-            rates = tally(scenario, women, seed, threads, keep=keep, progress=progress)
+            rates = run_model(rules(scenario, seed), women, threads, keep=keep, progress=progress)
         else:
             rates = _tally_on_cluster(scenario, women, seed, scheduler, progress)
         result = as_result(rates, seed, int(ages), bool(histories))._save(output)
@@ -211,7 +211,7 @@ def _keeper(output: Output | None, batches: dict[str, list[pa.Table]]) -> Keep:
     return output.append
 
 
-def _joined(tables: list[pa.Table]) -> Any:
+def _joined(tables: list[pa.Table]) -> pl.DataFrame:
     import pyarrow as pa
 
     return as_frame(pa.concat_tables(tables))

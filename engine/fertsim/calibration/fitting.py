@@ -116,7 +116,8 @@ def calibrate(
 
     several = [f"fitted-{each.name}.toml" for each in populations if len(populations) > 1]
     with Calibration._opening(out, format, force, *several) as output:
-        compile_kernel()
+        for population in populations:
+            compile_kernel(population.scenario)
         fits = [descend(early, starts[0], 1)]
         for start in starts[1:]:
             with suppress(InputError):  # a random start may be no valid scenario

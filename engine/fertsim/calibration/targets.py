@@ -9,7 +9,7 @@ from fertsim.errors import suggestion
 from fertsim.files.ages import OPEN, span
 from fertsim.files.columns import column_name
 from fertsim.files.tables import read_table
-from fertsim.results.rates import Rates, cohort_in_period, ratio
+from fertsim.results.rates import Rates, ratio
 from fertsim.scenario.scenario import Scenario
 
 MAX_TARGETS = 20_000
@@ -49,37 +49,25 @@ class Target:
 
     def simulated(self, rates: Rates) -> float:
         row = rates.scenario.periods.index(self.period) if self.period is not None else 0
-        years = slice(self.age - 15, self.age_end - 15)
+        return float(np.nan_to_num(self._by_period(rates)[row]))
 
-        def total(name: str) -> Any:
-            return rates.by_period(name, 1)[row, years].sum()
-
+    def _by_period(self, rates: Rates) -> np.ndarray:
+        ages = range(self.age, self.age_end)
         if self.measure in ("asfr", "tfr"):
-            return (
-                total("births")
-                / rates.women
-                * (1000 / (self.age_end - self.age) if self.measure == "asfr" else 1)
-            )
+            return rates.births_per_woman(ages) * (1000 / len(ages) if self.measure == "asfr" else 1)
         if self.measure == "crude_birth_rate":
-            return rates.crude_birth_rate()[row]
+            return rates.crude_birth_rate()
         if self.measure == "prevalence":
-            return (total("using") + total("sterilized")) / max(total("married"), 1)
+            return rates.married_prevalence(ages)
         if self.measure == "abortion_ratio":
-            return total("abortions") / max(total("births"), 1)
-        cohorts = cohort_in_period(rates.scenario)[row]
+            return rates.abortion_ratio(ages)
         if self.measure.endswith("interval"):
-            groups = np.arange(years.start // 5, years.stop // 5)
-            kind = int(self.measure == "starting_interval")
-            number, months = rates.tallies["intervals"][cohorts[groups * 5 + 2], kind, groups, :2].sum(0)
-            return months / max(number, 1)
-        # The cohort that reaches this age as the period ends.
-        tally, group = rates.tallies[cohorts[self.age - 16]], (self.age - 20) // 5
-        women = tally["parity"][group].copy()
+            return rates.mean_interval(ages, self.measure == "starting_interval")
+        everyone, married = rates.parity_at(self.age)
         if self.measure == "mean_parity":
-            return women @ np.arange(len(women)) / rates.women
-        if self.measure == "married_parity":
-            women[0] -= rates.women - tally["ever_married"][group]
-        return float(np.nan_to_num(ratio(women[self.parity : self.parity_end].sum(), women.sum())))
+            return everyone @ np.arange(everyone.shape[1]) / rates.women
+        women = married if self.measure == "married_parity" else everyone
+        return ratio(women[:, self.parity : self.parity_end].sum(1), women.sum(1))
 
 
 def _period(text: str, scenario: Scenario) -> int | None:
@@ -173,13 +161,13 @@ def read_targets(source: Any, scenario: Scenario) -> list[Target]:
         )
     cells = {name: table.texts(name) for name in labels}
     values, errors = table.numbers("value", required=True), table.numbers("se", required=True)
-    found: dict[tuple[Any, ...], tuple[int, Target]] = {}
+    found: dict[tuple[int | None, ...], tuple[int, Target]] = {}
     for row in range(len(table)):
         try:
             target = _target({name: cells[name][row] for name in labels}, values[row], errors[row], scenario)
         except ValueError as problem:
             raise table.error(row, str(problem)) from None
-        key = (
+        key: tuple[int | None, ...] = (
             list(MEASURES).index(target.measure),
             target.period,
             target.age,

@@ -9,19 +9,14 @@ import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from fertsim.kernel.driver import Cohort
-from fertsim.kernel.inoue import blocks
-from fertsim.kernel.inoue.encode import encode
-from fertsim.kernel.inoue.layout import TALLY, YEARS
 from fertsim.kernel.lanes import LANES
-from fertsim.results.rates import Rates, cohort_in_period
+from fertsim.results.rates import Rates
+from fertsim.rules import Model, model_class
 from fertsim.scenario.scenario import Scenario
-from fertsim.schedules.build import build
-from fertsim.simulation import add_tallies, ranges
+from fertsim.simulation import add_tallies, ranges, recent_model
 
 MEASURES = (
     "women",
@@ -57,45 +52,48 @@ class Piece:
 @dataclass
 class Sums:
     run: int
-    women: int
-    tallies: np.ndarray
+    rates: Rates
+    cell_periods: np.ndarray
     # By cohort and cell, for differences d between batches of n women: Σd, Σd², Σnd.
     differences: np.ndarray
     group_births: np.ndarray  # by cohort, cell and group. There are no groups unless they were asked for.
 
+    @property
+    def women(self) -> int:
+        return self.rates.women
+
     def add(self, other: "Sums") -> None:
-        self.women += other.women
+        self.rates += other.rates
         self.differences += other.differences
         self.group_births += other.group_births
-        add_tallies(self.tallies, other.tallies)
 
-    def measures(self, scenario: Scenario) -> np.ndarray:
-        """By period, in the order of MEASURES. Then, for each group, a draw of the TFR's simulation error."""
-        rates, n = Rates(scenario, self.tallies, self.women), self.women
+    def _by_period(self, values: np.ndarray) -> np.ndarray:
+        """Each period's cells are added from the youngest ages up, as stored results were."""
+        places = np.flatnonzero(self.cell_periods.ravel() >= 0)[::-1]
+        places = places[np.argsort(self.cell_periods.ravel()[places], kind="stable")]
+        return values.ravel()[places].reshape(self.cell_periods.max() + 1, -1).sum(1)
+
+    def measures(self) -> np.ndarray:
+        """By period: MEASURES, then for each group a draw of the TFR's simulation error."""
+        rates, n = self.rates, self.women
         total, squares, weighted = self.differences.astype(float)
         sizes = n // LANES * LANES**2 + (n % LANES) ** 2
         spread = np.maximum(squares - 2 * total / n * weighted + (total / n) ** 2 * sizes, 0)
-        variance = spread / (n - sizes / n) / n
-        cells = np.arange(total.shape[1])
-        cohorts = cohort_in_period(scenario)[:, :: YEARS // len(cells)]
-        (tfr, error), difference = rates.tfr(), total[cohorts, cells].sum(1) / n
-        paired = np.sqrt(variance[cohorts, cells].sum(1))
-        base = (rates.by_period("births").sum(1) - total[cohorts, cells].sum(1)) / n
+        (tfr, error), gap = rates.tfr(), self._by_period(total)
         columns = [
             np.full(len(tfr), n),
             tfr,
             error,
-            base,
-            difference,
-            paired,
+            (np.rint(tfr * n) - gap) / n,
+            gap / n,
+            np.sqrt(self._by_period(spread / (n - sizes / n) / n)),
             rates.crude_birth_rate(),
-            rates.prevalence(YEARS)[:, 0],
+            rates.married_prevalence(),
         ]
-        if self.group_births.size:
-            rounds, rest = divmod(n, GROUPS * LANES)
-            women = rounds * LANES + np.clip(rest - LANES * np.arange(GROUPS), 0, LANES)
-            gaps = self.group_births[cohorts, cells].sum(1) / women - tfr[:, None]
-            columns += list(gaps.T / math.sqrt(GROUPS - 1))
+        rounds, rest = divmod(n, GROUPS * LANES)
+        for group, births in enumerate(np.moveaxis(self.group_births, -1, 0)):
+            women = rounds * LANES + min(max(rest - LANES * group, 0), LANES)
+            columns.append((self._by_period(births) / women - tfr) / math.sqrt(GROUPS - 1))
         return np.column_stack(columns)
 
 
@@ -106,14 +104,12 @@ class _BaseBatches:
         self._kept: OrderedDict[tuple[object, ...], np.ndarray] = OrderedDict()
         self._bytes, self._lock = 0, threading.Lock()
 
-    def get(
-        self, base: Scenario, seed: int, cohort: int, first: int, women: int, cells: np.ndarray
-    ) -> np.ndarray:
+    def get(self, base: Scenario, seed: int, cohort: int, first: int, women: int) -> np.ndarray:
         key = (base, seed, cohort, first, women)
         with self._lock:
             batches = self._kept.get(key)
         if batches is None:
-            batches = blocks.run(_encoded(base, seed)[cohort], first, women, cells=cells).batches
+            batches = recent_model(base, seed).step(cohort, first, women, batches=True).batches
             assert batches is not None
             with self._lock:
                 self._bytes += 0 if key in self._kept else batches.nbytes + 5000
@@ -126,38 +122,26 @@ class _BaseBatches:
 _base_batches = _BaseBatches()
 
 
-@lru_cache(maxsize=4)
-def _encoded(base: Scenario, seed: int) -> list[Cohort]:
-    return encode(build(base), seed)
-
-
 def _range(
-    piece: Piece,
-    cohorts: list[Cohort],
-    first: int,
-    women: int,
-    slab: int,
-    stop: threading.Event | None,
+    piece: Piece, model: Model, first: int, women: int, slab: int, stop: threading.Event | None
 ) -> Sums:
-    # A cell is the ages that a cohort lends to one period.
-    cells = np.arange(YEARS) // (piece.scenario.step if piece.scenario.periods else YEARS)
-    shape, groups = (len(cohorts), cells[-1] + 1), GROUPS if piece.grouped else 0
+    periods, groups = model.cell_periods(), GROUPS if piece.grouped else 0
     sums = Sums(
         piece.run,
-        women,
-        np.zeros(len(cohorts), TALLY),
-        np.zeros((3, *shape), np.int64),
-        np.zeros((*shape, groups), np.int64),
+        model.rates(model.empty_tallies(), women),
+        periods,
+        np.zeros((3, *periods.shape), np.int64),
+        np.zeros((*periods.shape, groups), np.int64),
     )
-    for number, cohort in enumerate(cohorts):
+    for number in range(len(model.cohorts)):
         for start, size in ranges(women, slab, first):
             if stop and stop.is_set():
                 raise InterruptedError
-            stepped = blocks.run(cohort, start, size, cells=cells)
+            stepped = model.step(number, start, size, batches=True)
             assert stepped.batches is not None
-            add_tallies(sums.tallies[number : number + 1], stepped.tally)
+            add_tallies(sums.rates.tallies[number : number + 1], stepped.tally)
             gaps = stepped.batches.astype(np.int64) - _base_batches.get(
-                piece.base, piece.seed, number, start, size, cells
+                piece.base, piece.seed, number, start, size
             )
             for group in range(groups):
                 theirs = stepped.batches[:, (group - start // LANES) % GROUPS :: GROUPS]
@@ -172,19 +156,16 @@ def _range(
 
 
 def simulate_piece(piece: Piece, stop: threading.Event | None = None) -> Sums:
-    cohorts = encode(build(piece.scenario), piece.seed)
+    model = model_class(piece.scenario)(piece.scenario, piece.seed)
     if piece.precision is None:
-        return _range(piece, cohorts, piece.first, piece.women, _SLAB, stop)
-    sums = _range(piece, cohorts, 0, min(piece.women, _PRECISION_SLAB), _PRECISION_SLAB, stop)
+        return _range(piece, model, piece.first, piece.women, _SLAB, stop)
+    sums = _range(piece, model, 0, min(piece.women, _PRECISION_SLAB), _PRECISION_SLAB, stop)
     column = MEASURES.index("tfr_se" if piece.precision_of == "tfr" else "tfr_difference_se")
-    while (
-        sums.women < piece.women
-        and (excess := sums.measures(piece.scenario)[:, column].max() / piece.precision) > 1
-    ):
+    while sums.women < piece.women and (excess := sums.measures()[:, column].max() / piece.precision) > 1:
         needed = min(
             math.ceil(min(sums.women * min(excess, 1e6) ** 2 * 1.02, piece.women) / _PRECISION_SLAB)
             * _PRECISION_SLAB,
             piece.women,
         )
-        sums.add(_range(piece, cohorts, sums.women, needed - sums.women, _PRECISION_SLAB, stop))
+        sums.add(_range(piece, model, sums.women, needed - sums.women, _PRECISION_SLAB, stop))
     return sums

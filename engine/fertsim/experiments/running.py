@@ -30,17 +30,16 @@ def _run(
     settings = design.settings
     women = settings.max_women if settings.precision else settings.women or DEFAULT_WOMEN
     size = women if settings.precision else piece_size(len(cohort_years(design.base)))
-    waiting = {}
 
     def pieces() -> Iterator[Piece]:
         for run in range(start, design.runs):
             point = design.point(run)
-            waiting[run], base = design.scenarios(point)
+            scenario, base = design.scenarios(point)
             seed = settings.seed + point.replicate
             for first, number in ranges(women, size):
                 yield Piece(
                     run,
-                    waiting[run],
+                    scenario,
                     base,
                     seed,
                     first,
@@ -62,7 +61,7 @@ def _run(
                     sums.add(more)
                 assert sums is not None
                 if settings.precision or sums.women == women:
-                    results[more.run], sums = sums.measures(waiting.pop(more.run)), None
+                    results[more.run], sums = sums.measures(), None
                 yield more.run, 1 if sums is None else sums.women / women
         finally:
             stop.set()
@@ -101,7 +100,7 @@ def experiment(
             workers(threads, scheduler) as mapped,
         ):
             if scheduler is None:
-                compile_kernel()
+                compile_kernel(design.base)
             with closing(_run(design, results, done, mapped, scheduler is None)) as steps:  # type: ignore[type-var]
                 for run, share in steps:
                     if share == 1:

@@ -208,7 +208,7 @@ def plan_goal(
 
     files = [f"package-{k + 1}.toml" for k in range(settings.alternatives + 1)]
     with Plan._opening(out, format, force, "packages", "levers", "trends", *files) as output:
-        compile_kernel()
+        compile_kernel(base)
         # Each lever is pulled the way that helps, with the others at rest.
         levers = [
             min(

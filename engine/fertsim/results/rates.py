@@ -1,37 +1,20 @@
-"""Cohort tallies rearranged into period rates.
+"""What the tallies of any rules say about each period."""
 
-Every woman is followed to 50, so a cohort of n women lives n woman-years at each age. A period takes each
-age from the cohort that is then passing through it. Women and cohorts are independent, so variances come
-from the spread of births between women, and add over cohorts.
-"""
-
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from fertsim.scenario.population import population_table
 from fertsim.scenario.scenario import Scenario
 
-YEARS = 35
-
-
-def grouped(values: np.ndarray, width: int) -> np.ndarray:
-    """Sums over each `width` years of age, in the last axis."""
-    return values[..., :YEARS].reshape(*values.shape[:-1], YEARS // width, width).sum(-1)
+ADULT = range(15, 50)
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     """NaN where the denominator is zero."""
     return top / np.where(bottom == 0, np.nan, bottom)
-
-
-def cohort_in_period(scenario: Scenario) -> np.ndarray:
-    """By period and year of age, the number of the cohort that is there."""
-    if not scenario.periods:
-        return np.zeros((1, YEARS), np.int64)
-    step = scenario.step
-    return np.arange(len(scenario.periods))[:, None] + (YEARS - 1) // step - np.arange(YEARS) // step
 
 
 def women_shares(population: str | dict) -> np.ndarray:
@@ -41,67 +24,52 @@ def women_shares(population: str | dict) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Rates:
+class Rates(ABC):
+    """Each method's result has a row for each period, and NaN where it is not defined."""
+
     scenario: Scenario
     tallies: np.ndarray  # one TALLY record for each cohort
-    women: int
+    women: int  # in each cohort
 
-    @cached_property
-    def _cohort(self) -> np.ndarray:
-        return cohort_in_period(self.scenario)
-
-    def by_period(self, name: str, width: int = 5) -> np.ndarray:
-        """A tally by period and age group."""
-        return grouped(self.tallies[name][self._cohort, np.arange(YEARS)], width)
+    def __add__(self, other: Self) -> Self:
+        """With more women of the same run. Tallies are integers, so the order does not matter."""
+        tallies = (self.tallies.view(np.int64) + other.tallies.view(np.int64)).view(self.tallies.dtype)
+        return replace(self, tallies=tallies, women=self.women + other.women)
 
     def variance_of_mean(self, total: np.ndarray, squares: np.ndarray) -> np.ndarray:
         """NaN for a single woman."""
         spread = np.maximum(squares / self.women - (total / self.women) ** 2, 0)
         return spread / (self.women - 1 or np.nan)
 
-    def cohort_variance(self, width: int) -> np.ndarray:
-        """Of births per woman, by cohort and age group."""
-        births = grouped(self.tallies["births"], width)
-        if width == 5:
-            return self.variance_of_mean(births, self.tallies["births_squared"])
-        return self.variance_of_mean(births, births + 2 * self.tallies["second_births"][:, :YEARS])
-
-    def period_variance(self, width: int) -> np.ndarray:
-        if width == 5 and self.scenario.step == 5:
-            return self.cohort_variance(5)[self._cohort[:, ::5], np.arange(YEARS // 5)]
-        return grouped(self.cohort_variance(1)[self._cohort, np.arange(YEARS)], width)
-
-    def asfr(self, width: int = 5) -> np.ndarray:
-        """Per woman-year, by period and age group."""
-        return self.by_period("births", width) / (self.women * width)
-
-    def completed(self) -> tuple[np.ndarray, np.ndarray]:
-        """Children per woman of each cohort, and the standard error."""
-        women = self.tallies["parity"][:, -1]
-        children = np.arange(women.shape[1])
-        return women @ children / self.women, np.sqrt(
-            self.variance_of_mean(women @ children, women @ children**2)
-        )
-
-    def tfr(self) -> tuple[np.ndarray, np.ndarray]:
-        """By period, with the standard error."""
-        if not self.scenario.periods:  # one cohort, whose ages are not independent
-            return self.completed()
-        return self.by_period("births").sum(1) / self.women, np.sqrt(self.period_variance(5).sum(1))
-
     def crude_birth_rate(self) -> np.ndarray:
         """Per 1,000 of the scenario's standard population, or NaN without one."""
         population = self.scenario.get("population")
         return 1000 * (self.asfr() * (women_shares(population) if population else np.nan)).sum(1)
 
-    def prevalence(self, width: int) -> np.ndarray:
-        """Users and the sterilized, as a share of married women."""
-        users = self.by_period("using", width) + self.by_period("sterilized", width)
-        return ratio(users, self.by_period("married", width))
+    @abstractmethod
+    def asfr(self, width: int = 5) -> np.ndarray:
+        """Per woman-year, by age group from 15."""
 
-    def mean_intervals(self) -> tuple[np.ndarray, np.ndarray]:
-        """By cohort, kind and age group. The error is a ratio's, with each woman's intervals as a cluster."""
-        n, s, nn, ns, ss = np.moveaxis(self.tallies["intervals"].astype(float), -1, 0)
-        mean = ratio(s, n)
-        squares = np.maximum(ss - 2 * mean * ns + mean**2 * nn, 0) * self.women / (self.women - 1 or np.nan)
-        return mean, ratio(np.sqrt(squares), np.where(nn < n**2, n, 0))
+    @abstractmethod
+    def tfr(self) -> tuple[np.ndarray, np.ndarray]:
+        """With its standard error."""
+
+    @abstractmethod
+    def births_per_woman(self, ages: range = ADULT) -> np.ndarray:
+        """The part of the TFR that falls at these ages."""
+
+    @abstractmethod
+    def married_prevalence(self, ages: range = ADULT) -> np.ndarray:
+        """Users of any method, as a share of married women."""
+
+    @abstractmethod
+    def abortion_ratio(self, ages: range = ADULT) -> np.ndarray:
+        """Per live birth."""
+
+    @abstractmethod
+    def parity_at(self, age: int) -> tuple[np.ndarray, np.ndarray]:
+        """All women and the ever married, by parity, of the cohort that is this age at the period's end."""
+
+    @abstractmethod
+    def mean_interval(self, ages: range, starting: bool) -> np.ndarray:
+        """Months between births, by the mother's age at their end, or else at their start."""

@@ -12,7 +12,6 @@ class Result(Stored):
     """
 
     _kind = "run"
-    _names = ("summary", "asfr", "cohorts", "parity", "intervals", "outcomes", "indices")
 
     def _missing(self, name: str) -> str:
         return (

@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from fertsim.files.frames import as_frame
 from fertsim.kernel.lanes import LANES
+from fertsim.rules.inoue import InoueModel
 from fertsim.scenario.scenario import Scenario, methods_of
 from fertsim.schedules.build import CohortSchedules, build
-from fertsim.simulation import tally
+from fertsim.simulation import run_model
 from fertsim.survey import variables as codes
 
 _METHOD_CODES = {name: code for code, name in reversed(codes.METHODS.items())}
@@ -23,15 +24,8 @@ def _histories(
     """The women interviewed in one month of their year of age, in which their use is then counted."""
     kept: dict[str, list[pa.Table]] = {"women": [], "pregnancies": []}
     first = month * -(-size // LANES) * LANES
-    tally(
-        scenario,
-        size,
-        seed,
-        threads,
-        first=first,
-        keep=lambda name, table: kept[name].append(table),
-        census_month=month,
-    )
+    model = InoueModel(scenario, seed, census_month=month)
+    run_model(model, size, threads, first=first, keep=lambda name, table: kept[name].append(table))
     women, pregnancies = (
         as_frame(pa.concat_tables(tables)).with_columns(pl.col("cohort").fill_null(0))
         for tables in kept.values()

@@ -3,16 +3,17 @@
 import numpy as np
 
 from fertsim.kernel.inoue.layout import FACTOR
-from fertsim.results.rates import YEARS, Rates, ratio
+from fertsim.results.inoue.rates import YEARS, InoueRates
+from fertsim.results.rates import ratio
 
 
-def effectiveness(rates: Rates, width: int) -> np.ndarray:
+def effectiveness(rates: InoueRates, width: int) -> np.ndarray:
     """The share of users' fecundability that their methods remove. Sterilization removes all."""
     users = rates.by_period("using", width) + rates.by_period("sterilized", width)
     return 1 - ratio(rates.by_period("residual", width) / FACTOR, users)
 
 
-def bongaarts(rates: Rates) -> dict[str, np.ndarray]:
+def bongaarts(rates: InoueRates) -> dict[str, np.ndarray]:
     tfr, _ = rates.tfr()
     marital = np.nansum(5 * ratio(rates.by_period("births"), rates.by_period("married")), axis=1)
     prevalence = rates.prevalence(YEARS)[:, 0]

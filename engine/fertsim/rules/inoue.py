@@ -1,0 +1,62 @@
+"""The rules of Inoue (1977)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fertsim.kernel.driver import Stepped
+from fertsim.kernel.inoue import blocks, layout
+from fertsim.kernel.inoue.encode import encode
+from fertsim.results.inoue.rates import InoueRates, cohort_in_period
+from fertsim.results.inoue.tables import TABLES
+from fertsim.rules.model import Model
+from fertsim.scenario.loading import load
+from fertsim.scenario.scenario import Scenario, methods_of
+from fertsim.schedules.build import build
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class InoueModel(Model):
+    TABLES = TABLES
+    HISTORIES = ("women", "pregnancies")
+    TALLY = layout.TALLY
+    MOST_HISTORIES = blocks.MAX_HISTORIES
+    MONTHS = layout.MONTHS
+
+    def __init__(self, scenario: Scenario, seed: int, census_month: int = 6) -> None:
+        super().__init__(scenario, seed)
+        self._schedules = build(scenario)
+        self.cohorts = encode(self._schedules, seed, census_month)
+        # A cell is the ages that a cohort lends to one period.
+        self._cell_years = scenario.step if scenario.periods else layout.YEARS
+        self._cells = np.arange(layout.YEARS) // self._cell_years
+
+    @staticmethod
+    def compile() -> None:
+        if not blocks.step_women.signatures:
+            InoueModel(load("hutterite"), 0).step(0, 0, 1)
+
+    def step(
+        self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
+    ) -> Stepped:
+        cells = self._cells if batches else None
+        return blocks.run(self.cohorts[cohort], first, women, cells=cells, histories=histories)
+
+    def cell_periods(self) -> np.ndarray:
+        cohorts = cohort_in_period(self.scenario)[:, :: self._cell_years]
+        periods = np.full((len(self.cohorts), cohorts.shape[1]), -1)
+        periods[cohorts, np.arange(cohorts.shape[1])] = np.arange(len(cohorts))[:, None]
+        return periods
+
+    def rates(self, tallies: np.ndarray, women: int) -> InoueRates:
+        return InoueRates(self.scenario, tallies, women)
+
+    def histories(self, stepped: Stepped, cohort: int, first: int) -> dict[str, pa.Table]:
+        from fertsim.results.inoue.histories import history_tables  # imports Arrow, which is slow
+
+        methods = methods_of(self.scenario)
+        return history_tables(stepped, self.cohorts[cohort], self._schedules[cohort], first, methods)

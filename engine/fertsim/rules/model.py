@@ -1,0 +1,56 @@
+"""What a run, a calibration or an experiment needs of a set of rules."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from fertsim.kernel.driver import Cohort, Stepped
+from fertsim.results.rates import Rates
+from fertsim.results.tables import Columns
+from fertsim.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Model(ABC):
+    """A scenario and a seed, ready to simulate any range of women of any cohort."""
+
+    TABLES: ClassVar[Mapping[str, Callable[[Any, int], Columns]]]  # of its own rates, and an age width
+    HISTORIES: ClassVar[tuple[str, ...]]
+    TALLY: ClassVar[np.dtype]
+    MOST_HISTORIES: ClassVar[int]  # women in one step
+    MONTHS: ClassVar[int]  # in a life
+
+    cohorts: list[Cohort]
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario, self.seed = scenario, seed
+
+    def empty_tallies(self) -> np.ndarray:
+        return np.zeros(len(self.cohorts), self.TALLY)
+
+    @staticmethod
+    @abstractmethod
+    def compile() -> None:
+        """Load or compile the kernel on this thread, where Ctrl-C can reach it."""
+
+    @abstractmethod
+    def step(
+        self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
+    ) -> Stepped:
+        """Simulate women `first` to `first + women - 1`."""
+
+    @abstractmethod
+    def cell_periods(self) -> np.ndarray:
+        """By cohort and cell of `Stepped.batches`, the period whose TFR those births count in, or -1."""
+
+    @abstractmethod
+    def rates(self, tallies: np.ndarray, women: int) -> Rates: ...
+
+    @abstractmethod
+    def histories(self, stepped: Stepped, cohort: int, first: int) -> dict[str, pa.Table]: ...
