@@ -1,11 +1,15 @@
 """The manual's commands and snippets run, and its lists are complete."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
+from typing import Any
 
 import pytest
 
+import fertsim
 import write_inputs
 
 TOP = Path(__file__).parents[1]
@@ -46,3 +50,25 @@ def test_the_tables_of_inputs_are_those_declared():
         page = PAGES[TOP / "docs" / name]
         assert write_inputs.with_table(page, inputs) == page, "run `make docs`"
         assert all(f"`{key}`" in page and each.label and each.help for key, each in inputs.items())
+
+
+FUNCTIONS = [name for name in fertsim.__all__ if inspect.isfunction(getattr(fertsim, name))]
+
+
+def test_every_public_name_is_in_the_manual():
+    for name in fertsim.__all__:
+        assert f"`{name}`" in PAGES[TOP / "docs/python.md"] and getattr(fertsim, name).__doc__
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_public_function_is_typed_and_documents_each_parameter(name, tmp_path, monkeypatch):
+    function = getattr(fertsim, name)
+    signature, text = inspect.signature(function), inspect.getdoc(function)
+    listed = [each for names in re.findall(r"^\*?([\w, ]+) : ", text, re.M) for each in names.split(", ")]
+    assert sorted(listed) == sorted(signature.parameters) and "Returns\n" in text
+    types = [signature.return_annotation, *(each.annotation for each in signature.parameters.values())]
+    assert not any(each in (Any, "Any", inspect.Parameter.empty) for each in types)
+
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, {"fertsim": fertsim}, name, None, 0)
+    assert example.examples and not doctest.DocTestRunner().run(example).failed

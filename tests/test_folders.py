@@ -83,7 +83,9 @@ def test_a_format_1_folder_opens_replays_and_draws(cli):
     assert "asfr" in fertsim.plots(stored)
 
 
-@pytest.mark.parametrize("kind", ["calibration", "experiment", "mortality", "plan", "projection", "survey"])
+@pytest.mark.parametrize(
+    "kind", ["calibration", "experiment", "mortality", "plan", "projection", "survey", "validation"]
+)
 def test_format_1_folders_of_every_kind_open_and_draw(kind):
     stored = fertsim.read(STORED / f"{kind}-v1")
     assert stored.record["kind"] == kind and all(len(getattr(stored, name)) for name in stored.tables)

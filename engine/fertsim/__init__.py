@@ -1,36 +1,49 @@
 """Month-by-month fertility microsimulation, after Inoue (1977). See docs/python.md."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from fertsim.benchmarking import bench
     from fertsim.calibration.fitting import calibrate
-    from fertsim.calibration.validation import validate
+    from fertsim.calibration.result import Calibration
+    from fertsim.calibration.validation import Validation, validate
     from fertsim.errors import InputError
+    from fertsim.experiments.result import Experiment
     from fertsim.experiments.running import experiment
-    from fertsim.mortality.estimating import estimate_mortality
+    from fertsim.mortality.estimating import Mortality, estimate_mortality
     from fertsim.planning.birth_rates import plan_birth_rates
     from fertsim.planning.budget import plan_budget
     from fertsim.planning.goal import plan_goal
+    from fertsim.planning.result import Plan
     from fertsim.planning.stationary import plan_stationary
-    from fertsim.projection.projecting import project
+    from fertsim.projection.projecting import Projection, project
     from fertsim.reading import read
+    from fertsim.replaying import replay
     from fertsim.report.page import plots, write_report
     from fertsim.results.result import Result
+    from fertsim.results.stored import Stored
     from fertsim.scenario.loading import load, scenarios
     from fertsim.scenario.scenario import Scenario
     from fertsim.simulation import simulate
-    from fertsim.survey.analysis import analyse_survey
+    from fertsim.survey.analysis import Survey, analyse_survey
     from fertsim.survey.export import export_survey
 
 # Loaded on first use, so that `import fertsim` and `fertsim --help` are instant.
 _HOMES = {
+    "Calibration": "calibration.result",
+    "Experiment": "experiments.result",
     "InputError": "errors",
+    "Mortality": "mortality.estimating",
+    "Plan": "planning.result",
+    "Projection": "projection.projecting",
     "Result": "results.result",
     "Scenario": "scenario.scenario",
+    "Stored": "results.stored",
+    "Survey": "survey.analysis",
+    "Validation": "calibration.validation",
     "analyse_survey": "survey.analysis",
     "bench": "benchmarking",
     "calibrate": "calibration.fitting",
@@ -45,15 +58,24 @@ _HOMES = {
     "plots": "report.page",
     "project": "projection.projecting",
     "read": "reading",
+    "replay": "replaying",
     "scenarios": "scenario.loading",
     "simulate": "simulation",
     "validate": "calibration.validation",
     "write_report": "report.page",
 }
 __all__ = [
+    "Calibration",
+    "Experiment",
     "InputError",
+    "Mortality",
+    "Plan",
+    "Projection",
     "Result",
     "Scenario",
+    "Stored",
+    "Survey",
+    "Validation",
     "analyse_survey",
     "bench",
     "calibrate",
@@ -68,6 +90,7 @@ __all__ = [
     "plots",
     "project",
     "read",
+    "replay",
     "scenarios",
     "simulate",
     "validate",
@@ -75,7 +98,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'fertsim' has no attribute {name!r}")
     return getattr(import_module(f"fertsim.{_HOMES[name]}"), name)

@@ -3,7 +3,7 @@
 import re
 import statistics
 import time
-from typing import Any
+from typing import TypedDict
 
 from fertsim.options import DEFAULT_SEED, Count, Progress, checked_threads, checked_women
 from fertsim.rules import model_class
@@ -13,6 +13,21 @@ from fertsim.simulation import compile_kernel, tally
 
 _REPEATS = 5
 _REGISTERS = {"AVX-512": r"zmm\d", "AVX2": r"vpmulhuw.*ymm\d", "SSE": r"xmm\d", "NEON": r"v\d+\.8h"}
+
+
+class Timing(TypedDict):
+    threads: int
+    women_per_second: float
+    woman_months_per_second: float
+    speedup: float
+    efficiency: float
+
+
+class Throughput(TypedDict):
+    scenario: str
+    cpu: str
+    vector_instructions: str
+    runs: list[Timing]
 
 
 def vector_instructions() -> str:
@@ -36,8 +51,30 @@ def bench(
     women: Count = 2_000_000,
     threads: int | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Time `women` for each thread, from one thread up to `threads` (all cores). Medians of five runs."""
+) -> Throughput:
+    """Measure throughput on this machine, as medians of five runs.
+
+    Parameters
+    ----------
+    scenario : name, path, dict or Scenario
+        A bundled name, a TOML file, its settings, or a loaded scenario.
+    women : int
+        For each thread.
+    threads : int, optional
+        The most to try, from one upwards. All cores by default.
+    progress : function, optional
+        Called with the work done and the work in all.
+
+    Returns
+    -------
+    dict
+        The `scenario`, the `cpu`, its `vector_instructions`, and `runs`: a row for each number of threads.
+
+    Examples
+    --------
+    >>> fertsim.bench(women=10_000, threads=1)["runs"][0]["speedup"]
+    1.0
+    """
     from llvmlite.binding import get_host_cpu_name
     from numba import config
 

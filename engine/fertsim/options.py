@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 from fertsim.errors import InputError
 
@@ -16,6 +16,18 @@ MAX_THREADS = 1024
 Progress = Callable[[int, int], None]
 Count = int | float | str  # 1e6 and "1e6" will do
 PathLike = str | os.PathLike[str]
+
+
+class Frame(Protocol):
+    """A data frame of Polars or pandas."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+TableLike = PathLike | Frame
+TablesLike = TableLike | Sequence[TableLike]  # several, such as one for each sex
+PopulationLike = TablesLike | Mapping[str, object]  # also a bundled name, or the lists female and male
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
@@ -38,11 +50,11 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     raise InputError(f"{name}: {value!r} will not do. Give a whole number from {limits}.")
 
 
-def checked_women(women: Any) -> int:
+def checked_women(women: object) -> int:
     return whole_number("women", women, 1, MAX_WOMEN)
 
 
-def checked_seed(seed: Any) -> int:
+def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
 
 
@@ -50,5 +62,5 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def checked_threads(threads: Any) -> int:
+def checked_threads(threads: object) -> int:
     return cores() if threads is None else whole_number("threads", threads, 1, MAX_THREADS)

@@ -2,13 +2,13 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from fertsim.errors import InputError
 from fertsim.files.folder import read_record
 from fertsim.files.job import note_input
 from fertsim.files.ownership import RECORD
 from fertsim.options import PathLike
+from fertsim.results.stored import Stored
 
 _KINDS = {
     "run": ("results.result", "Result"),
@@ -22,8 +22,25 @@ _KINDS = {
 }
 
 
-def read(folder: PathLike) -> Any:
-    """The result stored in a folder, as the function that made it returned it."""
+def read(folder: PathLike) -> Stored:
+    """Open a stored result of any kind.
+
+    Parameters
+    ----------
+    folder : path
+        One that was given as `out`, or its `run.json`.
+
+    Returns
+    -------
+    Stored
+        Of the class that the function which made it returns.
+
+    Examples
+    --------
+    >>> _ = fertsim.simulate("pakistan", women=1000, out="stored")
+    >>> fertsim.read("stored").record["women"]
+    1000
+    """
     path = Path(folder).expanduser()
     path = path.parent if path.name == RECORD else path
     record = read_record(path)
@@ -31,7 +48,7 @@ def read(folder: PathLike) -> Any:
         raise InputError(
             f"{path}: holds a {record['kind']!r}, which this fertsim does not know. Upgrade to read it."
         )
-    for file in (RECORD, *record["files"]):
+    for file in (RECORD, *(f"{table}.{record['format']}" for table in record["tables"])):
         note_input(path / file)
     module, name = _KINDS[record["kind"]]
     return getattr(import_module(f"fertsim.{module}"), name)._from_folder(path, record)

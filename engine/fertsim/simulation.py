@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from pathlib import Path
@@ -12,7 +14,7 @@ import numpy as np
 from fertsim.errors import InputError
 from fertsim.files.folder import FORMAT_VERSION, Output, read_record
 from fertsim.files.frames import as_frame
-from fertsim.files.job import job
+from fertsim.files.job import current_job
 from fertsim.files.text import read_json
 from fertsim.kernel.driver import BLOCK
 from fertsim.kernel.streams import STREAM_VERSION
@@ -25,12 +27,13 @@ from fertsim.options import (
     checked_women,
 )
 from fertsim.parallel import in_order, local_threads, workers
+from fertsim.results.provenance import job
 from fertsim.results.rates import Rates
 from fertsim.results.result import Result
 from fertsim.results.tables import Columns, frame
 from fertsim.rules import Model, model_class
 from fertsim.scenario.advice import advice, crude_rate_basis
-from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.scenario.loading import ScenarioLike, load, locate
 from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.schedules.build import cohort_years
 
@@ -130,7 +133,6 @@ def _tally_on_cluster(
 
 def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -> Result:
     record = {
-        "stream_version": STREAM_VERSION,
         "seed": seed,
         "women": rates.women,
         "ages": ages,
@@ -162,13 +164,47 @@ def simulate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate `women` in each cohort. The seed alone decides the result; `threads` defaults to all cores.
+    """Simulate a scenario.
 
-    `ages` is the width of age groups, 5 or 1. With `out` the result is written there too, and histories
-    stream to disk instead of filling memory. `scheduler` is the address of a Dask cluster to run on.
+    Parameters
+    ----------
+    scenario : name, path, dict or Scenario
+        A bundled name, a TOML file, its settings, or a loaded scenario.
+    women : int
+        In each cohort. 1e6 and "1e6" will do.
+    seed : int
+        The same seed gives the same result.
+    threads : int, optional
+        All cores by default. It never changes the result.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+    ages : {5, 1}
+        The width of age groups.
+    histories : bool
+        Keep every woman and pregnancy too. With `out` they stream to disk instead of filling memory.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+    progress : function, optional
+        Called with the work done and the work in all.
+
+    Returns
+    -------
+    Result
+        Rates, parity, intervals and outcomes, as Polars frames.
+
+    Examples
+    --------
+    >>> round(fertsim.simulate("hutterite").summary["tfr"][0])
+    9
     """
-    scenario = load(scenario)
+    source, scenario = scenario, load(scenario)
     women, seed, threads = checked_women(women), checked_seed(seed), local_threads(threads, scheduler)
+    if isinstance(source, str | os.PathLike):
+        _note_dropped_options(locate(os.fspath(source), Path()), women, seed)
     if ages not in (1, 5):
         raise InputError(f"ages: {ages!r} will not do. Give 5 for five-year groups, or 1 for single ages.")
     if histories and scheduler is not None:
@@ -217,12 +253,24 @@ def _joined(tables: list[pa.Table]) -> pl.DataFrame:
     return as_frame(pa.concat_tables(tables))
 
 
+def _note_dropped_options(path: Path, women: int, seed: int) -> None:
+    record = read_json(path) if path.suffix.lower() == ".json" else {}
+    stored = record.get("women", women), record.get("seed", seed)
+    if "format_version" in record and stored != (women, seed):
+        note = (
+            f"Only the scenario is taken from {path}. It ran {stored[0]:,} women with seed {stored[1]}, and "
+            f"this is {women:,} with seed {seed}. To repeat it exactly, use fertsim.replay."
+        )
+        current_job().notes.append(note)
+        warnings.warn(note, stacklevel=4)
+
+
 def stored_options(path: Path) -> dict[str, Any]:
     """The options that repeat a stored run, if `path` is its `run.json`."""
     record = read_json(path) if path.suffix.lower() == ".json" else {}
     if "format_version" not in record:
         return {}
-    if record["format_version"] != FORMAT_VERSION or record.get("stream_version") != STREAM_VERSION:
+    if record["format_version"] != FORMAT_VERSION or record.get("stream_version", 1) != STREAM_VERSION:
         raise InputError(
             f"{path}: its format or random streams are not this version's, so it cannot be repeated exactly. "
             f"Use fertsim {record.get('package_version')}."

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 from scipy.stats import qmc
 
 from fertsim.calibration.objective import Objective
@@ -15,9 +14,9 @@ from fertsim.calibration.space import Space
 from fertsim.calibration.spec import read_calibration
 from fertsim.calibration.uncertainty import covariance, warnings
 from fertsim.errors import InputError
-from fertsim.files.job import job
 from fertsim.files.specs import SpecLike
 from fertsim.options import Count, PathLike, Progress, checked_seed, checked_threads, checked_women
+from fertsim.results.provenance import replayable
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel
 
@@ -42,7 +41,9 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
     return guess
 
 
-def _descend(objective: Objective, space: Space, point: np.ndarray, tick: Callable[[], None]) -> Any:
+def _descend(
+    objective: Objective, space: Space, point: np.ndarray, tick: Callable[[], None]
+) -> OptimizeResult:
     size = len(objective.residuals(space.values(point)))
 
     def residuals(shifted: np.ndarray) -> np.ndarray:
@@ -66,7 +67,7 @@ def _descend(objective: Objective, space: Space, point: np.ndarray, tick: Callab
     return fit
 
 
-@job
+@replayable("calibration")
 def calibrate(
     spec: SpecLike,
     *,
@@ -78,9 +79,37 @@ def calibrate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Fit the free numbers of a spec (a file, a bundled study or a dictionary) to its targets.
+    """Fit a scenario's free numbers to observed rates.
 
-    `women` is the cohort size of the last stage. It and `seed` override the spec's.
+    Parameters
+    ----------
+    spec : name, path or dict
+        A bundled study, a TOML file or its settings: see docs/calibration.md.
+    women, seed : int, optional
+        The cohort size of the last stage, and the seed. They override the spec's.
+    threads : int, optional
+        All cores by default. It never changes the result.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+    progress : function, optional
+        Called with the work done and the work in all.
+
+    Returns
+    -------
+    Calibration
+        The estimates and residuals, and the fitted `scenario`.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> targets = pl.DataFrame({"measure": ["tfr"], "value": [6.0], "se": [0.1]})
+    >>> spec = {"scenario": "pakistan", "targets": targets, "fit": {"practice.stopping": [0, 1]}}
+    >>> fertsim.calibrate(spec, women=5000).scenario.get("practice.stopping") > 0.21
+    True
     """
     read, populations, parameters = read_calibration(spec)
     settings, space = read.settings, Space(read, populations, parameters)
@@ -101,7 +130,7 @@ def calibrate(
 
     done, total = 0, 100 * (len(starts) + 8)
 
-    def descend(objective: Objective, point: np.ndarray, weight: int) -> Any:
+    def descend(objective: Objective, point: np.ndarray, weight: int) -> OptimizeResult:
         nonlocal done
         end = done + 100 * weight
 

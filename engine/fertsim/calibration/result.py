@@ -20,6 +20,10 @@ from fertsim.scenario.writing import as_toml
 class Calibration(Stored):
     """Has the frames estimates, residuals and errors."""
 
+    estimates: pl.DataFrame
+    residuals: pl.DataFrame
+    errors: pl.DataFrame
+
     _kind = "calibration"
     _names = ("estimates", "residuals", "errors", "fitted.toml")
 

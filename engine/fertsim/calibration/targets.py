@@ -1,7 +1,6 @@
 """Observed values, matched to a simulation by measure, period and age."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from fertsim.errors import suggestion
 from fertsim.files.ages import OPEN, span
 from fertsim.files.columns import column_name
 from fertsim.files.tables import read_table
+from fertsim.options import TableLike
 from fertsim.results.rates import Rates, ratio
 from fertsim.scenario.scenario import Scenario
 
@@ -148,7 +148,7 @@ def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario) 
     return Target(measure, _period(cells["period"], scenario), age, age_end, parity, parity_end, value, se)
 
 
-def read_targets(source: Any, scenario: Scenario) -> list[Target]:
+def read_targets(source: TableLike, scenario: Scenario) -> list[Target]:
     """Sorted, so that the order of rows cannot matter."""
     labels = ("measure", "period", "age", "parity")
     table = read_table(source, (*labels, "value", "se"))

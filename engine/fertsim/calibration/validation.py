@@ -9,7 +9,6 @@ import polars as pl
 
 from fertsim.bundled import bundled
 from fertsim.calibration.targets import Target
-from fertsim.files.job import job
 from fertsim.files.text import read_toml
 from fertsim.options import (
     DEFAULT_SEED,
@@ -21,6 +20,7 @@ from fertsim.options import (
     checked_women,
 )
 from fertsim.projection.demography import read_demography
+from fertsim.results.provenance import replayable
 from fertsim.results.rates import Rates, women_shares
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
@@ -112,7 +112,7 @@ def _errors(comparisons: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-@job
+@replayable()
 def validate(
     *,
     women: Count = 200_000,

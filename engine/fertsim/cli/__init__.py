@@ -19,6 +19,7 @@ for command in (
     simulating.run,
     simulating.scenarios,
     simulating.report,
+    simulating.replay,
     fitting.calibrate,
     fitting.validate,
     surveying.survey,

@@ -2,12 +2,15 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from fertsim.errors import InputError
 from fertsim.options import DEFAULT_SEED
+
+if TYPE_CHECKING:
+    from fertsim.scenario.scenario import Scenario
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, a TOML file or a run.json.")]
 Women = Annotated[str | None, Option(metavar="N", help="Women in each cohort; 1e6 is accepted.")]
@@ -48,14 +51,14 @@ def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
         if not equals or not key:
             raise InputError(f"--set {setting}: write KEY=VALUE, like --set marriage.mean_age=20.")
         try:
-            value = tomllib.loads(f"x = {'0' * text.startswith('.')}{text}")["x"]
+            value = tomllib.loads(f"x = {'0' if text.startswith('.') else ''}{text}")["x"]
         except tomllib.TOMLDecodeError:
             value = text
         changes[key] = text if key in ("name", "description") and not isinstance(value, str) else value
     return changes
 
 
-def scenario_with(name: str, settings: list[str] | None) -> Any:
+def scenario_with(name: str, settings: list[str] | None) -> "Scenario":
     from fertsim.scenario.loading import load
     from fertsim.scenario.scenario import with_source
 

@@ -1,20 +1,27 @@
 """Tables, progress and JSON in the terminal."""
 
+from __future__ import annotations
+
 import json
 import signal
 import sys
 import textwrap
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fertsim.options import Progress
 
+if TYPE_CHECKING:
+    import polars as pl
 
-def number(value: Any, digits: int = 0, scale: float = 1) -> str:
+    from fertsim.results.stored import Stored
+
+
+def number(value: float | None, digits: int = 0, scale: float = 1) -> str:
     return "-" if value is None or value != value else f"{value * scale:,.{digits}f}"
 
 
@@ -38,20 +45,20 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, lef
     Console(width=400, highlight=False).print(table)
 
 
-def show_json(value: dict[str, Any]) -> None:
+def show_json(value: Mapping[str, object]) -> None:
     print(json.dumps(value, allow_nan=False))
 
 
-def show_frame(frame: Any, digits: int = 3, most: int = 80) -> None:
+def show_frame(frame: pl.DataFrame, digits: int = 3, most: int = 80) -> None:
     """A Polars frame, without its empty columns."""
     columns = [column for column in frame if column.null_count() < len(frame)]
 
-    def cells(column: Any) -> list[str]:
+    def cells(column: pl.Series) -> list[str]:
         if not column.dtype.is_float():
             return ["-" if value is None else str(value) for value in column.head(most)]
         if column.name == "date":
             return ["-" if value is None else f"{value:.1f}" for value in column.head(most)]
-        largest = column.abs().max()
+        largest: Any = column.abs().max()
         whole = largest >= 10_000 or (column == column.round()).all()
         shown = 0 if whole else min(digits, 1) if largest >= 50 else digits
         return [number(value, shown) for value in column.head(most)]
@@ -74,7 +81,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
         print(f"\nNote: {warning}")
 
 
-def show_tables_as_json(result: Any, *keys: str, **more: Any) -> None:
+def show_tables_as_json(result: Stored, *keys: str, **more: object) -> None:
     """Every table as a list of rows, with some keys of the record."""
     tables = {name: getattr(result, name).fill_nan(None).to_dicts() for name in result.tables}
     about = {key: result.record[key] for key in keys if key != "warnings"}

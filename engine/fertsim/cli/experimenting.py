@@ -30,7 +30,9 @@ def experiment(
     if json:
         show_tables_as_json(result, crude_birth_rate_basis=crude_rate_basis(result.scenario))
         return
-    print(f"{result.record['name']}: {result.record['runs']:,} run{'s' * (result.record['runs'] != 1)}")
+    print(
+        f"{result.record['name']}: {result.record['runs']:,} run{'' if result.record['runs'] == 1 else 's'}"
+    )
     if "sensitivity" in result.tables:
         show_frame(result.sensitivity)
     else:

@@ -45,7 +45,7 @@ def calibrate(
         f"{fit.scenario.name}: chi-square {fit.record['chi_square']:.1f} over {len(fit.residuals)} targets, "
         f"on a fresh seed"
     )
-    hidden = ["population"] * (len(fit.scenarios) == 1)
+    hidden = ["population"] if len(fit.scenarios) == 1 else []
     show_frame(fit.estimates.drop("on_bound", *hidden).rename({"low": "95% from", "high": "to"}), 4)
     show_frame(fit.errors.drop(hidden))
     show_warnings(fit.warnings)

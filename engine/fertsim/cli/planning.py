@@ -1,13 +1,16 @@
 """`fertsim plan`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import fertsim
 from fertsim.cli import common
 from fertsim.cli.display import show_frame, show_tables_as_json, show_warnings, show_written, working
+
+if TYPE_CHECKING:
+    from fertsim.planning.result import Plan
 
 plan = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Seek a goal, or solve a planning model."
@@ -18,9 +21,9 @@ def _file(examples: str) -> Any:
     return typer.Argument(metavar="FILE", help=f"A TOML file, or a bundled example: {examples}.")
 
 
-def _show(result: Any, json: bool, out: Path | None, *tables: str) -> None:
+def _show(result: "Plan", json: bool, out: Path | None, *tables: str) -> None:
     if json:
-        show_tables_as_json(result, "message", *["reached"] * ("reached" in result.record))
+        show_tables_as_json(result, "message", *result.record.keys() & {"reached"})
         return
     print(result.message)
     for name in tables:

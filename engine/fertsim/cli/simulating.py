@@ -1,9 +1,9 @@
-"""`fertsim run` and `fertsim scenarios`."""
+"""`fertsim run`, and the commands about it: `scenarios`, `report`, `bench` and `replay`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from fertsim.bundled import bundled
 from fertsim.cli import common
@@ -17,6 +17,9 @@ from fertsim.cli.display import (
     working,
 )
 from fertsim.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from fertsim.results.result import Result
 
 
 def run(
@@ -78,9 +81,10 @@ def run(
     show_written(out)
 
 
-def _show_static(result: Any) -> None:
+def _show_static(result: "Result") -> None:
     width = result.record["ages"]
-    parity = dict(result.parity.group_by("age").agg(children=_mean_parity()).iter_rows())
+    means = result.parity.with_columns(children=result.parity["parity"] * result.parity["share"])
+    parity = dict(means.select("age", "children").group_by("age").sum().iter_rows())
     intervals = dict(result.intervals.select("age", "mean_months").iter_rows())
     rows = []
     for rate, outcome in zip(result.asfr.to_dicts(), result.outcomes.to_dicts(), strict=True):
@@ -115,13 +119,7 @@ def _show_static(result: Any) -> None:
         print(f"Crude birth rate per 1,000  {number(summary['crude_birth_rate'], 1)}")
 
 
-def _mean_parity() -> Any:
-    import polars as pl
-
-    return (pl.col("parity") * pl.col("share")).sum()
-
-
-def _show_periods(result: Any) -> None:
+def _show_periods(result: "Result") -> None:
     rates = result.asfr["rate_per_1000"].to_numpy().reshape(len(result.summary), 7, -1).mean(2)
     rows = [
         [
@@ -223,3 +221,30 @@ def bench(
         ],
         rows,
     )
+
+
+def replay(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder written with --out, of any kind.")],
+    threads: common.Threads = None,
+    out: common.Out = None,
+    format: Annotated[str | None, Option(metavar="NAME", help="Default: that of DIR.")] = None,
+    force: common.Force = False,
+    json: common.Json = False,
+) -> None:
+    """Repeat a stored result. Exits 1 if it comes out differently."""
+    from fertsim import replaying
+
+    with working("Replaying") as progress:
+        again = replaying.replay(
+            folder, threads=threads, out=out, format=format, force=force, progress=progress
+        )
+    if json:
+        about = {"kind": again.record["kind"], "identical": not again.differing_tables}
+        show_json(about | {"differing_tables": again.differing_tables, "warnings": again.warnings})
+    else:
+        verdict = "It differs from" if again.differing_tables else "Its tables are identical to those in"
+        print(f"Repeated the {again.record['kind']}. {verdict} {folder}.")
+        show_warnings(again.warnings)
+        show_written(out)
+    if again.differing_tables:
+        raise Exit(1)

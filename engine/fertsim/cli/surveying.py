@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -16,6 +16,9 @@ from fertsim.cli.display import (
     show_written,
     working,
 )
+
+if TYPE_CHECKING:
+    from fertsim.survey.analysis import Survey
 
 
 def survey(
@@ -64,7 +67,7 @@ def survey(
         return
     print(
         f"{result.record['name']}, interviewed in {int(result.record['year'])}"
-        + ", ever-married women" * result.record["ever_married"]
+        + (", ever-married women" if result.record["ever_married"] else "")
     )
     if not mortality_only:
         print(f"\nFertility in {result.record['window']}. Age columns are births per 1,000 women a year.")
@@ -111,7 +114,7 @@ def _flagged(row: dict[str, Any], name: str, digits: int = 0) -> str:
     )
 
 
-def _as_json(result: Any) -> dict[str, Any]:
+def _as_json(result: "Survey") -> dict[str, Any]:
     groups: dict[str, dict[str, Any]] = {}
     if "summary" in result.tables:
         for row, ages in zip(result.summary.to_dicts(), result.asfr.partition_by("group"), strict=True):

@@ -165,9 +165,8 @@ class Design:
             if len(self.notes) < _MOST_NOTES:
                 self.notes += [note for note in advice(scenario) if note not in self.notes]
         except InputError as error:
-            what = [f"variant {point.variant!r}"] * (point.variant is not None) + [
-                f"{key} = {value}" for key, value in point.changes.items()
-            ]
+            what = [] if point.variant is None else [f"variant {point.variant!r}"]
+            what += [f"{key} = {value}" for key, value in point.changes.items()]
             problem = str(error).removeprefix(f"{self.spec.source}: ")
             raise self.spec.error(f"run {number + 1} ({', '.join(what)}): {problem}") from None
 

@@ -17,6 +17,11 @@ from fertsim.scenario.writing import toml_value
 class Experiment(Stored):
     """Has the frame results. With draws or replicates it has effects, and on request sensitivity."""
 
+    results: pl.DataFrame
+    effects: pl.DataFrame
+    draws: pl.DataFrame
+    sensitivity: pl.DataFrame
+
     _kind = "experiment"
     _names = ("results", "effects", "sensitivity", "draws")
 

@@ -15,10 +15,10 @@ from fertsim.experiments.pairing import GROUPS, MEASURES, Piece, Sums, simulate_
 from fertsim.experiments.result import Experiment, as_experiment
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.folder import holds_result, read_record
-from fertsim.files.job import job
 from fertsim.files.specs import SpecLike, read_spec
 from fertsim.options import PathLike, Progress
 from fertsim.parallel import Mapper, local_threads, workers
+from fertsim.results.provenance import replayable
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import DEFAULT_WOMEN, compile_kernel, piece_size, ranges
 
@@ -67,7 +67,7 @@ def _run(
             stop.set()
 
 
-@job
+@replayable("scenarios/experiments")
 def experiment(
     spec: SpecLike,
     *,
@@ -78,9 +78,37 @@ def experiment(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Experiment:
-    """Run every point of a design (a file, a bundled name or a dictionary) beside its base scenario.
+    """Run every point of a design beside its base scenario, on the same women.
 
-    With `out`, runs are saved as they finish, and calling again continues. `scheduler` is a Dask address.
+    With `out`, runs are saved as they finish, and calling again continues.
+
+    Parameters
+    ----------
+    spec : name, path or dict
+        A bundled design, a TOML file or its settings: see docs/experiments.md.
+    threads : int, optional
+        All cores by default. It never changes the result.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+    progress : function, optional
+        Called with the work done and the work in all.
+
+    Returns
+    -------
+    Experiment
+        Each run's TFR, and its difference from the base with the paired standard error.
+
+    Examples
+    --------
+    >>> grid = {"practice.stopping": [0.4, 0.8]}
+    >>> len(fertsim.experiment({"scenario": "pakistan", "women": 1000, "grid": grid}).results)
+    2
     """
     threads = local_threads(threads, scheduler)
     design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from fertsim.reading import read
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import check_bounds, number_kind, with_numbers
 
-Fitted = tuple[Any, str]  # a calibration, and which of its populations
+if TYPE_CHECKING:
+    from fertsim.calibration.result import Calibration
+
+Fitted = tuple["Calibration", str]  # a calibration, and which of its populations
 
 
 def sample_size(sample: Sample | None) -> int:
@@ -71,7 +74,7 @@ def fitted(spec: Spec[ExperimentSettings]) -> Fitted | None:
     if spec.settings.uncertainty is None:
         return None
     source, name = spec.settings.uncertainty.calibration, spec.settings.uncertainty.population
-    fit = source if hasattr(source, "record") else read(spec.folder / str(source))
+    fit = cast("Calibration", source if hasattr(source, "record") else read(spec.folder / str(source)))
     if fit.record["kind"] != "calibration":
         raise spec.error(
             f"uncertainty.calibration: {source} is not a calibration. Give the --out of `fertsim calibrate`."

@@ -109,7 +109,7 @@ class UserTable:
                 else f"{value:.12g}"
             )
             raise self.error(
-                row, f"{shown} {problem}" + f" ({others:,} more like it.)" * (others > 0), column
+                row, f"{shown} {problem}" + (f" ({others:,} more like it.)" if others else ""), column
             )
 
     def require(self, *names: str, cure: str = "") -> None:
@@ -228,7 +228,7 @@ class UserTable:
                 return number
             if number is None or not math.isfinite(number):
                 raise ValueError(
-                    f"is not a number{' or a known label' * bool(words)}. Correct it, or remove the row."
+                    f"is not a number{' or a known label' if words else ''}. Correct it, or remove the row."
                 )
             if whole and number != round(number):
                 raise ValueError("is not a whole number. Correct it.")

@@ -102,6 +102,13 @@ class Output:
             )
         return self._folder / _UNFINISHED / name
 
+    def relative(self, path: str) -> str:
+        """From this folder, so that the two can be moved together."""
+        try:
+            return Path(os.path.relpath(path, self._folder.resolve())).as_posix()
+        except ValueError:  # on another Windows drive
+            return path
+
     def append(self, name: str, table: pa.Table) -> None:
         if name not in self._writers:
             self._writers[name] = TableWriter(self.claim(name), table.schema)

@@ -1,19 +1,17 @@
 """One call of a public function: the files that it has read, and what it has to tell the user."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import wraps
 from pathlib import Path
-from typing import ParamSpec, TypeVar
-
-Arguments = ParamSpec("Arguments")
-Returned = TypeVar("Returned")
+from typing import Any
 
 
 @dataclass
 class Job:
-    inputs: set[Path] = field(default_factory=set)
+    call: dict[str, Any] | None = None  # what `replay` needs to repeat it
+    inputs: dict[Path, bool] = field(default_factory=dict)  # whether the record holds a copy of each
     notes: list[str] = field(default_factory=list)  # about this call, so not stored with its result
 
 
@@ -24,19 +22,14 @@ def current_job() -> Job:
     return _running.get(None) or Job()
 
 
-def note_input(path: Path) -> None:
-    current_job().inputs.add(path.resolve())
+def note_input(path: Path, *, copied: bool = False) -> None:
+    current_job().inputs[path.resolve()] = copied
 
 
-def job(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Marks a public function that can write a folder."""
-
-    @wraps(function)
-    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
-        token = _running.set(Job())
-        try:
-            return function(*arguments, **options)
-        finally:
-            _running.reset(token)
-
-    return run
+@contextmanager
+def new_job() -> Iterator[Job]:
+    token = _running.set(Job())
+    try:
+        yield _running.get()
+    finally:
+        _running.reset(token)

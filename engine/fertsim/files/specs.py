@@ -123,16 +123,28 @@ def examples(folder: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted((bundled(top) / below).glob("*.toml"))}
 
 
+class NamedSettings(dict[str, Any]):
+    """Settings that came from a file, and keep its name."""
+
+    def __init__(self, name: str, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        self.name = name
+
+
+def read_settings(source: SpecLike, bundled_in: str = "") -> tuple[dict[str, Any], str, Path]:
+    """Unchecked, with their name and their folder."""
+    if isinstance(source, Mapping):
+        return dict(source), source.name if isinstance(source, NamedSettings) else "settings", Path()
+    name, known = os.fspath(source), examples(bundled_in) if bundled_in else {}
+    path = known.get(name, Path(name).expanduser())
+    if known and not path.suffix and not path.is_file():
+        raise InputError(f"{name!r} is neither a file nor a bundled example. {suggestion(name, known)}")
+    return read_toml(path), name, path.parent
+
+
 def read_spec(model: type[S], source: SpecLike, bundled_in: str = "") -> Spec[S]:
     """From a file, a dictionary, or the name of an example in a bundled folder."""
-    if isinstance(source, Mapping):
-        settings, name, folder = dict(source), "settings", Path()
-    else:
-        name, known = os.fspath(source), examples(bundled_in) if bundled_in else {}
-        path = known.get(name, Path(name).expanduser())
-        if known and not path.suffix and not path.is_file():
-            raise InputError(f"{name!r} is neither a file nor a bundled example. {suggestion(name, known)}")
-        settings, folder = read_toml(path), path.parent
+    settings, name, folder = read_settings(source, bundled_in)
     try:
         return Spec(model.model_validate(settings), name, folder)
     except ValidationError as error:

@@ -69,7 +69,7 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    note_input(path)
+    note_input(path, copied=True)
     text = read_text(path)
     try:
         return tomllib.loads(text)

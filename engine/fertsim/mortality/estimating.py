@@ -3,20 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fertsim.errors import InputError, suggestion
-from fertsim.files.job import job
 from fertsim.files.specs import SpecLike
 from fertsim.files.tables import read_table
 from fertsim.mortality.levels import LEVELS, family_tables
 from fertsim.mortality.methods import Estimate, brass, brass_cohort, surviving_children
 from fertsim.mortality.reports import Census, from_survey
 from fertsim.mortality.tabulations import from_tabulation, in_tabulation
-from fertsim.options import PathLike
+from fertsim.options import PathLike, TableLike
+from fertsim.results.provenance import replayable
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.scenario import Scenario, resolved
@@ -40,6 +39,10 @@ _SURVEY_DATES = ("v008", "mv008", "hv008")
 
 class Mortality(Stored):
     """Has the frame estimates. With a date it has path, and from a birth history direct."""
+
+    estimates: pl.DataFrame
+    path: pl.DataFrame
+    direct: pl.DataFrame
 
     _kind = "mortality"
     _names = ("estimates", "path", "direct")
@@ -165,16 +168,16 @@ def _with_path(scenario: Scenario, path: pl.DataFrame, source: str) -> Scenario:
     )
 
 
-@job
+@replayable()
 def estimate_mortality(
-    file: Any,
+    file: TableLike,
     *,
     family: str = "west",
     date: float | None = None,
     by: str | None = None,
     mean_age: float | None = None,
     scenario: ScenarioLike | None = None,
-    births: Any = None,
+    births: TableLike | None = None,
     mapping: SpecLike | None = None,
     sample: str | None = None,
     calendar: str | None = None,
@@ -182,10 +185,46 @@ def estimate_mortality(
     format: str = "arrow",
     force: bool = False,
 ) -> Mortality:
-    """Indirect child mortality from a tabulation or a survey, each a path or a Polars frame.
+    """Estimate child mortality from children ever born and children surviving.
 
-    `date` is the census's, like 1976.7. `by` groups a survey's women by "age" or marriage "duration".
-    `mean_age`, at marriage, sharpens the annex's dates. `scenario` is one to put the estimates into.
+    Parameters
+    ----------
+    file : path or frame
+        A tabulation, or a survey: see docs/mortality.md.
+    family : {"west", "north", "east", "south"}
+        Of the Coale-Demeny life tables.
+    date : float, optional
+        When the census was taken, like 1976.7.
+    by : {"age", "duration"}, optional
+        How to group women: by age, which is the default, or by years since marriage.
+    mean_age : float, optional
+        The singulate mean age at marriage, which sharpens the dates of Coale and Trussell's annex.
+    scenario : name, path, dict or Scenario, optional
+        One to put the estimated life expectancy into.
+    births : path or frame, optional
+        A second table, with a row for each birth or pregnancy.
+    mapping : path or dict, optional
+        The columns and codes of a survey that is not DHS.
+    sample : {"all-women", "ever-married"}, optional
+        Who was interviewed, if the file does not say.
+    calendar : {"gregorian", "ethiopian", "nepali", "afghan"}, optional
+        That of the dates, if the file does not say.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Mortality
+        Every estimate that the file allows, dated, with the life expectancy that it implies.
+
+    Examples
+    --------
+    >>> fertsim.estimate_mortality(fertsim.export_survey("pakistan", women=2000)).tables
+    ('estimates', 'path', 'direct')
     """
     family, base = family.lower(), None if scenario is None else load(scenario)
     for name, value, known in ("family", family, FAMILIES), ("by", by or "age", ("age", "duration")):

@@ -16,7 +16,6 @@ import polars as pl
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.optimize import brentq, minimize_scalar, nnls
 
-from fertsim.files.job import job
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
@@ -24,6 +23,7 @@ from fertsim.planning.result import Plan, not_converged
 from fertsim.projection.demography import model_years_lived
 from fertsim.projection.leslie import daughters, survival
 from fertsim.projection.stable import roots, stable_ages
+from fertsim.results.provenance import replayable
 
 GROUPS = 10
 _TEN = Field(min_length=GROUPS, max_length=GROUPS)
@@ -176,7 +176,7 @@ def _as_asfr(rates: np.ndarray, problem: Problem, source: Simulated | None) -> n
     return asfr * (rates @ lived[:GROUPS]) / (terms @ asfr @ lived[:GROUPS] or 1)
 
 
-@job
+@replayable("scenarios/plans/birth-rates")
 def plan_birth_rates(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:

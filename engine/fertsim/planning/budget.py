@@ -7,12 +7,12 @@ import polars as pl
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from fertsim.errors import suggestion
-from fertsim.files.job import job
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.allocation import adjusted_flow, least_cost, period_by_period, within_budget
 from fertsim.planning.network import STATES, TRANSITIONS, Flows, Network
 from fertsim.planning.result import Plan, not_converged
+from fertsim.results.provenance import replayable
 from fertsim.results.rates import ratio
 from fertsim.results.tables import frame
 from fertsim.scenario.loading import scenario_in
@@ -168,7 +168,7 @@ def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarra
     return base.updated(changes)
 
 
-@job
+@replayable("scenarios/plans/budget")
 def plan_budget(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:

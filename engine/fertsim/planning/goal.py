@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 from pydantic import Field, PositiveFloat, model_validator
 
-from fertsim.files.job import job
 from fertsim.files.specs import Seed, Spec, SpecLike, SpecModel, Women, dotted, read_spec
 from fertsim.options import (
     DEFAULT_SEED,
@@ -26,6 +25,7 @@ from fertsim.planning.result import Plan
 from fertsim.projection.choosing import Reading
 from fertsim.projection.demography import SEX_GAP, Demography, read_demography
 from fertsim.projection.inputs import table_in
+from fertsim.results.provenance import replayable
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.schedules.build import cohort_years
@@ -178,7 +178,7 @@ def _package_tables(
     return {"packages": pl.DataFrame(rows), "levers": pl.DataFrame(uses, schema, orient="row")}
 
 
-@job
+@replayable("scenarios/plans/goal")
 def plan_goal(
     spec: SpecLike,
     *,

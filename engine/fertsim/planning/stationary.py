@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from fertsim.files.job import job
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.engine import Simulated, calibration_files, simulated
@@ -18,6 +17,7 @@ from fertsim.projection.age_groups import in_groups
 from fertsim.projection.choosing import Reading
 from fertsim.projection.inputs import read_population, table_in
 from fertsim.projection.leslie import daughters, dependency
+from fertsim.results.provenance import replayable
 from fertsim.scenario.loading import scenario_in
 
 LONGEST = 500
@@ -162,7 +162,7 @@ def _size(transition: Transition, horizon: int) -> float | None:
     return path.size if path else None
 
 
-@job
+@replayable("scenarios/plans/stationary")
 def plan_stationary(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:

@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 
 from fertsim.errors import InputError
-from fertsim.files.job import job
 from fertsim.options import (
     DEFAULT_SEED,
     Count,
     PathLike,
+    PopulationLike,
     Progress,
+    TablesLike,
     checked_seed,
     checked_threads,
     checked_women,
@@ -21,6 +22,7 @@ from fertsim.projection.demography import SEX_GAP, Demography, read_demography
 from fertsim.projection.inputs import read_fertility
 from fertsim.projection.leslie import Period, dependency
 from fertsim.projection.stable import stable
+from fertsim.results.provenance import replayable
 from fertsim.results.rates import ratio
 from fertsim.results.stored import Stored
 from fertsim.results.tables import frame
@@ -33,6 +35,14 @@ from fertsim.simulation import DEFAULT_WOMEN, tally
 
 class Projection(Stored):
     """Has the frames totals, summary, population and asfr. With births: stable, stable_ages and roots."""
+
+    totals: pl.DataFrame
+    summary: pl.DataFrame
+    population: pl.DataFrame
+    asfr: pl.DataFrame
+    stable: pl.DataFrame
+    stable_ages: pl.DataFrame
+    roots: pl.DataFrame
 
     _kind = "projection"
     _names = ("totals", "summary", "population", "asfr", "stable", "stable_ages", "roots")
@@ -108,14 +118,14 @@ def _no_effect(reason: str, **options: object) -> list[str]:
     return [f"{' and '.join(names)} has no effect: {reason}."] if names else []
 
 
-@job
+@replayable()
 def project(
     scenario: ScenarioLike | None = None,
     *,
-    population: Any = None,
-    life_table: Any = None,
-    migration: Any = None,
-    fertility: Any = None,
+    population: PopulationLike | None = None,
+    life_table: TablesLike | None = None,
+    migration: TablesLike | None = None,
+    fertility: TablesLike | None = None,
     start: int | None = None,
     end: int | None = None,
     country: str | int | None = None,
@@ -131,8 +141,40 @@ def project(
 ) -> Projection:
     """Project a population in five-year steps, under a scenario's fertility and life expectancy.
 
-    The four tables are paths, frames or lists of them, and each replaces what the scenario would give.
-    `country` and `variant` choose from tables that hold several, as `start` chooses the population's year.
+    Parameters
+    ----------
+    scenario : name, path, dict or Scenario, optional
+        It is not needed with `fertility` and `life_table`.
+    population, life_table, migration, fertility : path, frame or a list of them, optional
+        Tables by age, each in place of what the scenario would give: see docs/projection.md.
+    start, end : int, optional
+        By default the population's year, and the scenario's end or 50 years on.
+    country, variant : str, optional
+        Which to take from tables that hold several.
+    sex_gap : float, optional
+        Women's life expectancy less men's, 3 years by default.
+    women, seed : int, optional
+        As for `simulate`.
+    threads : int, optional
+        All cores by default. It never changes the result.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+    progress : function, optional
+        Called with the work done and the work in all.
+
+    Returns
+    -------
+    Projection
+        The population by age and sex, its vital rates, and where they would lead.
+
+    Examples
+    --------
+    >>> fertsim.project("pakistan", end=1980, women=1000).totals["year"].to_list()
+    [1970, 1975, 1980]
     """
     loaded = None if scenario is None else load(scenario)
     if loaded is None and fertility is None:

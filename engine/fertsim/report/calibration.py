@@ -56,7 +56,7 @@ def section(fit: Calibration) -> tuple[str, list[Part]]:
         f"Targets with their 95% intervals. Chi-square is {fit.record['chi_square']:.1f} over "
         f"{len(residuals)} targets, on a fresh seed."
     )
-    hidden = ["population"] * (len(fit.record["fitted"]) == 1)
+    hidden = ["population"] if len(fit.record["fitted"]) == 1 else []
     return f"Calibration of {fit.scenario.name}", [
         Part(
             "estimates",

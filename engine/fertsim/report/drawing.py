@@ -7,8 +7,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from fertsim.results.stored import Stored
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -51,7 +56,7 @@ def short(text: str, width: int = 45) -> str:
 
 def panels(
     count: int = 1, *, height: float = 3.6, columns: int = 3, **shared: Any
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     columns = min(count, columns)
     rows = -(-count // columns)
     figure = Figure(figsize=(7 if count == 1 else 10.5, height * rows), layout="constrained")
@@ -61,26 +66,27 @@ def panels(
     return figure, axes[:count]
 
 
-def whole_ticks(axes: Any, most: int = 10) -> None:
+def whole_ticks(axes: Axes, most: int = 10) -> None:
     """Years and ages at round numbers, in up to `most` steps."""
     axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
-def banded(axes: Any, x: Any, y: Any, error: Any, **style: Any) -> Any:
+def banded(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any) -> Line2D:
     """A line with its 95% band."""
     x, y, error = (np.asarray(each, float) for each in (x, y, error))
-    (line,) = axes.plot(x, y, **{"marker": "o" if len(x) < 12 else "", "markersize": 3.5} | style)
+    style = {"marker": "o" if len(x) < 12 else "", "markersize": 3.5} | style
+    (line,) = axes.plot(x, y, **style)
     axes.fill_between(x, y - 1.96 * error, y + 1.96 * error, color=line.get_color(), alpha=0.2, linewidth=0)
     return line
 
 
-def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
+def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Labels are set afterwards, because Matplotlib drops any that start with an underscore."""
     for text, label in zip(axes.legend(handles, ["."] * len(handles)).get_texts(), labels, strict=True):
         text.set_text(short(label))
 
 
-def stacked(runs: Sequence[tuple[str, Any]], table: str) -> pl.DataFrame:
+def stacked(runs: Sequence[tuple[str, Stored]], table: str) -> pl.DataFrame:
     frames = [getattr(run, table).drop("scenario", "period_end", strict=False) for _, run in runs]
     return pl.concat(
         each.select(pl.lit(name).alias("scenario"), pl.all())

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fertsim.experiments.result import Experiment
@@ -13,7 +14,7 @@ from fertsim.scenario.advice import crude_rate_basis
 _MOST_BARS, _MOST_DOTS, _FEW_LEVELS = 40, 1500, 12
 
 
-def _horizontal(labels: list[str]) -> tuple[Figure, Any]:
+def _horizontal(labels: list[str]) -> tuple[Figure, Axes]:
     figure, (axes,) = panels(height=1.1 + 0.28 * len(labels))
     axes.set_yticks(range(len(labels)), [short(label, 60) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
@@ -60,7 +61,7 @@ def _tornado(rows: pl.DataFrame, keys: list[str]) -> Figure:
         ends[key] = (means["tfr"][0], means["tfr"][-1])
     order = sorted(keys, key=lambda key: -abs(ends[key][1] - ends[key][0]))[:_MOST_BARS]
     figure, axes = _horizontal(order)
-    centre = rows["tfr"].mean()
+    centre = rows["tfr"].to_numpy().mean()
     bars = [
         axes.barh(
             range(len(order)), [ends[key][end] - centre for key in order], left=centre, color=colour(end)
@@ -69,7 +70,12 @@ def _tornado(rows: pl.DataFrame, keys: list[str]) -> Figure:
     ]
     axes.use_sticky_edges = False
     axes.set_xlabel("Mean TFR")
-    figure.legend(bars, ["Input at its lowest", "At its highest"], loc="outside upper right", ncols=2)
+    figure.legend(
+        [each[0] for each in bars],
+        ["Input at its lowest", "At its highest"],
+        loc="outside upper right",
+        ncols=2,
+    )
     return figure
 
 

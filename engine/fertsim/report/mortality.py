@@ -9,7 +9,7 @@ def section(result: Mortality) -> tuple[str, list[Part]]:
     estimates = result.estimates.filter(~result.estimates["method"].str.starts_with("regression_"))
     dated = estimates["date"].null_count() < len(estimates)
     series = estimates.partition_by("method", "sex", "census")
-    marks = [
+    marks: list[object] = [
         axes.plot(
             rows["date"] if dated else -rows["years_before"],
             1000 * rows["q5"],

@@ -43,7 +43,7 @@ _ACRONYMS = re.compile(r"\b(tfr|asfr|se|rmse|gfr)\b")
 def _sections(results: tuple[Stored | PathLike, ...]) -> Iterator[tuple[str, list[Part]]]:
     if not 0 < len(results) <= MAX_RESULTS:
         raise InputError(f"A report draws 1 to {MAX_RESULTS} results, not {len(results)}.")
-    loaded: list[Any] = [each if isinstance(each, Stored) else read(each) for each in results]
+    loaded = [each if isinstance(each, Stored) else read(each) for each in results]
     # Each kind is drawn by the module of its name. Some draw several results side by side.
     for kind in dict.fromkeys(each.record["kind"] for each in loaded):
         module = import_module(f"fertsim.report.{kind}")
@@ -69,7 +69,23 @@ def _sections(results: tuple[Stored | PathLike, ...]) -> Iterator[tuple[str, lis
 
 
 def plots(*results: Stored | PathLike) -> dict[str, Figure]:
-    """The report's figures by name, from results or their folders. Simulations are drawn side by side."""
+    """Draw the figures of a report. Simulations go side by side.
+
+    Parameters
+    ----------
+    *results : result or path
+        Up to 12 results, or their folders.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures, by name.
+
+    Examples
+    --------
+    >>> "asfr" in fertsim.plots(fertsim.simulate("pakistan", women=1000))
+    True
+    """
     figures: dict[str, Figure] = {}
     with matplotlib.rc_context(STYLE):
         for number, (_, parts) in enumerate(_sections(results), 1):
@@ -109,7 +125,7 @@ def _cells(column: pl.Series) -> list[str]:
 def _table(frame: pl.DataFrame) -> str:
     shown = frame.head(_MAX_ROWS)
     columns = [column for column in shown if column.null_count() < len(shown)]
-    styles = [' class="number"' * column.dtype.is_numeric() for column in columns]
+    styles = [' class="number"' if column.dtype.is_numeric() else "" for column in columns]
     # A name with a space or a dot is the user's own, and stays as it is.
     names = [
         c.name
@@ -122,14 +138,16 @@ def _table(frame: pl.DataFrame) -> str:
         "<tr>" + "".join(f"<td{style}>{cell}</td>" for style, cell in zip(styles, row, strict=True)) + "</tr>"
         for row in zip(*map(_cells, columns), strict=True)
     )
-    more = f"<p>The first {_MAX_ROWS} of {len(frame):,} rows. The folder has them all.</p>" * (
-        len(frame) > _MAX_ROWS
+    more = (
+        f"<p>The first {_MAX_ROWS} of {len(frame):,} rows. The folder has them all.</p>"
+        if len(frame) > _MAX_ROWS
+        else ""
     )
     return f'<div class="table"><table><tr>{head}</tr>\n' + "\n".join(rows) + f"</table></div>{more}"
 
 
 def _part(part: Part) -> str:
-    pieces = [f"<h2>{escape(part.title)}</h2>", f"<p>{escape(part.note)}</p>" * bool(part.note)]
+    pieces = [f"<h2>{escape(part.title)}</h2>", f"<p>{escape(part.note)}</p>" if part.note else ""]
     pieces += [f'<p class="warning">{escape(warning)}</p>' for warning in part.warnings]
     if part.figure:
         pieces.append(_svg(part.figure, part.title))
@@ -144,7 +162,25 @@ def _part(part: Part) -> str:
 
 
 def write_report(*results: Stored | PathLike, out: PathLike | None = None) -> Path:
-    """Write the page and return its path: `out`, or else report.html in the first folder given."""
+    """Write results as one self-contained HTML page.
+
+    Parameters
+    ----------
+    *results : result or path
+        Up to 12 results, or their folders.
+    out : path, optional
+        By default, report.html in the first folder given.
+
+    Returns
+    -------
+    Path
+        That of the page.
+
+    Examples
+    --------
+    >>> fertsim.write_report(fertsim.simulate("pakistan", women=1000), out="page.html").name
+    'page.html'
+    """
     with matplotlib.rc_context(STYLE):
         sections = list(_sections(results))
         body = "\n".join(

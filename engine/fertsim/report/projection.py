@@ -26,7 +26,11 @@ def _trajectories(projections: Projections) -> Figure:
         lines += size.plot(totals["year"], totals["population"] / unit, color=shade)
         for name, style in ("crude_birth_rate", "-"), ("crude_death_rate", "--"):
             rates.plot(
-                summary["period"] + 2.5, summary[name], style, color=shade, marker="." * (len(summary) == 1)
+                summary["period"] + 2.5,
+                summary[name],
+                style,
+                color=shade,
+                marker="." if len(summary) == 1 else "",
             )
         burden.plot(totals["year"], totals["dependency_ratio"], color=shade)
     titles = ("Population", "Births, and deaths (dashed)", "Dependency")

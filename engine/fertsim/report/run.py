@@ -69,7 +69,7 @@ def _lexis(runs: Runs) -> Figure:
         image = panel.imshow(
             rates,
             origin="lower",
-            extent=(*years, 15, 50),
+            extent=(years[0], years[1], 15, 50),
             aspect="auto",
             vmin=0,
             vmax=top or 1,

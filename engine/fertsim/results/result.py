@@ -1,6 +1,13 @@
 """The result of one simulation."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from fertsim.results.stored import Stored
+
+if TYPE_CHECKING:
+    import polars as pl
 
 HISTORIES = ("women", "pregnancies")
 
@@ -10,6 +17,16 @@ class Result(Stored):
 
     With histories it has women and pregnancies too. docs/outputs.md lists their columns.
     """
+
+    summary: pl.DataFrame
+    asfr: pl.DataFrame
+    cohorts: pl.DataFrame
+    parity: pl.DataFrame
+    intervals: pl.DataFrame
+    outcomes: pl.DataFrame
+    indices: pl.DataFrame
+    women: pl.DataFrame
+    pregnancies: pl.DataFrame
 
     _kind = "run"
 

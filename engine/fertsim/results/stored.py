@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fertsim.files.folder import Output, writing
 from fertsim.files.frames import checked_format, read_frame
-from fertsim.files.job import current_job, job
+from fertsim.files.job import current_job
+from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.options import PathLike
+from fertsim.results.provenance import job, libraries, origins
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
 
@@ -26,6 +28,7 @@ class Stored:
 
     _kind: ClassVar[str]
     _names: ClassVar[tuple[str, ...]] = ()  # files that are always written
+    differing_tables: tuple[str, ...] = ()  # after `replay`, those that are not as they were stored
 
     def __init__(self, record: Mapping[str, Any], tables: Mapping[str, FrameOrMaker]) -> None:
         self.record = {"kind": self._kind, **record}
@@ -71,9 +74,19 @@ class Stored:
 
     @job
     def write(self, folder: PathLike, *, format: str = "arrow", force: bool = False) -> None:
-        """Write every table and `run.json`. An earlier result is replaced only with `force`."""
+        """Write every table and `run.json`.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        format : {"arrow", "parquet", "csv"}
+            Of the tables.
+        force : bool
+            Replace an earlier result there.
+        """
         with writing(folder, format=format, force=force) as output:
-            self._save(output)
+            self._write(output)
         for note in current_job().notes:
             warnings.warn(note, stacklevel=3)
 
@@ -82,13 +95,23 @@ class Stored:
         return {}
 
     def _save(self, output: Output | None) -> Self:
+        """Completes the record of a new result, and writes it if there is a folder."""
+        self.record |= {"stream_version": STREAM_VERSION} | origins(current_job())
         if output:
-            for name in self._tables:
-                output.table(name, getattr(self, name))
-            for name, text in self._texts().items():
-                output.text(name, text)
-            output.commit(self.record)
+            self._write(output)
         return self
+
+    def _write(self, output: Output) -> None:
+        for name in self._tables:
+            output.table(name, getattr(self, name))
+        for name, text in self._texts().items():
+            output.text(name, text)
+        files = [
+            each | {"relative": output.relative(each["path"])} for each in self.record.get("input_files", [])
+        ]
+        # A result that was read from a folder keeps the versions that made it.
+        versions = {} if "files" in self.record else {"libraries": libraries()}
+        output.commit(self.record | versions | ({"input_files": files} if files else {}))
 
     @classmethod
     def _opening(

@@ -26,7 +26,18 @@ def bundled_paths() -> dict[str, Path]:
 
 
 def scenarios() -> dict[str, Scenario]:
-    """The bundled scenarios, by name."""
+    """List the bundled scenarios.
+
+    Returns
+    -------
+    dict
+        Each `Scenario`, by name.
+
+    Examples
+    --------
+    >>> "hutterite" in fertsim.scenarios()
+    True
+    """
     return {name: load(name) for name in bundled_paths()}
 
 
@@ -43,19 +54,36 @@ def locate(name: str, folder: Path, context: str = "") -> Path:
 
 
 def load(source: ScenarioLike) -> Scenario:
-    """A scenario from a bundled name, a TOML file, a stored `run.json`, or a dictionary of settings."""
-    return _load(source, Path(), "")
+    """Read and check a scenario.
+
+    Parameters
+    ----------
+    source : name, path, dict or Scenario
+        A bundled name, a TOML file, a stored `run.json`, or settings nested as in a file.
+
+    Returns
+    -------
+    Scenario
+        It is immutable: vary it with `updated`.
+
+    Examples
+    --------
+    >>> fertsim.load("pakistan").get("marriage.mean_age")
+    16.6
+    """
+    return load_from(source, Path())
 
 
 def scenario_in(spec: "Spec[Any]", source: ScenarioLike, key: str = "scenario") -> Scenario:
     """The scenario that a settings file gives under `key`. Later errors in it name that file."""
-    return with_source(_load(source, spec.folder, f"{spec.source}: {key}: "), spec.source)
+    return with_source(load_from(source, spec.folder, f"{spec.source}: {key}: "), spec.source)
 
 
-def _load(source: ScenarioLike, folder: Path, context: str) -> Scenario:
+def load_from(source: ScenarioLike, folder: Path, context: str = "") -> Scenario:
+    """Paths start at `folder`, and `context` leads an error's message."""
     scenario = source if isinstance(source, Scenario) else _read(source, folder, context)
     for path in scenario._files:
-        note_input(path)
+        note_input(path, copied=True)
     return scenario
 
 

@@ -42,11 +42,35 @@ class Scenario:
         return tuple(range(self._values["time.start"], self._values["time.end"], self.step))
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with some inputs changed, by dotted key: `{"practice.stopping.by_year.1985": 0.5}`."""
+        """Make a copy with some inputs changed.
+
+        Parameters
+        ----------
+        changes : dict
+            Values by dotted key, like `{"practice.stopping.by_year.1985": 0.5}`. None restores a default.
+
+        Returns
+        -------
+        Scenario
+            The copy, checked.
+        """
         return Scenario(applied(self._values, changes, self._source), self._source, self._files)
 
     def get(self, key: str, year: float | None = None) -> Any:
-        """An input's value, or one entry of it, by dotted key. Give `year` if it changes over time."""
+        """Look up an input, or one entry of it.
+
+        Parameters
+        ----------
+        key : str
+            A dotted key.
+        year : float, optional
+            For an input that changes over time. Without it, the whole path is given.
+
+        Returns
+        -------
+        number, str, dict or None
+            The value given, or else the default.
+        """
         name, place = split_key(key, self._source)
         if name not in INPUTS:
             return copy.deepcopy(self._values.get(name))

@@ -8,9 +8,9 @@ import polars as pl
 
 from fertsim.errors import InputError
 from fertsim.files.ages import span
-from fertsim.files.job import job
 from fertsim.files.specs import SpecLike
-from fertsim.options import PathLike, whole_number
+from fertsim.options import PathLike, TableLike, whole_number
+from fertsim.results.provenance import replayable
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
 from fertsim.scenario.writing import toml_value
@@ -27,6 +27,13 @@ FERTILITY_MONTHS = 36
 
 class Survey(Stored):
     """Has the frames summary, asfr, parity, intervals and inputs, and mortality if the file has deaths."""
+
+    summary: pl.DataFrame
+    asfr: pl.DataFrame
+    parity: pl.DataFrame
+    intervals: pl.DataFrame
+    inputs: pl.DataFrame
+    mortality: pl.DataFrame
 
     _kind = "survey"
     _names = (
@@ -46,7 +53,7 @@ class Survey(Stored):
 
 
 def _window(
-    sample: Sample, offset: np.ndarray, months: int, before: int, years: str | None
+    sample: Sample, offset: np.ndarray, months: int, before: int, years: str | int | tuple[int, int] | None
 ) -> tuple[Window, str]:
     interview = sample.women["interview"]
     if years is None:
@@ -124,16 +131,16 @@ def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
         )
 
 
-@job
+@replayable()
 def analyse_survey(
-    file: Any,
+    file: TableLike,
     *,
-    births: Any = None,
+    births: TableLike | None = None,
     mapping: SpecLike | None = None,
     by: str | None = None,
     months: int | None = None,
     before: int = 0,
-    years: str | None = None,
+    years: str | int | tuple[int, int] | None = None,
     sample: str | None = None,
     calendar: str | None = None,
     mortality_only: bool = False,
@@ -141,10 +148,46 @@ def analyse_survey(
     format: str = "arrow",
     force: bool = False,
 ) -> Survey:
-    """Rates from a women's file (a path or a Polars frame), with a scenario and a calibration spec.
+    """Compute a survey's rates, with a scenario and a calibration spec to start from.
 
-    The window is `months` long and ends `before` months before the interview, or is the calendar `years`.
-    It is for fertility, and 36 months by default. With `mortality_only` it is for deaths, and 60.
+    Parameters
+    ----------
+    file : path or frame
+        With a row for each woman: see docs/surveys.md.
+    births : path or frame, optional
+        A second table, with a row for each birth or pregnancy.
+    mapping : path or dict, optional
+        The columns and codes of a survey that is not DHS.
+    sample : {"all-women", "ever-married"}, optional
+        Who was interviewed, if the file does not say.
+    calendar : {"gregorian", "ethiopian", "nepali", "afghan"}, optional
+        That of the dates, if the file does not say.
+    by : str, optional
+        A column, for each of whose values the tables are given too.
+    months, before : int, optional
+        The window's length, and how long before the interview it ends. It is for fertility, and 36 months by
+        default. With `mortality_only` it is for deaths, and 60.
+    years : str, int or pair, optional
+        Calendar years as the window, like "2010-2014".
+    mortality_only : bool
+        Child mortality alone, which a births file can give.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Survey
+        The rates with their jackknife errors, and the estimated `scenario`.
+
+    Examples
+    --------
+    >>> survey = fertsim.analyse_survey(fertsim.export_survey("pakistan"))
+    >>> round(survey.summary["tfr"][0])
+    7
     """
     notes = []
     if years is not None and months == FERTILITY_MONTHS:

@@ -53,9 +53,34 @@ def export_survey(
     threads: int | None = None,
     force: bool = False,
 ) -> pl.DataFrame:
-    """Interview simulated women aged 15-49, and return their DHS-style file. It is also saved to `file`.
+    """Interview simulated women aged 15-49, as DHS would.
 
-    `year` defaults to the last of a dynamic scenario, and to 2020 for a static one.
+    Parameters
+    ----------
+    scenario : name, path, dict or Scenario
+        A bundled name, a TOML file, its settings, or a loaded scenario.
+    file : path, optional
+        Where to save them. It ends in .csv, .csv.gz, .dta, .sav, .parquet or .arrow.
+    women : int
+        How many are interviewed, up to 2 million.
+    year : int, optional
+        By default the last of a dynamic scenario, and 2020 for a static one.
+    seed : int
+        The same seed gives the same result.
+    threads : int, optional
+        All cores by default. It never changes the result.
+    force : bool
+        Replace `file` if it exists.
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each woman, with DHS variables.
+
+    Examples
+    --------
+    >>> len(fertsim.export_survey("pakistan", women=500))
+    500
     """
     scenario = load(scenario)
     last = scenario.periods[-1] + scenario.step - 1 if scenario.periods else 2020

@@ -1,13 +1,12 @@
 """Reading a survey into arrays of women and births, refusing files that cannot give true rates."""
 
-from typing import Any
-
 import numpy as np
 
 from fertsim.errors import InputError, suggestion
 from fertsim.files.columns import UserTable, column_name
 from fertsim.files.specs import SpecLike
 from fertsim.files.tables import read_table
+from fertsim.options import TableLike
 from fertsim.survey.answers import methods_by_phase, read_answers
 from fertsim.survey.births import Births, long_births, wide_births
 from fertsim.survey.dates import read_dates
@@ -152,9 +151,9 @@ def _design_notes(sample: Sample) -> None:
 
 
 def read_sample(
-    file: Any,
+    file: TableLike,
     *,
-    births: Any = None,
+    births: TableLike | None = None,
     mapping: SpecLike | None = None,
     by: str | None = None,
     sample: str | None = None,
