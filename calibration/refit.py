@@ -1,6 +1,7 @@
 """Refit every study, and rewrite the default fecundability and the bundled inputs marked `# fitted`.
 
 Run it in a checkout with `make refit`. Each study runs in its own process, to see the ones before it.
+`python calibration/refit.py japan` refits only the studies named.
 """
 
 import re
@@ -14,6 +15,7 @@ import fertsim
 from fertsim.scenario.writing import toml_value
 
 TOP = Path(__file__).parents[1]
+STUDIES = ("hutterite", "pakistan", "japan")
 
 
 def rounded(value: Any) -> Any:
@@ -47,7 +49,9 @@ def rewrite_fecundability(curve: dict[str, float]) -> None:
 
 
 if __name__ == "__main__":
-    for study in ("hutterite", "pakistan", "japan"):
+    if unknown := [name for name in sys.argv[1:] if name not in STUDIES]:
+        raise SystemExit(f"{unknown[0]} is not a study. Name any of {', '.join(STUDIES)}, or none for all.")
+    for study in sorted(sys.argv[1:] or STUDIES, key=STUDIES.index):
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run([sys.executable, "-m", "fertsim", "calibrate", study, "--out", folder], check=True)
             fitted = fertsim.read(folder).scenario.to_dict()
