@@ -32,7 +32,11 @@ Row = tuple[str, str, float | None, float | None, float | None]  # row, measure,
 
 
 class Validation(Stored):
-    """Has the frames comparisons (one row a figure) and errors (one row a table and measure)."""
+    """Has the frames comparisons (one row a figure) and errors (one row a table and measure).
+
+    `status` is "predicted" where no input was fitted to the table. `warnings` say what limits a comparison,
+    such as a rule of the model that was chosen by its error on that table.
+    """
 
     _kind = "validation"
     _names = ("comparisons", "errors")
@@ -106,7 +110,7 @@ def _errors(comparisons: pl.DataFrame) -> pl.DataFrame:
             against=pl.when(pl.col("observed").count() > 0)
             .then(pl.lit("observed"))
             .otherwise(pl.lit("published")),
-            paper_error=pl.when(pl.col("observed").count() > 0).then(error("paper")),
+            paper_error=pl.when((pl.col("observed") - pl.col("paper")).count() > 0).then(error("paper")),
             our_error=error("ours"),
         )
     )
@@ -143,4 +147,5 @@ def validate(
         numbers = dict.fromkeys(["observed", "paper", "ours"], pl.Float64)
         comparisons = pl.DataFrame(rows, schema | numbers, orient="row").fill_nan(None)  # type: ignore[operator]
         frames = {"comparisons": comparisons, "errors": _errors(comparisons)}
-        return Validation({"women": women, "seed": seed}, frames)._save(output)
+        notes = [f"{table['name']}: {table['note']}" for table in tables if "note" in table]
+        return Validation({"women": women, "seed": seed, "warnings": notes}, frames)._save(output)
