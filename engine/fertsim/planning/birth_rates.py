@@ -19,8 +19,9 @@ from scipy.optimize import brentq, minimize_scalar, nnls
 from fertsim.files.job import job
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
-from fertsim.planning.engine import Simulated, calibration_files, simulated
+from fertsim.planning.calibration_files import calibration_files
 from fertsim.planning.result import Plan, not_converged
+from fertsim.planning.starting_rates import Simulated, simulated
 from fertsim.projection.demography import model_years_lived
 from fertsim.projection.leslie import daughters, survival
 from fertsim.projection.stable import roots, stable_ages

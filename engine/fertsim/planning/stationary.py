@@ -11,8 +11,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from fertsim.files.job import job
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
-from fertsim.planning.engine import Simulated, calibration_files, simulated
+from fertsim.planning.calibration_files import calibration_files
 from fertsim.planning.result import Plan
+from fertsim.planning.starting_rates import Simulated, simulated
 from fertsim.planning.transition import GROUPS, Trajectory, Transition
 from fertsim.projection.age_groups import in_groups
 from fertsim.projection.choosing import Reading

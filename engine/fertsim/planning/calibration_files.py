@@ -1,56 +1,20 @@
-"""Between the planning models and the simulation: rates to start from, and targets to calibrate to."""
+"""A plan's rates as files to calibrate to."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fertsim.files.specs import Spec
-from fertsim.options import DEFAULT_SEED, cores
-from fertsim.projection.demography import model_years_lived
-from fertsim.scenario.loading import scenario_in
-from fertsim.scenario.scenario import Scenario, resolved
+from fertsim.planning.starting_rates import Simulated
+from fertsim.scenario.scenario import resolved
 from fertsim.scenario.varying import path_before
 from fertsim.scenario.writing import toml_value
-from fertsim.simulation import tally
 
-_WOMEN = 500_000
 _BEHAVIOUR = {
     "practice.stopping": ([0, 1], 0.4),
     "practice.spacing": ([0, 1], 0.3),
     "practice.abortion_stopping": ([0, 9], 1),
     "motivation.desired_children": ([1, 9], 1.5),
 }
-
-
-@dataclass(frozen=True)
-class Simulated:
-    scenario: Scenario
-    asfr: np.ndarray
-    lived: np.ndarray  # by women, in 21 groups
-    girls: float
-
-
-def simulated(spec: Spec[Any], year: int | None) -> Simulated:
-    """The rates of the spec's scenario. A dynamic one gives those of the period from `year`, or its first."""
-    scenario = scenario_in(spec, spec.settings.scenario)
-    year = (year or scenario.periods[0]) if scenario.periods else None
-    if (expectancy := scenario.get("health.life_expectancy", year)) is None:
-        raise spec.error(
-            "the scenario has no health.life_expectancy, which the plan needs for survival. Add it."
-        )
-    one_period = scenario.updated({"time": {"start": year, "end": year + 1}}) if year else scenario
-    asfr = tally(one_period, _WOMEN, DEFAULT_SEED, cores()).asfr()[0]
-    if not asfr.any():
-        raise spec.error(
-            "nobody is born in the scenario, so there are no rates to plan from. Check its inputs."
-        )
-    return Simulated(
-        scenario,
-        asfr,
-        model_years_lived(expectancy, 21)[0],
-        1 / (1 + scenario.get("biology.sex_ratio", year)),
-    )
 
 
 def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | None) -> dict[str, Any]:

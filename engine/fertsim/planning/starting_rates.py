@@ -1,0 +1,45 @@
+"""The simulated rates that a planning model starts from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fertsim.files.specs import Spec
+from fertsim.options import DEFAULT_SEED, cores
+from fertsim.projection.demography import model_years_lived
+from fertsim.scenario.loading import scenario_in
+from fertsim.scenario.scenario import Scenario
+from fertsim.simulation import tally
+
+_WOMEN = 500_000
+
+
+@dataclass(frozen=True)
+class Simulated:
+    scenario: Scenario
+    asfr: np.ndarray
+    lived: np.ndarray  # by women, in 21 groups
+    girls: float
+
+
+def simulated(spec: Spec[Any], year: int | None) -> Simulated:
+    """The rates of the spec's scenario. A dynamic one gives those of the period from `year`, or its first."""
+    scenario = scenario_in(spec, spec.settings.scenario)
+    year = (year or scenario.periods[0]) if scenario.periods else None
+    if (expectancy := scenario.get("health.life_expectancy", year)) is None:
+        raise spec.error(
+            "the scenario has no health.life_expectancy, which the plan needs for survival. Add it."
+        )
+    one_period = scenario.updated({"time": {"start": year, "end": year + 1}}) if year else scenario
+    asfr = tally(one_period, _WOMEN, DEFAULT_SEED, cores()).asfr()[0]
+    if not asfr.any():
+        raise spec.error(
+            "nobody is born in the scenario, so there are no rates to plan from. Check its inputs."
+        )
+    return Simulated(
+        scenario,
+        asfr,
+        model_years_lived(expectancy, 21)[0],
+        1 / (1 + scenario.get("biology.sex_ratio", year)),
+    )
