@@ -108,7 +108,7 @@ def _problem(spec: Spec[BirthRateSettings]) -> tuple[Problem, Simulated | None]:
     if (settings.lowest and settings.lowest_share) or (settings.year and settings.scenario is None):
         raise spec.error("give lowest or lowest_share, not both, and year only with a scenario.")
     if settings.scenario is not None and not (settings.current or settings.survival):
-        source = simulated(spec, settings.year)
+        source = simulated(spec, settings.scenario, settings.year)
         current, surviving = (
             daughters(source.lived, source.asfr, source.girls)[:GROUPS],
             survival(source.lived)[:9],
@@ -223,7 +223,7 @@ def plan_birth_rates(
                 f" It is {100 * settings.growth:.1f}% only at the desired ages, which these rates do not "
                 f"keep."
             )
-        record: dict[str, Any] = {
+        record: dict[str, object] = {
             "model": "birth-rates",
             "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,

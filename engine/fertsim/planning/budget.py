@@ -159,7 +159,7 @@ def _base(spec: Spec[BudgetSettings]) -> Scenario | None:
 def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarray, name: str) -> Scenario:
     assert settings.start
     years = (settings.start + settings.period_years * np.arange(settings.periods)).tolist()
-    changes: dict[str, Any] = {"name": f"{base.name}, {name}", "description": None}
+    changes: dict[str, object] = {"name": f"{base.name}, {name}", "description": None}
     for key, share in ("practice.stopping", 1), ("practice.spacing", settings.spacing_share):
         if share is not None:
             changes[f"{key}.by_year"] = path_before(base, key, years[0]) | dict(
@@ -191,7 +191,7 @@ def plan_budget(
                 "adjusted_flow": adjusted_flow(each, weight),
                 "continuing_at_end": each.waiting[-1, -1],
                 "refusals": each.refusals.sum(),
-                "cost": each.spending.sum() * (name != "no programme"),  # which has no fixed costs
+                "cost": 0.0 if name == "no programme" else each.spending.sum(),  # not even the fixed costs
             }
             for name, each in flows.items()
         ]
@@ -219,7 +219,7 @@ def plan_budget(
             f"The best plan found costs {best.spending.sum():,.0f} and ends with "
             f"{best.waiting[-1, -1]:,.0f} continuing couples."
         )
-        record: dict[str, Any] = {
+        record: dict[str, object] = {
             "model": "budget",
             "name": settings.name or read.file_name,
             "message": message,

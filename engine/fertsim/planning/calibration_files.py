@@ -1,7 +1,5 @@
 """A plan's rates as files to calibrate to."""
 
-from typing import Any
-
 import numpy as np
 
 from fertsim.planning.starting_rates import Simulated
@@ -17,7 +15,7 @@ _BEHAVIOUR = {
 }
 
 
-def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | None) -> dict[str, Any]:
+def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | None) -> dict[str, object]:
     """A plan's targets.csv and, if it began from a scenario, a fit that asks what behaviour gives them.
 
     Planned rates have no sampling error, so the standard errors only say how close is close enough.

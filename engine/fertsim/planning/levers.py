@@ -5,7 +5,7 @@ is that far from the base path, and then keeps its distance.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -15,6 +15,8 @@ from fertsim.files.specs import SpecModel
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.scenario import Scenario, source_of
 from fertsim.scenario.varying import check_bounds, path_before
+
+Value = float | str  # a number, or a named level
 
 
 class LeverSettings(SpecModel):
@@ -38,22 +40,24 @@ class LeverSettings(SpecModel):
 class Lever:
     key: str
     settings: LeverSettings
-    earlier: dict[int, Any]  # the base path, up to the start
+    earlier: dict[int, Value]  # the base path, up to the start
     years: list[int]
-    base: list[Any]
+    base: list[Value]
     room: np.ndarray  # the furthest from the base path that it can be in each year, with its sign
     reach: float  # the same, by the goal's year
 
-    def path(self, effort: float) -> dict[int, Any]:
+    def path(self, effort: float) -> dict[int, Value]:
         """Effort runs from 0 to 1."""
         if self.settings.level:
-            values = [
+            values: list[Value] = [
                 self.settings.level if effort > 0.5 and room else base
                 for base, room in zip(self.base, self.room, strict=True)
             ]
         else:
             most = effort * abs(self.reach)
-            values = [float(f"{value:.6g}") for value in self.base + np.clip(self.room, -most, most)]
+            values = [
+                float(f"{value:.6g}") for value in np.array(self.base) + np.clip(self.room, -most, most)
+            ]
         return self.earlier | dict(zip(self.years, values, strict=True))
 
     def cost(self, effort: float) -> float:
@@ -95,7 +99,7 @@ def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal
     for sign, bound in zip((-1, 1), settings.bounds, strict=True):
         moved = np.maximum(np.array(years) - start, 0) * (settings.rate or 1e9)
         furthest = np.minimum(sign * scenario.get(key, start) + moved, sign * bound)
-        room = np.maximum(furthest - sign * np.array(base), 0) * (moved > 0)
+        room = np.where(moved > 0, np.maximum(furthest - sign * np.array(base), 0), 0)
         levers.append(
             Lever(
                 key,

@@ -1,14 +1,13 @@
 """The simulated rates that a planning model starts from."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fertsim.files.specs import Spec
+from fertsim.files.specs import S, Spec
 from fertsim.options import DEFAULT_SEED, cores
 from fertsim.projection.demography import model_years_lived
-from fertsim.scenario.loading import scenario_in
+from fertsim.scenario.loading import ScenarioLike, scenario_in
 from fertsim.scenario.scenario import Scenario
 from fertsim.simulation import tally
 
@@ -23,9 +22,9 @@ class Simulated:
     girls: float
 
 
-def simulated(spec: Spec[Any], year: int | None) -> Simulated:
+def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulated:
     """The rates of the spec's scenario. A dynamic one gives those of the period from `year`, or its first."""
-    scenario = scenario_in(spec, spec.settings.scenario)
+    scenario = scenario_in(spec, source)
     year = (year or scenario.periods[0]) if scenario.periods else None
     if (expectancy := scenario.get("health.life_expectancy", year)) is None:
         raise spec.error(

@@ -107,7 +107,7 @@ def _read(
         raise spec.error("emigrant_ages has no effect without emigration. Add it, like emigration = 0.005.")
     women, start = _women(spec, reading)
     if settings.scenario is not None and not (settings.asfr or settings.years_lived):
-        source = simulated(spec, start)
+        source = simulated(spec, settings.scenario, start)
         asfr, lived, girls = source.asfr, np.maximum(source.lived[:GROUPS], 1e-9), source.girls
     elif settings.scenario is None and settings.asfr and settings.years_lived:
         asfr, lived, girls = np.array(settings.asfr) / 1000, np.array(settings.years_lived), 0.488
