@@ -181,7 +181,31 @@ def _as_asfr(rates: np.ndarray, problem: Problem, source: Simulated | None) -> n
 def plan_birth_rates(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
-    """Solve Nakamura's problem 1 or 2."""
+    """Find the birth rates that solve problem 1 or 2 of Nakamura (1973).
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("costa-rica", "pakistan-rates"), or the settings themselves.
+        It gives the `problem`, and the current rates or a `scenario`: see docs/planning.md.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Plan
+        With the frames `summary`, `rates` and `asfr`.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> fertsim.plan_birth_rates("costa-rica").summary["rates"].to_list()
+    ['current', 'optimal']
+    """
     read = read_spec(BirthRateSettings, spec, "scenarios/plans/birth-rates")
     with Plan._opening(out, format, force, "summary", "rates", "asfr", "targets.csv") as output:
         settings, (problem, source) = read.settings, _problem(read)

@@ -172,7 +172,32 @@ def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarra
 def plan_budget(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
-    """Spend each period's budget for the most continuing couples, or meet their targets at least cost."""
+    """Spend each period's budget for the most continuing couples, or meet their targets at least cost.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("programme"), or the settings themselves.
+        It gives the couples, the `transitions`, and a `budget` or a `target`: see docs/planning.md.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Plan
+        With the frames `summary`, `couples` and `spending`. If the spec has a scenario, `scenarios` holds it
+        with and without the programme.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> list(fertsim.plan_budget("programme").scenarios)
+    ['programme', 'no-programme']
+    """
     read = read_spec(BudgetSettings, spec, "scenarios/plans/budget")
     settings, network, base, weight = (
         read.settings,

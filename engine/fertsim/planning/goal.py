@@ -25,7 +25,50 @@ def plan_goal(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Plan:
-    """The cheapest package of levers that meets a goal, and distinct alternatives, or else the nearest."""
+    """Find the cheapest package of levers that meets a goal, and distinct alternatives.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("table-12"), or the settings themselves.
+        It gives a `scenario`, a `goal` and `levers`: see docs/planning.md.
+    women : int, optional
+        In each cohort of the final runs, at least 1,000. Overrides the spec's. Without either, a run has
+        two million women in all.
+    seed : int, optional
+        Overrides the spec's.
+    threads : int, optional
+        All cores by default. The result does not depend on it.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+    progress : callable, optional
+        Called with the work done and an estimate of the work in all.
+
+    Returns
+    -------
+    Plan
+        With the frames `packages`, `levers` and `trends`, and each package in `scenarios`. If the goal is out
+        of reach, `reached` is False and the one package has every lever at its limit.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> plan = fertsim.plan_goal(
+    ...     {
+    ...         "scenario": "pakistan-variant-1",
+    ...         "goal": {"tfr": 5.2, "year": 1995},
+    ...         "levers": {"practice.stopping": {"bounds": [0, 0.95], "cost": 10}},
+    ...         "alternatives": 0,
+    ...     },
+    ...     women=5000,
+    ... )
+    >>> plan.reached, list(plan.scenarios)
+    (True, ['package-1'])
+    """
     read, cores = read_spec(GoalSettings, spec, "scenarios/plans/goal"), checked_threads(threads)
     settings, question = read.settings, read_goal(read)
     base, measure = question.base, question.measure

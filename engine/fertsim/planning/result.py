@@ -1,5 +1,9 @@
 """The result of any plan."""
 
+from __future__ import annotations
+
+import polars as pl
+
 from fertsim.errors import InputError
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
@@ -14,13 +18,35 @@ def not_converged(source: str, detail: str) -> InputError:
 
 
 class Plan(Stored):
-    """Its frames depend on the model: see docs/planning.md. `message` is the answer in a sentence."""
+    """What a `plan_` function found. Its frames depend on the model, and `tables` names those that it has."""
 
     _kind = "plan"
 
+    summary: pl.DataFrame  # all but goal seeking
+    # Goal seeking
+    packages: pl.DataFrame
+    levers: pl.DataFrame
+    trends: pl.DataFrame
+    # Birth rates
+    rates: pl.DataFrame
+    asfr: pl.DataFrame
+    # A stationary population
+    path: pl.DataFrame
+    frontier: pl.DataFrame
+    sensitivity: pl.DataFrame
+    # A budget
+    couples: pl.DataFrame
+    spending: pl.DataFrame
+
     @property
     def message(self) -> str:
+        """The answer in a sentence."""
         return self.record["message"]
+
+    @property
+    def reached(self) -> bool:
+        """False only for a goal out of reach. The other models raise `InputError` if their aim is."""
+        return self.record.get("reached", True)
 
     @property
     def scenarios(self) -> dict[str, Scenario]:

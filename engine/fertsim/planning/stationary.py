@@ -167,7 +167,32 @@ def _size(transition: Transition, horizon: int) -> float | None:
 def plan_stationary(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
-    """The path of births to the smallest stationary population by a horizon, or to a given size soonest."""
+    """Find the births that lead to the smallest stationary population, or to a given size soonest.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("netherlands"), or the settings themselves.
+        It gives a `horizon` or a `size`, and the women and their rates: see docs/planning.md.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Plan
+        With the frames `summary`, `path` and `frontier`, and `sensitivity` if the spec asks for it.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> plan = fertsim.plan_stationary("netherlands")
+    >>> round(plan.summary["women"].item() / 1e6, 1)
+    5.9
+    """
     read = read_spec(StationarySettings, spec, "scenarios/plans/stationary")
     country = read.settings.country
     reading = Reading(None if country is None else str(country), read.settings.variant)
