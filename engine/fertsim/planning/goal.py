@@ -60,7 +60,7 @@ def plan_goal(
     >>> plan = fertsim.plan_goal(
     ...     {
     ...         "scenario": "pakistan-variant-1",
-    ...         "goal": {"tfr": 5.2, "year": 1995},
+    ...         "goal": {"tfr": 5.6, "year": 1995},
     ...         "levers": {"practice.stopping": {"bounds": [0, 0.95], "cost": 10}},
     ...         "alternatives": 0,
     ...     },
