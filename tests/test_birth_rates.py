@@ -2,11 +2,13 @@ import tomllib
 from itertools import product
 
 import numpy as np
+import polars as pl
 import pytest
 
 import fertsim
 from fertsim.bundled import bundled
-from fertsim.projection.leslie import leslie_matrix
+from fertsim.projection.demography import model_years_lived
+from fertsim.projection.leslie import daughters, leslie_matrix, survival
 
 COSTA_RICA = tomllib.loads((bundled("scenarios") / "plans/birth-rates/costa-rica.toml").read_text())
 CURRENT, LOWEST = (np.array(COSTA_RICA[name]) for name in ("current", "lowest"))
@@ -78,6 +80,28 @@ def test_unchanged_rates_are_the_simulations_own():
     assert plan.asfr["rate_per_1000"].to_list() == pytest.approx(
         fertsim.simulate("pakistan", women=500_000).asfr["rate_per_1000"].to_list(), abs=1e-3
     )
+
+
+def test_leslie_terms_give_back_their_age_specific_rates(tmp_path):
+    lived, asfr = model_years_lived(50, 21)[0], np.array([100, 280, 300, 250, 170, 70, 10])
+    spec = {
+        "current": daughters(lived, asfr / 1000, 1 / 2.05)[:10].tolist(),
+        "survival": survival(lived)[:9].tolist(),
+    }
+    plan = fertsim.plan_birth_rates(spec | {"problem": 1, "age_costs": [1] * 10}, out=tmp_path)
+    assert plan.asfr["rate_per_1000"].to_numpy() == pytest.approx(asfr, rel=1e-4)
+    assert plan.summary["tfr"].to_list() == pytest.approx([5.9, 5.9], rel=1e-4)
+    targets = pl.read_csv(tmp_path / "targets.csv").select("age", "value", "se").fill_null(0).to_numpy()
+    expected = [*zip(range(15, 50, 5), asfr, 5 + asfr / 10, strict=True), (0, 5.9, 0.02)]
+    assert targets == pytest.approx(np.array(expected), rel=1e-3)
+
+
+def test_the_message_says_when_growth_lasts_only_at_the_desired_ages():
+    lasting = fertsim.plan_birth_rates(COSTA_RICA | {"growth": 0.13, "desired_ages": None})
+    assert lasting.message.endswith("in the long run 13.0% growth in five years.")
+    young = [0.3, 0.2, 0.1, *[0.4 / 7] * 7]
+    passing = fertsim.plan_birth_rates(COSTA_RICA | {"growth": 0.08, "desired_ages": young})
+    assert "It is 8.0% only at the desired ages" in passing.message
 
 
 def test_planned_rates_lead_to_the_behaviour_that_gives_them(cli):

@@ -113,6 +113,56 @@ def test_the_dual_gives_back_the_budget():
     ] == pytest.approx(20_000, rel=1e-5)
 
 
+def waiting_to_continue(**changes):
+    """1,000 couples are served, and nothing happens to them but ageing and what money does."""
+    still = {
+        name: {"natural": 1 if "keep" in name else 0, "cost": [0, 0]} for name in PROGRAMME["transitions"]
+    }
+    transitions = {name: each | {"most": each["natural"]} for name, each in still.items()}
+    transitions["to_continuing"] = {"cost": [50, 2, 0.01]}
+    spec = {"periods": 3, "entrants": 0, "aware": 0, "initial": {"served": 1000}, "transitions": transitions}
+    return fertsim.plan_budget(spec | changes)
+
+
+def test_couples_leave_between_periods():
+    """350 buys 100 couples in each period, and a fifth of all couples then leave."""
+    plan = waiting_to_continue(budget=350, leaving=0.2, entrants=[0, 200, 0])
+    continuing, couples = np.array([100, 180, 244]), np.array([1000, 1000, 800])
+    assert plan.couples["continuing"].to_numpy() == pytest.approx(continuing)
+    assert plan.couples["unaware"].to_list() == pytest.approx([0, 200, 160])
+    assert plan.couples["practice_rate"].to_numpy() == pytest.approx(continuing / couples)
+    bought = plan.spending.filter(transition="to_continuing").drop("transition").to_numpy()
+    assert bought == pytest.approx(
+        np.array([[1, 0.1, 100, 350], [2, 100 / 720, 100, 350], [3, 100 / 496, 100, 350]])
+    )
+    summary = {name: numbers for name, *numbers in plan.summary.rows()}
+    assert summary["optimal"] == pytest.approx([524, 244, 0, 1050])
+    assert summary["period by period"] == pytest.approx(summary["optimal"])
+    assert summary["no programme"] == [0, 0, 0, 0] and plan.reached
+    assert "costs 1,050 and ends with 244 continuing" in plan.message
+
+
+def test_a_rising_cost_spreads_the_work_for_a_late_target():
+    plan = waiting_to_continue(target=[0, 0, 300])
+    assert plan.couples["continuing"].to_list() == pytest.approx([100, 200, 300], abs=0.1)
+    assert plan.summary["cost"][0] == pytest.approx(3 * 350)
+
+
+@pytest.mark.parametrize("start,years,step", [(1975, 5, 5), (1977, 5, 1), (1975, 1, 1)])
+def test_the_programme_sets_practice_from_its_start(start, years, step):
+    plan = waiting_to_continue(
+        budget=350, scenario="pakistan-variant-1", start=start, period_years=years, spacing_share=0.5
+    )
+    scenario = plan.scenarios["programme"]
+    assert scenario.periods == tuple(range(1970, 2005, step))
+    for key, expected in ("stopping", [0.21, 0.1, 0.2, 0.3]), ("spacing", [0.04, 0.05, 0.1, 0.15]):
+        found = [
+            scenario.get(f"practice.{key}", year) for year in (1970, start, start + years, start + 2 * years)
+        ]
+        assert found == pytest.approx(expected)
+    assert plan.scenarios["no-programme"].get("practice.stopping", start) == 0
+
+
 def test_a_budget_leads_to_a_tfr_and_a_population(cli):
     assert cli("plan", "budget", "programme", "--out", "p")[0] == cli("report", "p")[0] == 0
     plan = fertsim.read("p")
@@ -146,3 +196,10 @@ def test_a_solver_that_stops_early_gives_no_optimum(monkeypatch, tmp_path):
     with pytest.raises(fertsim.InputError, match="did not converge"):
         fertsim.plan_budget(PROGRAMME, out=tmp_path)
     assert not (tmp_path / "run.json").exists()
+
+
+def test_a_plan_worse_than_period_by_period_is_no_optimum(monkeypatch):
+    poor = np.tile([0, 0, 0, 0, 0, 0.09, 1, 1, 1, 1, 1], (3, 1))
+    monkeypatch.setattr("fertsim.planning.budget.within_budget", lambda *_: poor)
+    with pytest.raises(fertsim.InputError, match="did not converge"):
+        waiting_to_continue(budget=350)

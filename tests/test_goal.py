@@ -31,11 +31,27 @@ def tfr_in_1995(scenario, **options):
 
 def test_every_package_meets_the_goal_on_another_seed(plan, tmp_path):
     plan.write(tmp_path)
-    assert plan.record["reached"] and len(plan.packages) > 1 and plan.packages["cost"].is_sorted()
+    assert plan.reached and len(plan.packages) > 1 and plan.packages["cost"].is_sorted()
     for row in plan.packages.to_dicts():
         found = tfr_in_1995(fertsim.load(tmp_path / f"package-{row['package']}.toml"), women=200_000, seed=99)
         near(found["tfr"], 5.2 - 2 * row["se"], row["se"])
     assert "plan" in fertsim.plots(tmp_path)
+
+
+def test_the_margin_is_two_errors_of_a_difference_between_seeds(plan):
+    runs = {"women": SPEC["women"], "seed": plan.record["seed"]}
+    error = 2**0.5 * tfr_in_1995(fertsim.load(SPEC["scenario"]), **runs)["tfr_se"]
+    assert tfr_in_1995(plan.scenarios["package-1"], **runs)["tfr"] == pytest.approx(
+        5.2 - 2 * error, abs=error / 4
+    )
+    fresh = tfr_in_1995(plan.scenarios["package-1"], **runs | {"seed": runs["seed"] + 1})
+    assert plan.packages.select("value", "se").row(0) == pytest.approx(
+        (fresh["tfr"], 2**0.5 * fresh["tfr_se"])
+    )
+    assert f"reaches {fresh['tfr']:.3f} on a fresh seed" in plan.message
+    trends = plan.trends.filter(period=1995)
+    assert trends["package"].to_list() == list(range(len(plan.packages) + 1))
+    near(trends["tfr"][1], fresh["tfr"], 5**0.5 * fresh["tfr_se"])  # from a quarter of the women
 
 
 def test_paths_keep_their_bounds_rates_and_past(plan):
@@ -48,7 +64,7 @@ def test_paths_keep_their_bounds_rates_and_past(plan):
 
 def test_no_point_of_a_grid_is_cheaper(plan):
     """Points that cost 5% less, which is about what the margin for error costs, all miss the goal."""
-    assert plan.record["reached"]
+    assert plan.reached
     base, budget = fertsim.load("pakistan-variant-1"), 0.95 * plan.packages["cost"][0]
     for share in np.linspace(0, 1, 11):
         distances = {
@@ -80,11 +96,7 @@ def test_a_population_goal():
 
 def test_out_of_reach_gives_the_nearest_and_an_easy_goal_costs_nothing():
     far = fertsim.plan_goal(SPEC | {"goal": {"tfr": 1.5, "year": 1995}})
-    assert (
-        not far.record["reached"]
-        and "out of reach" in far.message
-        and far.levers["effort"].to_list() == [1, 1]
-    )
+    assert not far.reached and "out of reach" in far.message and far.levers["effort"].to_list() == [1, 1]
     easy = fertsim.plan_goal(SPEC | {"goal": {"tfr": 6.5, "year": 1995}})
     assert easy.packages["cost"].to_list() == [0] and "plan" in fertsim.plots(easy)
 
@@ -92,7 +104,7 @@ def test_out_of_reach_gives_the_nearest_and_an_easy_goal_costs_nothing():
 def test_a_higher_goal_pulls_levers_the_other_way():
     goal = {"tfr": 6.5, "year": 1995, "direction": "at_least"}
     found = fertsim.plan_goal(SPEC | {"goal": goal, "alternatives": 0, "women": 20_000})
-    assert found.record["reached"] and found.scenarios["package-1"].get("practice.stopping", 1995) < 0.45
+    assert found.reached and found.scenarios["package-1"].get("practice.stopping", 1995) < 0.45
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,53 @@ def test_a_path_keeps_every_constraint_and_ends_stationary():
     assert path["women"][-1] < 0.8 * plan(max_dependency=0.9).summary["women"].item()
 
 
+def test_the_floor_falls_with_its_time_constant():
+    path = plan(floor={"first": 0.9, "last": 0.5, "years": 25}).path.drop_nulls()
+    since = path["year"].to_numpy() - 1972
+    assert since.tolist() == list(range(0, 150, 5))
+    assert path["lowest_tfr"].to_numpy() == pytest.approx(
+        5 * sum(DUTCH["asfr"]) / 1000 * 0.9 * (0.5 + 0.5 * np.exp(-since / 25))
+    )
+
+
+def test_a_path_is_the_projection_of_its_own_fertility_and_emigrants():
+    """To be smallest, it starts at the floor and with as many emigrants as are allowed."""
+    found = plan(emigration=0.002, emigrant_ages=[0, 0, 0, 0, 3, 1, *[0] * 14])
+    path, lived, asfr = found.path, np.array(DUTCH["years_lived"]), np.array(DUTCH["asfr"])
+    women, burdens = np.array(DUTCH["women"], float), []
+    assert path["emigrants"][0] == pytest.approx(5 * 0.002 * women.sum())
+    assert path["tfr"][0] == pytest.approx(path["lowest_tfr"][0])
+    for row in path.drop_nulls().to_dicts():
+        burdens.append(women.sum() / women[4:13].sum() - 1)
+        assert (row["women"], row["dependency_ratio"]) == pytest.approx((women.sum(), burdens[-1]))
+        later = np.append(0, women[:-1] * lived[1:] / lived[:-1])
+        births = row["tfr"] * asfr / asfr.sum() @ (women + later)[3:10] / 2
+        later[0] = 0.488 * births * lived[0] / 5
+        later[5:7] -= row["emigrants"] * np.array([0.75, 0.25])
+        assert row["surviving_girls"] == pytest.approx(later[0])
+        women = later
+    assert found.summary.row(0) == pytest.approx((150, women.sum(), max(burdens), path["emigrants"].sum()))
+    assert found.frontier.filter(years=150)["women"].item() == pytest.approx(women.sum())
+
+
+def test_emigrants_are_young_adults_by_rogers_and_castros_standard():
+    ages = np.arange(2.5, 65, 5)
+    labour = 0.06 * np.exp(-0.1 * (ages - 20) - np.exp(-0.4 * (ages - 20)))
+    leaving = (0.02 * np.exp(-0.1 * ages) + labour + 0.003) * DUTCH["women"][:13]
+    default, given = (
+        plan(horizon=110, emigration=0.01, emigrant_ages=each) for each in (None, [*leaving, *[0] * 7])
+    )
+    assert default.path["women"].to_list() == pytest.approx(given.path["women"].to_list())
+
+
+def test_no_more_leave_an_age_group_than_are_in_it():
+    path = plan(horizon=110, emigration=0.03, emigrant_ages=[0, 0, 0, 0, 1, *[0] * 15]).path
+    lived = DUTCH["years_lived"]
+    everyone = np.array([DUTCH["women"][group] * lived[5] / lived[group] for group in (4, 3)])
+    staying = everyone - path["emigrants"][:2].to_numpy()
+    assert ((staying > -0.01) & (staying < 1e-4 * everyone)).all()
+
+
 def test_from_a_simulation_to_a_calibration(tmp_path):
     spec = {"scenario": "pakistan-variant-1", "horizon": 150, "floor": {"last": 0.3}}
     found = fertsim.plan_stationary(spec, out=tmp_path)
@@ -58,7 +105,7 @@ def test_from_a_simulation_to_a_calibration(tmp_path):
 @pytest.mark.parametrize(
     "changes,words",
     [
-        ({"max_dependency": 0.7}, "max_dependency = 0.7 cannot be met"),
+        ({"max_dependency": 0.7}, "max_dependency = 0.7 cannot be met. The ratio starts at 0.850"),
         ({"floor": {"last": 1}}, "fertility floor cannot be met: a stationary population needs"),
         ({"horizon": None, "size": 100}, "no fewer than"),
         ({"horizon": 80}, "horizon.*100"),
