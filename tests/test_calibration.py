@@ -115,7 +115,7 @@ def test_every_measure_equals_the_runs_own_table():
     scenario = busy({"time": {"start": 1970, "end": 1980}, "marriage.mean_age.by_year": {1940: 17, 1975: 22}})
     result, rates = fertsim.simulate(scenario, women=2000, seed=1), tally(scenario, 2000, 1, 1)
     summary, at_30 = result.summary.row(1, named=True), result.parity.filter(cohort=1965, age=30)
-    gaps = result.intervals.filter(cohort=1965, age=25)
+    at_50, gaps = result.parity.filter(cohort=1945, age=50), result.intervals.filter(cohort=1965, age=25)
     cases = {
         (name, "", ""): summary[name] for name in ("tfr", "crude_birth_rate", "prevalence", "abortion_ratio")
     } | {
@@ -124,6 +124,7 @@ def test_every_measure_equals_the_runs_own_table():
         ("parity", "30", "3+"): at_30["share"][3:].sum(),
         ("married_parity", "30", "0"): at_30["ever_married_women"][0] / at_30["ever_married_women"].sum(),
         ("mean_parity", "30", ""): (at_30["share"] * at_30["parity"]).sum(),
+        ("mean_parity", "", ""): (at_50["share"] * at_50["parity"]).sum(),
         ("interval", "25", ""): gaps["mean_months"].item(),
         ("starting_interval", "25", ""): gaps["starting_mean_months"].item(),
     }
@@ -131,6 +132,20 @@ def test_every_measure_equals_the_runs_own_table():
         row = {"measure": measure, "period": "1975-79", "age": age, "parity": parity, "value": value, "se": 1}
         (target,) = read_targets(pl.DataFrame([row]), scenario)
         assert target.simulated(rates) == pytest.approx(value), measure
+
+
+@pytest.mark.parametrize("periods,warned", [([1970], False), ([1970, 1975], True)])
+def test_open_parities_have_no_end_and_a_series_of_crude_rates_is_warned_of(periods, warned):
+    rows = [("crude_birth_rate", period, "", 45.0, 5.0) for period in periods]
+    rows += [("parity", 1970, parity, 0.3, 1.0) for parity in ("2-3", "8+")]
+    targets = pl.DataFrame(rows, ["measure", "period", "parity", "value", "se"], orient="row")
+    scenario = fertsim.load("pakistan").updated({"time": {"start": 1970, "end": 1980}})
+    found = fit(targets, {"practice.stopping": [0, 1]}, scenario, 200, starts=1)
+    assert found.residuals.filter(measure="parity").select("parity", "parity_end").rows() == [
+        (2, 4),
+        (8, None),
+    ]
+    assert any("crude rates of several periods" in note for note in found.warnings) == warned
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +66,17 @@ def test_levels_are_coale_and_demenys(figures):
         )
 
 
-def expected_tabulation(family, level, by="age"):
-    """Without sampling error: a simulation's births, month by month, under one model life table."""
+@cache
+def births_by_month(by):
     lives = fertsim.simulate(STEADY, women=30_000, histories=True)
     births = lives.pregnancies.filter(outcome="live_birth").join(lives.women, on="woman")
     months = (births["end_month"] - (births["marriage_month"] if by == "duration" else 0)).to_numpy()
-    rates, rows = np.bincount(months, minlength=420), []
+    return np.bincount(months, minlength=420)
+
+
+def expected_tabulation(family, level, by="age"):
+    """Without sampling error: a simulation's births, month by month, under one model life table."""
+    rates, rows = births_by_month(by), []
     alive = survivors((np.arange(420) + 0.5) / 12, 17.5 + 2.5 * level, "female", family)
     for group in range(7):
         born = np.zeros(420)
@@ -127,9 +133,44 @@ def test_two_censuses_agree_with_one_when_nothing_changes(by, apart, groups):
         )
 
 
+def test_marriage_durations_have_manual_xs_child_ages_and_no_regressions():
+    found = estimate_mortality(expected_tabulation("west", 11, "duration")).estimates
+    exact = found.filter(method="surviving_children")
+    assert exact["x"].to_list() == [2, 3, 5, 10, 15, 20, 25]
+    assert set(found["method"]) == {"surviving_children", "logit", "brass"}
+
+
+@pytest.mark.parametrize("women,warned", [(1000, False), (970, True)])
+def test_teenagers_with_nearly_half_the_children_of_the_next_group(women, warned):
+    """Their mean parity is 0.443 or 0.457 of that at 20-24."""
+    found = estimate_mortality(pl.read_csv(TABULATION.replace("2695", str(women)).encode()))
+    assert any("Teenagers" in note for note in found.warnings) == warned
+
+
+def test_a_multiplier_cannot_make_more_than_all_children_die():
+    found = estimate_mortality(pl.read_csv(TABULATION.replace("557,517", "557,1").encode()))
+    assert found.estimates["group"].to_list() == [20, 25]
+
+
+@pytest.mark.parametrize("option", [{"date": 76}, {"date": 19767}, {"mean_age": 2}, {"mean_age": 240}])
+def test_numbers_in_the_wrong_unit(option):
+    with pytest.raises(fertsim.InputError, match="will not do"):
+        estimate_mortality(pl.read_csv(TABULATION.encode()), **option)
+
+
+def histories(scenario, **options):
+    """Without the women's labels, which take longer to read than all the rest."""
+    return fertsim.export_survey(scenario, **options).drop("caseid")
+
+
+@pytest.fixture(scope="module")
+def steady_survey():
+    return histories(STEADY, women=100_000)
+
+
 @pytest.mark.parametrize("by", ["age", "duration"])
-def test_a_known_mortality_is_recovered_from_simulated_histories(by):
-    found = estimate_mortality(fertsim.export_survey(STEADY, women=100_000), by=by, scenario="pakistan")
+def test_a_known_mortality_is_recovered_from_simulated_histories(steady_survey, by):
+    found = estimate_mortality(steady_survey, by=by, scenario="pakistan")
     truth = 1 - survivors(5, 55)
     for row in found.estimates.filter(
         pl.col("group") >= (25 if by == "age" else 5), method="surviving_children"
@@ -141,9 +182,20 @@ def test_a_known_mortality_is_recovered_from_simulated_histories(by):
     )  # 4 errors of 0.0017 in q(5)
 
 
+def test_a_sample_without_single_women_will_do_by_duration_but_not_by_age():
+    everyone = histories(STEADY, women=1000)
+    wives = everyone.filter(pl.col("v509").is_not_null()).drop("^(v020|awfact.*)$")
+    ours, full = (
+        estimate_mortality(each, by="duration", sample="ever-married") for each in (wives, everyone)
+    )
+    assert len(wives) < len(everyone) and ours.estimates["qx"].equals(full.estimates["qx"])
+    with pytest.raises(fertsim.InputError, match="ever-married"):
+        estimate_mortality(wives, sample="ever-married")
+
+
 def errors_under_falling_fertility(women=400_000):
     later = {"marriage.mean_age.by_year": {1975: 16.6, 1995: 24}, "health.life_expectancy": 55}
-    survey = fertsim.export_survey(fertsim.load("pakistan-variant-4").updated(later), women=women, year=1995)
+    survey = histories(fertsim.load("pakistan-variant-4").updated(later), women=women, year=1995)
     found = estimate_mortality(survey).estimates.filter(pl.col("group").is_between(20, 35))
     found = found.with_columns(error=pl.col("q5") / (1 - survivors(5, 55)) - 1)
     return {
