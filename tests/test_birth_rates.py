@@ -125,6 +125,7 @@ def test_planned_rates_lead_to_the_behaviour_that_gives_them(cli):
         ({"growth": 0.4}, "every rate at its highest bound"),
         ({"lowest": [*LOWEST[:9], 0.0318]}, "ages 45-49"),
         ({"problem": 1}, "age_costs"),
+        ({"survival": None}, "both current and survival"),
         ({"survival": [0.9]}, "survival.*9"),
     ],
 )

@@ -35,6 +35,7 @@ def test_every_package_meets_the_goal_on_another_seed(plan, tmp_path):
     for row in plan.packages.to_dicts():
         found = tfr_in_1995(fertsim.load(tmp_path / f"package-{row['package']}.toml"), women=200_000, seed=99)
         near(found["tfr"], 5.2 - 2 * row["se"], row["se"])
+    assert plan.scenarios["package-2"].name == "Pakistan, variant 1, package 2"
     assert "plan" in fertsim.plots(tmp_path)
 
 

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import fertsim
+from fertsim.calibration import fitting
 from fertsim.calibration.space import Space
 from fertsim.calibration.spec import read_calibration
 
@@ -71,6 +72,13 @@ def test_estimates_and_errors_are_those_of_weighted_least_squares(fit, misses):
     )
 
 
+@pytest.mark.parametrize("z,warned", [(2.9, False), (3.1, True)])
+def test_a_miss_of_three_errors_is_warned_of(fit, z, warned):
+    beyond_the_line = np.linalg.svd(SLOPES / ERRORS[:, None])[0][:, -1]
+    found = fit(z * ERRORS * beyond_the_line / np.abs(beyond_the_line).max())
+    assert any("missed by more than 3" in note for note in found.warnings) == warned
+
+
 def test_noise_between_seeds_widens_the_intervals(fit):
     """Two seeds that differ by 3 errors have a variance of 9 / 2 each. The fit is scored on a third seed."""
     found = fit(noise=3 * ERRORS)
@@ -82,6 +90,14 @@ def test_a_search_that_is_cut_short_says_so(fit, monkeypatch):
     monkeypatch.setattr("fertsim.calibration.fitting._EVALUATIONS", 1)
     found = fit()
     assert not found.record["converged"] and "still moving" in found.warnings[0]
+
+
+def test_further_starts_are_spread_over_the_inside_of_the_bounds(fit, monkeypatch):
+    points, descend = [], fitting._descend
+    monkeypatch.setattr(fitting, "_descend", lambda *given: points.append(given[2]) or descend(*given))
+    fit()
+    thirds = np.floor((np.array(points[1:4]) - 0.1) / 0.8 * 3)
+    assert np.sort(thirds, axis=0).tolist() == [[0, 0], [1, 1], [2, 2]]
 
 
 def test_progress_only_rises_to_its_end(fit):

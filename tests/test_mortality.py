@@ -133,6 +133,15 @@ def test_two_censuses_agree_with_one_when_nothing_changes(by, apart, groups):
         )
 
 
+def test_cohorts_are_followed_within_one_sex_and_by_west_multipliers():
+    census = expected_tabulation("west", 11).drop("^aged.*$")
+    for earlier, followed in ("female", True), ("male", False):
+        both = [census.with_columns(year=1975, sex=pl.lit(earlier)), census.with_columns(year=1980)]
+        found = estimate_mortality(pl.concat(both), family="south")
+        assert ("brass_cohort" in found.estimates["method"]) == followed
+        assert any("West family only" in note for note in found.warnings) == followed
+
+
 def test_marriage_durations_have_manual_xs_child_ages_and_no_regressions():
     found = estimate_mortality(expected_tabulation("west", 11, "duration")).estimates
     exact = found.filter(method="surviving_children")
@@ -176,6 +185,9 @@ def test_a_known_mortality_is_recovered_from_simulated_histories(steady_survey, 
         pl.col("group") >= (25 if by == "age" else 5), method="surviving_children"
     ).to_dicts():
         near(row["q5"], truth, (truth * (1 - truth) / row["births"]) ** 0.5)
+    assert (found.direct["date"] - found.estimates["census"][0]).to_list() == pytest.approx(
+        [-2.5, -7.5, -12.5]
+    )
     near(found.direct["q5"][1], truth, found.direct["se"][1])
     assert found.scenario.get("health.life_expectancy", 2010) == pytest.approx(
         55, abs=1

@@ -66,6 +66,19 @@ def test_crude_rates_are_per_mean_population_and_add_up_to_its_growth():
     assert start * np.exp(5 * first["growth_rate"]) == pytest.approx(end)
 
 
+def test_a_population_in_millions_has_the_same_ratios_and_limits():
+    millions = CLEAN["population"].with_columns(pl.col("female", "male") / 1e6)
+    ratios = [each.totals["dependency_ratio"].to_list() for each in (project(population=millions), project())]
+    assert ratios[0] == pytest.approx(ratios[1])
+    # Half go at the start and half at the end, and either half can be too many.
+    for groups, times in ([4], 2.02), ([3, 4], 1.9):
+        leaving = pl.DataFrame(
+            [(AGES[k], -times * WOMEN[k] / 1e6, 0) for k in groups], ["age", "female", "male"], orient="row"
+        )
+        with pytest.raises(fertsim.InputError, match="females aged 20-24 leave"):
+            project(population=millions, migration=leaving, end=2025)
+
+
 def test_rows_are_labelled_by_their_year_sex_and_age():
     found = project()
     assert found.population.filter(year=2020, sex="male").select("age", "population").rows() == list(
@@ -150,3 +163,16 @@ def test_a_scenario_that_ends_before_the_projection_starts_is_noted(last, held):
 def test_migrants_of_one_period_that_starts_within_a_step(years, expected):
     found = project(migration=pl.DataFrame({"year": [years], "age": "20-24", "female": 10, "male": 0}))
     assert found.summary["migrants"].to_list() == pytest.approx(expected)
+
+
+def test_periods_with_a_year_between_them_include_their_last_year():
+    years = ["2020-2022", "2023-2029"]
+    found = project(migration=pl.DataFrame({"year": years, "age": "20-24", "female": [30, 700], "male": 0}))
+    assert found.summary["migrants"].to_list() == pytest.approx([230, 500])
+
+
+@pytest.mark.parametrize("rate,before_death", [(0.02, 0.104), (0.2, 0.35)])
+def test_infants_die_earlier_where_fewer_die(rate, before_death):
+    """By Keyfitz's 0.07 + 1.7 m, up to 0.35 of a year."""
+    table = read_life_table(pl.DataFrame({"age": [0, 1, *range(5, 90, 5)], "mx": [rate, *[0.02] * 18]}))
+    assert years_lived(table, table.at(None, "male"))[0] == pytest.approx(1 / (1 + (1 - before_death) * rate))

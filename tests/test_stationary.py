@@ -110,6 +110,7 @@ def test_from_a_simulation_to_a_calibration(tmp_path):
         ({"horizon": None, "size": 100}, "no fewer than"),
         ({"horizon": 80}, "horizon.*100"),
         ({"size": 1e6}, "either"),
+        ({"years_lived": [4.9, *DUTCH["years_lived"][1:]]}, "never rising"),
     ],
 )
 def test_what_cannot_be_met_is_named(changes, words):
