@@ -18,8 +18,9 @@ from scipy.optimize import brentq, minimize_scalar, nnls
 
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
-from fertsim.planning.engine import Simulated, calibration_files, simulated
+from fertsim.planning.calibration_files import calibration_files
 from fertsim.planning.result import Plan, not_converged
+from fertsim.planning.starting_rates import Simulated, simulated
 from fertsim.projection.demography import model_years_lived
 from fertsim.projection.leslie import daughters, survival
 from fertsim.projection.stable import roots, stable_ages
@@ -107,7 +108,7 @@ def _problem(spec: Spec[BirthRateSettings]) -> tuple[Problem, Simulated | None]:
     if (settings.lowest and settings.lowest_share) or (settings.year and settings.scenario is None):
         raise spec.error("give lowest or lowest_share, not both, and year only with a scenario.")
     if settings.scenario is not None and not (settings.current or settings.survival):
-        source = simulated(spec, settings.year)
+        source = simulated(spec, settings.scenario, settings.year)
         current, surviving = (
             daughters(source.lived, source.asfr, source.girls)[:GROUPS],
             survival(source.lived)[:9],
@@ -180,7 +181,31 @@ def _as_asfr(rates: np.ndarray, problem: Problem, source: Simulated | None) -> n
 def plan_birth_rates(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
-    """Solve Nakamura's problem 1 or 2."""
+    """Find the birth rates that solve problem 1 or 2 of Nakamura (1973).
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("costa-rica", "pakistan-rates"), or the settings themselves.
+        It gives the `problem`, and the current rates or a `scenario`: see docs/planning.md.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Plan
+        With the frames `summary`, `rates` and `asfr`.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> fertsim.plan_birth_rates("costa-rica").summary["rates"].to_list()
+    ['current', 'optimal']
+    """
     read = read_spec(BirthRateSettings, spec, "scenarios/plans/birth-rates")
     with Plan._opening(out, format, force, "summary", "rates", "asfr", "targets.csv") as output:
         settings, (problem, source) = read.settings, _problem(read)
@@ -222,7 +247,7 @@ def plan_birth_rates(
                 f" It is {100 * settings.growth:.1f}% only at the desired ages, which these rates do not "
                 f"keep."
             )
-        record: dict[str, Any] = {
+        record: dict[str, object] = {
             "model": "birth-rates",
             "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,

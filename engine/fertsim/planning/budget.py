@@ -159,7 +159,7 @@ def _base(spec: Spec[BudgetSettings]) -> Scenario | None:
 def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarray, name: str) -> Scenario:
     assert settings.start
     years = (settings.start + settings.period_years * np.arange(settings.periods)).tolist()
-    changes: dict[str, Any] = {"name": f"{base.name}, {name}", "description": None}
+    changes: dict[str, object] = {"name": f"{base.name}, {name}", "description": None}
     for key, share in ("practice.stopping", 1), ("practice.spacing", settings.spacing_share):
         if share is not None:
             changes[f"{key}.by_year"] = path_before(base, key, years[0]) | dict(
@@ -172,7 +172,32 @@ def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarra
 def plan_budget(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
-    """Spend each period's budget for the most continuing couples, or meet their targets at least cost."""
+    """Spend each period's budget for the most continuing couples, or meet their targets at least cost.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("programme"), or the settings themselves.
+        It gives the couples, the `transitions`, and a `budget` or a `target`: see docs/planning.md.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Plan
+        With the frames `summary`, `couples` and `spending`. If the spec has a scenario, `scenarios` holds it
+        with and without the programme.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> list(fertsim.plan_budget("programme").scenarios)
+    ['programme', 'no-programme']
+    """
     read = read_spec(BudgetSettings, spec, "scenarios/plans/budget")
     settings, network, base, weight = (
         read.settings,
@@ -191,7 +216,7 @@ def plan_budget(
                 "adjusted_flow": adjusted_flow(each, weight),
                 "continuing_at_end": each.waiting[-1, -1],
                 "refusals": each.refusals.sum(),
-                "cost": each.spending.sum() * (name != "no programme"),  # which has no fixed costs
+                "cost": 0.0 if name == "no programme" else each.spending.sum(),  # not even the fixed costs
             }
             for name, each in flows.items()
         ]
@@ -219,7 +244,7 @@ def plan_budget(
             f"The best plan found costs {best.spending.sum():,.0f} and ends with "
             f"{best.waiting[-1, -1]:,.0f} continuing couples."
         )
-        record: dict[str, Any] = {
+        record: dict[str, object] = {
             "model": "budget",
             "name": settings.name or read.file_name,
             "message": message,

@@ -10,8 +10,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
-from fertsim.planning.engine import Simulated, calibration_files, simulated
+from fertsim.planning.calibration_files import calibration_files
 from fertsim.planning.result import Plan
+from fertsim.planning.starting_rates import Simulated, simulated
 from fertsim.planning.transition import GROUPS, Trajectory, Transition
 from fertsim.projection.age_groups import in_groups
 from fertsim.projection.choosing import Reading
@@ -106,7 +107,7 @@ def _read(
         raise spec.error("emigrant_ages has no effect without emigration. Add it, like emigration = 0.005.")
     women, start = _women(spec, reading)
     if settings.scenario is not None and not (settings.asfr or settings.years_lived):
-        source = simulated(spec, start)
+        source = simulated(spec, settings.scenario, start)
         asfr, lived, girls = source.asfr, np.maximum(source.lived[:GROUPS], 1e-9), source.girls
     elif settings.scenario is None and settings.asfr and settings.years_lived:
         asfr, lived, girls = np.array(settings.asfr) / 1000, np.array(settings.years_lived), 0.488
@@ -166,7 +167,32 @@ def _size(transition: Transition, horizon: int) -> float | None:
 def plan_stationary(
     spec: SpecLike, *, out: PathLike | None = None, format: str = "arrow", force: bool = False
 ) -> Plan:
-    """The path of births to the smallest stationary population by a horizon, or to a given size soonest."""
+    """Find the births that lead to the smallest stationary population, or to a given size soonest.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, a bundled example ("netherlands"), or the settings themselves.
+        It gives a `horizon` or a `size`, and the women and their rates: see docs/planning.md.
+    out : str or path, optional
+        A folder to write the result to.
+    format : str, default "arrow"
+        Of the tables in `out`: "arrow", "parquet" or "csv".
+    force : bool, default False
+        Replace an earlier result in `out`.
+
+    Returns
+    -------
+    Plan
+        With the frames `summary`, `path` and `frontier`, and `sensitivity` if the spec asks for it.
+
+    Examples
+    --------
+    >>> import fertsim
+    >>> plan = fertsim.plan_stationary("netherlands")
+    >>> round(plan.summary["women"].item() / 1e6, 1)
+    5.9
+    """
     read = read_spec(StationarySettings, spec, "scenarios/plans/stationary")
     country = read.settings.country
     reading = Reading(None if country is None else str(country), read.settings.variant)
