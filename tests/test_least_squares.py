@@ -29,8 +29,9 @@ def fit(monkeypatch):
     def run(misses=0, free=FREE, errors=ERRORS, noise=0, **options):
         def tally(scenario, women, seed, threads):
             rates = line([scenario.get(key) for key in KEYS]) + noise * (seed % 2)
-            births = np.repeat(rates, 5)[None] * women / 1000
-            return SimpleNamespace(scenario=scenario, women=women, by_period=lambda *_: births)
+            return SimpleNamespace(
+                scenario=scenario, notes=[], births_per_woman=lambda ages: rates[[ages.start // 5 - 3]] / 200
+            )
 
         monkeypatch.setattr("fertsim.calibration.objective.tally", tally)
         targets = pl.DataFrame(

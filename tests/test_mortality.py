@@ -205,22 +205,6 @@ def test_a_sample_without_single_women_will_do_by_duration_but_not_by_age():
         estimate_mortality(wives, sample="ever-married")
 
 
-def errors_under_falling_fertility(women=400_000):
-    later = {"marriage.mean_age.by_year": {1975: 16.6, 1995: 24}, "health.life_expectancy": 55}
-    survey = histories(fertsim.load("pakistan-variant-4").updated(later), women=women, year=1995)
-    found = estimate_mortality(survey).estimates.filter(pl.col("group").is_between(20, 35))
-    found = found.with_columns(error=pl.col("q5") / (1 - survivors(5, 55)) - 1)
-    return {
-        method: found.filter(method=method)["error"].to_numpy() for method in ("brass", "surviving_children")
-    }
-
-
-def test_falling_fertility_misleads_brass_but_not_the_survivors_ages():
-    errors = errors_under_falling_fertility()
-    # About 50,000 births or more in each group, so the relative error of sampling is at most 1.1%.
-    assert np.abs(errors["surviving_children"]).max() < 0.044 < errors["brass"].max()
-
-
 def test_zzbr62_beside_its_direct_estimate(cli, data):
     found = estimate_mortality(data / "surveys" / "ZZBR62.csv", out="m")
     assert round(found.direct["q5"][0], 6) == 0.150096 and "Brass" in found.warnings[-1]

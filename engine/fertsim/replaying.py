@@ -106,6 +106,8 @@ def _why_different(record: dict[str, Any]) -> str:
     then = {"fertsim": record["package_version"]} | record.get("libraries", {})
     now = {"fertsim": fertsim.__version__} | libraries()
     changes = [f"{name} {version}" for name, version in then.items() if now.get(name) != version]
+    if record["kind"] == "validation":
+        return "A validation runs the bundled scenarios as they are now, and they may have been refitted."
     if "libraries" not in record:
         return "The folder does not record its libraries, or any table that was given."
     return f"It was made with {', '.join(changes)}." if changes else "The versions are the same."

@@ -49,7 +49,9 @@ class Target:
 
     def simulated(self, rates: Rates) -> float:
         row = rates.scenario.periods.index(self.period) if self.period is not None else 0
-        return float(np.nan_to_num(self._by_period(rates)[row]))
+        value = self._by_period(rates)[row]
+        # A share of nobody is taken as 0, so that a search can pass through it.
+        return float(value if self.measure == "crude_birth_rate" else np.nan_to_num(value))
 
     def _by_period(self, rates: Rates) -> np.ndarray:
         ages = range(self.age, self.age_end)

@@ -38,6 +38,9 @@ class Validation(Stored):
     such as a rule of the model that was chosen by its error on that table.
     """
 
+    comparisons: pl.DataFrame
+    errors: pl.DataFrame
+
     _kind = "validation"
     _names = ("comparisons", "errors")
 
@@ -127,7 +130,35 @@ def validate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Validation:
-    """Run the bundled scenarios against the paper's tables. The default seed is none that a fit has used."""
+    """Run the bundled scenarios against the paper's tables.
+
+    Parameters
+    ----------
+    women : int
+        In each cohort.
+    seed : int
+        The default is none that a fit has used.
+    threads : int, optional
+        All cores by default. It never changes the result.
+    out : path, optional
+        A folder to write the result to.
+    format : {"arrow", "parquet", "csv"}
+        Of the tables written.
+    force : bool
+        Replace an earlier result in `out`.
+    progress : function, optional
+        Called with the work done and the work in all.
+
+    Returns
+    -------
+    Validation
+        Each published figure beside ours, and the errors by table.
+
+    Examples
+    --------
+    >>> fertsim.validate(women=100).tables
+    ('comparisons', 'errors')
+    """
     women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
     tables = read_toml(bundled("calibration") / "published.toml")["table"]
     run = cache(lambda scenario: tally(scenario, women, seed, threads))

@@ -23,6 +23,8 @@ UNNAMED = "unnamed:_0"  # a first column without a heading, or a pandas index wi
 
 def tidy(text: str) -> str:
     """Without the differences that a reader would not see."""
+    if text.isascii() and "\0" not in text:  # a column of identifiers has a value for every row
+        return " ".join(text.split())
     text = unicodedata.normalize("NFKC", text).replace("\0", "").replace("\ufeff", "").replace("\u200b", "")
     if "\ufffd" in text:
         text = mended(text)
@@ -54,7 +56,9 @@ class Column:
         if isinstance(value, int | float):
             return None if math.isnan(value) else value
         text = "" if value is None else tidy(str(value))
-        return None if text.lower() in _BLANKS or re.fullmatch(r"\.[a-z]", text) else text
+        return (
+            None if text.lower() in _BLANKS or (len(text) == 2 and re.fullmatch(r"\.[a-z]", text)) else text
+        )
 
     def blank(self) -> np.ndarray:
         return np.array([value is None for value in self.values], bool)[self.codes]
