@@ -4,7 +4,8 @@ from scipy import stats
 
 import fertsim
 from fertsim.kernel.inoue.encode import encode
-from fertsim.kernel.inoue.reference_draws import Draws, splitmix64, xoshiro128pp
+from fertsim.kernel.inoue.reference_draws import Draws
+from fertsim.kernel.plain_streams import splitmix64, xoshiro128pp
 from fertsim.schedules.build import build
 from support import busy, constant, same_tables
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.kernel.compiling import inline
-from fertsim.kernel.lanes import cast, halves, high_product
+from fertsim.kernel.compiling import compiled, inline
+from fertsim.kernel.lanes import LANES, PLACES, cast, halves, high_product, load, store
 
 STREAM_VERSION = 1
 GOLDEN = 0x9E3779B97F4A7C15
@@ -34,6 +34,23 @@ def mix(z: Any) -> Any:
 @inline
 def word(key: Any, woman: Any, purpose: int) -> Any:
     return mix(key + woman * _WOMAN_STEP + np.uint64(purpose) * np.uint64(GOLDEN))
+
+
+@inline
+def word_halves(key: Any, women: Any, purpose: int) -> Any:
+    random = word(key, women, purpose)
+    return cast(random, np.uint32), cast(random >> 32, np.uint32)
+
+
+@compiled
+def seed_stream(stream: Any, key: Any, first: int, size: int, number: int) -> None:
+    for pair in range(0, (size + 1) // 2, LANES):
+        for half in range(2):
+            low, high = word_halves(
+                key, (load(PLACES, 0) + pair) * 2 + first, STREAM_WORDS + 2 * number + half
+            )
+            store(stream[2 * half], pair, low)
+            store(stream[2 * half + 1], pair, high)
 
 
 def cohort_key(seed: int, cohort: int | None) -> np.uint64:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fertsim.kernel.driver import Cohort
-from fertsim.kernel.inoue.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, MONTHS, PERIOD, WOMAN_DRAW
+from fertsim.kernel.inoue.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, PERIOD, WOMAN_DRAW
+from fertsim.kernel.lives import encode_lives
 from fertsim.kernel.streams import cohort_key
 
 if TYPE_CHECKING:
@@ -24,13 +25,6 @@ def _diffused(values: np.ndarray) -> np.ndarray:
     sums = np.rint(np.cumsum(values))
     sums[1:] -= sums[:-1].copy()
     return sums.astype(np.uint32) * np.uint32(0x10001)
-
-
-def _lives(child_deaths: np.ndarray, out: np.ndarray) -> int:
-    """Fill a table of completed months by 16-bit draw, and return how many draws die."""
-    edges = np.rint(np.maximum.accumulate(child_deaths) * 65535).astype(np.int64)
-    out[: edges[-1]] = np.repeat(np.arange(MONTHS, dtype=np.uint16), np.diff(edges, prepend=0))
-    return int(edges[-1])
 
 
 def _period(period: PeriodSchedules, record: Any) -> None:
@@ -95,9 +89,7 @@ def _cohort(schedules: CohortSchedules, periods: np.ndarray, census_month: int) 
 def encode(cohorts: list[CohortSchedules], seed: int, census_month: int = 6) -> list[Cohort]:
     """`census_month` is the month of each year of age in which contraceptive use is counted."""
     periods = {id(period): period for cohort in cohorts for period in cohort.periods}
-    tables = {period.child_deaths.tobytes(): period.child_deaths for period in periods.values()}
-    lives = np.empty((len(tables), 65536 + 2), np.uint16)  # only the draws that die are ever used
-    rows = {name: (row, _lives(table, lives[row])) for row, (name, table) in enumerate(tables.items())}
+    lives, rows = encode_lives(period.child_deaths for period in periods.values())
     records = np.zeros(len(periods), PERIOD)
     for record, period in zip(records, periods.values(), strict=True):
         _period(period, record)

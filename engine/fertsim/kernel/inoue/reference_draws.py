@@ -7,51 +7,23 @@ import numpy as np
 
 from fertsim.kernel.driver import Cohort
 from fertsim.kernel.inoue.layout import DRAW, FACTOR, MONTH, MONTHS, STOPPING, YEARS
-from fertsim.kernel.streams import GOLDEN, STREAM_WORDS
-
-_32, _64 = (1 << 32) - 1, (1 << 64) - 1
-
-
-def splitmix64(z: int) -> int:
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 & _64
-    z = (z ^ z >> 27) * 0x94D049BB133111EB & _64
-    return z ^ z >> 31
-
-
-def xoshiro128pp(state: list[int], length: int) -> list[int]:
-    a, b, c, d = state
-    words = []
-    for _ in range(length):
-        total = a + d & _32
-        words.append((total << 7 | total >> 25) + a & _32)
-        d ^= b
-        a, b, c, d = a ^ d, b ^ c ^ a, (c ^ a ^ b << 9) & _32, (d << 11 | d >> 21) & _32
-    return words
+from fertsim.kernel.plain_streams import stream, word_halves
 
 
 class Draws:
     def __init__(self, cohort: Cohort, woman: int) -> None:
-        self._cohort, self._inputs, self._woman = cohort, cohort.inputs[0], woman
-        self._once = [half for purpose in range(4) for half in self._halves(woman, purpose)]
+        self._cohort, self._inputs, key = cohort, cohort.inputs[0], int(cohort.key)
+        self._once = [half for purpose in range(4) for half in word_halves(key, woman, purpose)]
         self._method, self._dither = self._once[6] & 0xFFFF, self._once[6] >> 16
         self._rounding = self._once[7] & 0xFFFF
         self._peak = self._inputs["peak"][self._once[7] >> 22]
         self._every = int(self._inputs["draw_every"])
-        self._monthly = self._stream(0, MONTHS)
-        self._pregnancy = self._stream(1, 2 * MONTHS // self._every)
-        self._practice = self._stream(2, MONTHS // self._every)
-        self._sterilization = self._stream(3, MONTHS // self._every)
+        self._monthly = stream(key, woman, 0, MONTHS)
+        self._pregnancy = stream(key, woman, 1, 2 * MONTHS // self._every)
+        self._practice = stream(key, woman, 2, MONTHS // self._every)
+        self._sterilization = stream(key, woman, 3, MONTHS // self._every)
         self.breastfeeding = 2 * int(self._inputs["lactation"]) / MONTH
         self.abstinence = int(self._inputs["abstinence"]) / MONTH
-
-    def _halves(self, woman: int, purpose: int) -> list[int]:
-        word = splitmix64(int(self._cohort.key) + (woman * 16 + purpose) * GOLDEN & _64)
-        return [word & _32, word >> 32]
-
-    def _stream(self, number: int, length: int) -> list[int]:
-        pair, purpose = self._woman // 2 * 2, STREAM_WORDS + 2 * number
-        words = xoshiro128pp(self._halves(pair, purpose) + self._halves(pair, purpose + 1), length)
-        return [word >> 16 * (self._woman % 2) & 0xFFFF for word in words]
 
     def _first(self, schedule: str, draw: int) -> int:
         return bisect_right(self._inputs[schedule], self._once[draw] >> 1)

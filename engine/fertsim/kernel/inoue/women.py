@@ -7,23 +7,8 @@ import numpy as np
 from fertsim.kernel.compiling import compiled, inline
 from fertsim.kernel.inoue.layout import FACTOR, GROUPS, MONTHS, NEVER, QUANTILES, SEARCH
 from fertsim.kernel.lanes import LANES, PLACES, cast, load, lookup, minimum, store, where
-from fertsim.kernel.streams import STREAM_WORDS, rounded, word
+from fertsim.kernel.streams import rounded, seed_stream, word_halves
 from fertsim.kernel.window import window
-
-
-@inline
-def _halves(key: Any, women: Any, purpose: int) -> Any:
-    random = word(key, women, purpose)
-    return cast(random, np.uint32), cast(random >> 32, np.uint32)
-
-
-@compiled
-def _seed(stream: Any, key: Any, first: int, size: int, number: int) -> None:
-    for pair in range(0, (size + 1) // 2, LANES):
-        for half in range(2):
-            low, high = _halves(key, (load(PLACES, 0) + pair) * 2 + first, STREAM_WORDS + 2 * number + half)
-            store(stream[2 * half], pair, low)
-            store(stream[2 * half + 1], pair, high)
 
 
 @compiled
@@ -47,16 +32,16 @@ def _first_above(cumulative: Any, length: int, draws: Any, size: int, found: Any
 
 @compiled
 def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None:
-    _seed(block.monthly_stream, key, first, size, 0)
-    _seed(block.pregnancy_stream, key, first, size, 1)
+    seed_stream(block.monthly_stream, key, first, size, 0)
+    seed_stream(block.pregnancy_stream, key, first, size, 1)
     if cohort.control:
-        _seed(block.practice_stream, key, first, size, 2)
+        seed_stream(block.practice_stream, key, first, size, 2)
     if cohort.sterilizes:
-        _seed(block.sterilization_stream, key, first, size, 3)
+        seed_stream(block.sterilization_stream, key, first, size, 3)
     draws, index = block.draws, block.index
     for purpose in range(3):
         for i in range(0, size, LANES):
-            low, high = _halves(key, load(PLACES, 0) + (first + i), purpose)
+            low, high = word_halves(key, load(PLACES, 0) + (first + i), purpose)
             store(draws[2 * purpose], i, low >> 1)
             store(draws[2 * purpose + 1], i, high >> 1)
     _first_above(cohort.married, SEARCH, draws[0], size, block.marriage, index)
@@ -71,7 +56,7 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
         women.marriage = where(load(draws[1], i) < cohort.never, MONTHS, women.marriage)
         women.desired = where(load(draws[5], i) < cohort.have_target, women.desired, NEVER)
 
-        low, high = _halves(key, load(PLACES, 0) + (first + i), 3)
+        low, high = word_halves(key, load(PLACES, 0) + (first + i), 3)
         women.method_draw, women.dither = cast(low, np.uint16), cast(low >> 16, np.uint16)
         women.rounding, quantile = cast(high, np.uint16), high >> 22
         women.peak = lookup(cohort.peak, quantile, quantile < QUANTILES, 0)

@@ -1,7 +1,5 @@
 """One batch of life histories as Arrow tables."""
 
-from functools import lru_cache
-
 import numpy as np
 import pyarrow as pa
 
@@ -9,29 +7,8 @@ from fertsim.kernel.driver import Cohort, Stepped
 from fertsim.kernel.inoue.layout import LIVE_BIRTH, MONTHS, NEVER, NO_METHOD, WOMAN_FIELDS
 from fertsim.kernel.inoue.record import sort_pregnancies
 from fertsim.kernel.lanes import LANES
+from fertsim.results.arrays import cohort_column, column, labels
 from fertsim.schedules.build import OUTCOMES, CohortSchedules
-
-
-def _column(values: np.ndarray, known: np.ndarray | None = None) -> pa.Array:
-    """Without a copy, which `pyarrow.array` would make to apply the mask."""
-    validity = None if known is None else pa.py_buffer(np.packbits(known, bitorder="little"))
-    return pa.Array.from_buffers(
-        pa.from_numpy_dtype(values.dtype), len(values), [validity, pa.py_buffer(values)]
-    )
-
-
-def _labels(codes: np.ndarray, names: tuple[str, ...], known: np.ndarray | None = None) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(_column(codes, known), pa.array(names, pa.string()), safe=False)
-
-
-@lru_cache(maxsize=4)
-def _repeated(year: int | None, rows: int) -> pa.Array:
-    """Batches share slices of this."""
-    return pa.repeat(pa.scalar(year, pa.int16()), rows)
-
-
-def _cohort(year: int | None, rows: int) -> pa.Array:
-    return _repeated(year, 1 << rows.bit_length()).slice(0, rows)
 
 
 def _women(
@@ -50,18 +27,18 @@ def _women(
         used[:, part] = fields[f"used_{16 * part}"]
     return pa.table(
         {
-            "cohort": _cohort(year, size),
-            "woman": _column(np.arange(first, first + size, dtype=np.int32)),
-            "marriage_month": _column(months["marriage"], married),
-            "dissolution_month": _column(months["dissolution"], married & (months["dissolution"] < MONTHS)),
-            "sterility_month": _column(months["sterility"], months["sterility"] < MONTHS),
-            "sterilization_month": _column(months["sterilized"], months["sterilized"] < MONTHS),
-            "desired_children": _column(months["desired"], months["desired"] < NEVER),
-            "method": _labels(method, methods),
-            "method_draw": _column(fields["method_draw"] / np.float32(65536)),
-            "pregnancies": _column(months["pregnancies"]),
-            "births": _column(months["births"]),
-            "years_using": _column(used.view(np.int64).ravel()),
+            "cohort": cohort_column(year, size),
+            "woman": column(np.arange(first, first + size, dtype=np.int32)),
+            "marriage_month": column(months["marriage"], married),
+            "dissolution_month": column(months["dissolution"], married & (months["dissolution"] < MONTHS)),
+            "sterility_month": column(months["sterility"], months["sterility"] < MONTHS),
+            "sterilization_month": column(months["sterilized"], months["sterilized"] < MONTHS),
+            "desired_children": column(months["desired"], months["desired"] < NEVER),
+            "method": labels(method, methods),
+            "method_draw": column(fields["method_draw"] / np.float32(65536)),
+            "pregnancies": column(months["pregnancies"]),
+            "births": column(months["births"]),
+            "years_using": column(used.view(np.int64).ravel()),
         }
     )
 
@@ -92,16 +69,16 @@ def history_tables(
     method *= failed
     born, ended = outcome == LIVE_BIRTH, end < MONTHS
     pregnancies = {
-        "cohort": _cohort(schedules.year, rows),
-        "woman": _column(woman[:rows].view(np.int32)),
-        "conception_month": _column(conception),
-        "end_month": _column(end, ended),
-        "outcome": _labels(outcome, (*OUTCOMES, "under_way")),
-        "motive": _labels(motive, ("none", "spacing", "stopping")),
-        "method": _labels(method, methods, failed),
-        "fecund_month": _column(fecund, ended),
-        "child_sex": _labels(sex, ("male", "female"), born),
-        "child_death_age_months": _column(life, born & (life < MONTHS)),
+        "cohort": cohort_column(schedules.year, rows),
+        "woman": column(woman[:rows].view(np.int32)),
+        "conception_month": column(conception),
+        "end_month": column(end, ended),
+        "outcome": labels(outcome, (*OUTCOMES, "under_way")),
+        "motive": labels(motive, ("none", "spacing", "stopping")),
+        "method": labels(method, methods, failed),
+        "fecund_month": column(fecund, ended),
+        "child_sex": labels(sex, ("male", "female"), born),
+        "child_death_age_months": column(life, born & (life < MONTHS)),
     }
     return {
         "women": _women(fields, cohort, schedules.year, first, methods),
