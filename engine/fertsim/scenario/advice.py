@@ -1,10 +1,9 @@
 """Inputs that are valid, but unlikely to do what was meant."""
 
-from itertools import pairwise
+from itertools import combinations, pairwise
 
-from fertsim.scenario.inputs import INPUTS, OWN_SCHEDULES
 from fertsim.scenario.paths import ByYear, every_value
-from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.scenario import Scenario, rules_of
 
 _NEEDS = {
     ("practice.stopping", "practice.sterilization", "practice.abortion_stopping"): (
@@ -26,25 +25,25 @@ _EDIT = 'To change one entry of an inherited table, quote the whole key: "{}" = 
 
 def late_changes(scenario: Scenario) -> list[str]:
     """Changes on the cohort clock that reach only women who are still young when the run ends."""
-    notes = []
+    notes, rules = [], rules_of(scenario)
     for key, path in scenario._values.items():
-        if not isinstance(path, ByYear) or INPUTS[key].clock == "period":
+        if not isinstance(path, ByYear) or rules.inputs[key].clock == "period":
             continue
         end = scenario.periods[-1] + scenario.step
         changes = [year for (year, a), (_, b) in pairwise(path.values.items()) if a != b]
         # The ages by which a path's first change, and a later one, have had much of their effect.
         first, later = (25, 20) if key in _EARLY_IN_LIFE else (40, 30)
         for year in changes:
-            if (oldest := 15 + end - year) <= (first if year == changes[0] else later):
+            if (oldest := rules.first_age + end - year) <= (first if year == changes[0] else later):
                 shows = (
                     f"None is older than {oldest} when the run ends in {end}, so little of it can show."
-                    if oldest > 15 + scenario.step
+                    if oldest > rules.first_age + scenario.step
                     else f"The run ends in {end}, so none of it can show."
                 )
                 notes.append(
-                    f"{key}.by_year is read once, when a girl turns 15, so its change after {year} reaches "
-                    f"only girls turning 15 from then on. {shows} "
-                    "Extend time.end, or start the change earlier."
+                    f"{key}.by_year is read when a girl turns {rules.first_age}, so its change after {year} "
+                    f"reaches only girls turning {rules.first_age} from then on. "
+                    f"{shows} Extend time.end, or start the change earlier."
                 )
                 break
     return notes
@@ -62,7 +61,7 @@ def crude_rate_basis(scenario: Scenario) -> str:
 
 
 def advice(scenario: Scenario) -> list[str]:
-    values, notes = scenario._values, []
+    values, notes, rules = scenario._values, [], rules_of(scenario)
     for keys, motives in _NEEDS.items():
         # Wanting no children is a motive, and an interval of no months is not.
         motivated = any(
@@ -72,7 +71,12 @@ def advice(scenario: Scenario) -> list[str]:
             notes.append(
                 f"{' and '.join(idle)}: no effect, because no woman has that motive. Set {motives[0]}."
             )
-    for built_in, own in (*OWN_SCHEDULES.items(), ("marriage.spread", "marriage.ever_married")):
+    replaced = [pair for keys in rules.alternatives for pair in combinations(keys, 2)]
+    replaced += [("marriage.spread", "marriage.ever_married")]
+    replaced += [(f"marriage.{key}", "marriage.in_union") for key in ("spread", "never")]
+    for built_in, own in replaced:
+        if built_in == "marriage.never" and not any(every_value(values.get(built_in))):
+            continue
         if built_in in values and own in values and built_in != "health.life_expectancy":
             notes.append(f"{built_in} is not used, because {own} replaces it.")
     for key, value in values.items():
@@ -81,8 +85,8 @@ def advice(scenario: Scenario) -> list[str]:
                 f"{key} has one year, so it is constant. {_EDIT.format(f'{key}.by_year.{min(value.values)}')}"
             )
         elif (
-            key in INPUTS
-            and getattr(INPUTS[key].kind, "levels", None)
+            key in rules.inputs
+            and getattr(rules.inputs[key].kind, "levels", None)
             and isinstance(value, dict)
             and len(value) == 1
             and min(value) > 15
@@ -92,10 +96,10 @@ def advice(scenario: Scenario) -> list[str]:
             )
     notes += late_changes(scenario)
     for table in every_value(values.get("marriage.ever_married")):
-        if table and min(table) > 16 and (share := table[min(table)]) > 0.05:
+        if table and min(table) > rules.first_age + 1 and (share := table[min(table)]) > 0.05:
             return [
                 *notes,
-                f"marriage.ever_married starts at {min(table):g}, so {share:.0%} marry at 15. "
-                f"Add 15 = 0 if they marry later.",
+                f"marriage.ever_married starts at {min(table):g}, so {share:.0%} marry at {rules.first_age}. "
+                f"Add {rules.first_age} = 0 if they marry later.",
             ]
     return notes

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fertsim.errors import InputError, suggestion
-from fertsim.scenario.inputs import INPUTS, OWN_SCHEDULES, TEXT, TIME
-from fertsim.scenario.kinds import ByMethod, Choice, Invalid, Kind, Number, Shares
+from fertsim.scenario.inputs import TIME
+from fertsim.scenario.kinds import ByMethod, Choice, Flag, Invalid, Kind, Number, Shares
 from fertsim.scenario.paths import ByYear, checked
 from fertsim.scenario.population import checked_population
+from fertsim.scenario.rule_sets import INOUE, MODERN, RULE_SETS, RuleSet, foreign_key
 
-KEYS = (*INPUTS, *TIME, *TEXT)
+KEYS = tuple(dict.fromkeys((*INOUE.keys, *MODERN.keys)))
 _SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
 _ELSEWHERE = {
     **{name: f"the option --{name}" for name in ("women", "seed", "threads")},
@@ -18,16 +19,19 @@ _ELSEWHERE = {
 }
 
 
-def split_key(dotted: str, source: str) -> tuple[str, str]:
-    """An input's key, and the rest that names one year or one entry of it."""
+def split_key(dotted: str, source: str, rules: RuleSet | None = None) -> tuple[str, str]:
+    """An input's key, and the rest that names one year or one entry of it. Without `rules`, of either."""
     parts = dotted.split(".")
     for length in (1, 2, 3):
         if (key := ".".join(parts[:length])) in KEYS:
+            if rules and key not in rules.keys:
+                raise InputError(f"{source}: {foreign_key(key, rules)}")
             return key, ".".join(parts[length:])
     if dotted in _SECTIONS:
         raise InputError(f"{source}: {dotted} is a section. Write [{dotted}], with its keys below it.")
-    misplaced = [key for key in KEYS if key.rpartition(".")[2] == parts[-1]]
-    cure = f"Did you mean {misplaced[0]!r}?" if misplaced else suggestion(".".join(parts[:2]), KEYS)
+    known = rules.keys if rules else KEYS
+    misplaced = [key for key in known if key.rpartition(".")[2] == parts[-1]]
+    cure = f"Did you mean {misplaced[0]!r}?" if misplaced else suggestion(".".join(parts[:2]), known)
     if ".".join(parts[:2]) in _SECTIONS and "by_year" in parts:
         cure = f"Name the outcome first, like {'.'.join(parts[:2])}.live_birth.by_year."
     elif difflib.get_close_matches(parts[-1], ["extends"], cutoff=0.8):
@@ -42,7 +46,9 @@ def _unknown_section(dotted: str, table: Mapping[Any, Any]) -> bool:
     return bool(table) and "." not in dotted and dotted not in KEYS
 
 
-def _settings(changes: Mapping[Any, Any], source: str, prefix: str = "") -> Iterator[tuple[str, str, Any]]:
+def _settings(
+    changes: Mapping[Any, Any], source: str, rules: RuleSet | None, prefix: str = ""
+) -> Iterator[tuple[str, str, Any]]:
     for name, value in changes.items():
         dotted = f"{prefix}{name}"
         if dotted == "time" and value is None:
@@ -50,13 +56,13 @@ def _settings(changes: Mapping[Any, Any], source: str, prefix: str = "") -> Iter
         elif isinstance(value, Mapping) and (dotted in _SECTIONS or _unknown_section(dotted, value)):
             if dotted == "time" and not value:
                 raise InputError(f"{source}: [time] is empty. Give start and end, or remove it.")
-            yield from _settings(value, source, f"{dotted}.")
+            yield from _settings(value, source, rules, f"{dotted}.")
         else:
-            yield *split_key(dotted, source), value
+            yield *split_key(dotted, source, None if value is None else rules), value
 
 
 def dotted_settings(changes: Mapping[Any, Any], source: str) -> dict[str, Any]:
-    return {f"{key}.{place}".rstrip("."): value for key, place, value in _settings(changes, source)}
+    return {f"{key}.{place}".rstrip("."): value for key, place, value in _settings(changes, source, None)}
 
 
 def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
@@ -83,7 +89,7 @@ def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
             | {int(year): _with_entry(kind, entry and path.at(int(year), kind), entry, value)}
         }
     if years is not None:
-        entry = "" if isinstance(kind, Number | Choice) else f".{place}"
+        entry = "" if isinstance(kind, Number | Choice | Flag) else f".{place}"
         raise Invalid(f"changes by year. Name the year like .by_year.{next(iter(years))}{entry}.")
     if place.endswith(".by_year"):
         place, value = place.removesuffix(".by_year"), {"by_year": value}
@@ -101,21 +107,29 @@ def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) 
     """New values. A table replaces the whole of the old one, and None restores an input's default."""
     result = dict(values)
     changed = []
-    key = ""
+    key = "rules"
     try:
-        for key, place, value in _settings(changes, source):
-            if place and key not in INPUTS:
+        name = changes.get("rules", values.get("rules"))
+        rules = RULE_SETS[Choice(tuple(RULE_SETS)).check("inoue" if name is None else name)]
+        inputs = rules.inputs
+        for key, place, value in _settings(changes, source, rules):
+            if place and key not in inputs:
                 raise Invalid(f"has no entry {place!r}. Set it as a whole.")
             if value is None and not place:
                 result.pop(key, None)
                 continue
             if place:
-                value = _with_entry(INPUTS[key].kind, result.get(key, INPUTS[key].default), place, value)
+                value = _with_entry(inputs[key].kind, result.get(key, inputs[key].default), place, value)
             result[key] = value
             changed.append(key)
-        for key in changed:
-            if key in INPUTS:
-                result[key] = checked(INPUTS[key].kind, result[key])
+        # What was inherited under other rules must hold under these.
+        for key in changed if rules.name == values.get("rules", "inoue") else list(result):
+            if key not in rules.keys:
+                raise InputError(f"{source}: {foreign_key(key, rules)}")
+            if key == "rules":
+                result[key] = rules.name
+            elif key in inputs:
+                result[key] = checked(inputs[key].kind, result[key])
             elif key in TIME:
                 result[key] = TIME[key].check(result[key])
             elif key == "population":
@@ -124,9 +138,9 @@ def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) 
                 raise Invalid("must be text. Put it in double quotes.")
     except Invalid as invalid:
         raise InputError(f"{source}: {key}{invalid.place}: {invalid.problem}") from None
-    for built_in, own in OWN_SCHEDULES.items():
-        if built_in in changed and own not in changed:  # the later word stands
-            result.pop(own, None)
-        elif own in changed and built_in not in changed and built_in != "health.life_expectancy":
-            result.pop(built_in, None)  # life expectancy stays, because projections need it for adults
+    for keys in rules.alternatives:
+        if any(key in changed for key in keys):
+            # Life expectancy stays, because projections need it for adults.
+            for key in set(keys) - {*changed, "health.life_expectancy"}:
+                result.pop(key, None)
     return result

@@ -13,8 +13,9 @@ class Input:
     kind: Kind
     default: Any = None
     help: str = ""
-    # A cohort input is read once, when she turns 15. A period input reaches all women, from its year on.
+    # A cohort input is read once, when she enters the model. A period input reaches all women.
     clock: Literal["cohort", "period"] = "cohort"
+    source: str = ""  # of the default, if it is published
 
     @property
     def unit(self) -> str:
@@ -164,17 +165,10 @@ INPUTS: dict[str, Input] = {
     "biology.sex_ratio": Input("Sex ratio", Number(0.5, 2, unit="boys per girl"), 1.05, "At birth", "period"),
 }
 
-# A user's own schedule, by the input of the built-in one that it replaces.
-OWN_SCHEDULES = {
-    "marriage.mean_age": "marriage.ever_married",
-    "health.life_expectancy": "health.child_survival",
-    "motivation.desired_children": "motivation.desired_shares",
-}
-
 YEAR = Number(1000, 3000, whole=True, unit="for a year")
 TIME = {"time.start": YEAR, "time.end": YEAR, "time.step": Number(1, 5, whole=True, unit="years")}
 MAX_SPAN = 500
-TEXT = ("name", "description", "population")
+TEXT = ("name", "description", "rules", "population")
 
 
 def table_kind(key: str) -> Shares:

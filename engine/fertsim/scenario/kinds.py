@@ -83,6 +83,16 @@ class Choice:
         raise Invalid(f"{str(value)[:60]!r} is not known. {suggestion(value, self.names)}")
 
 
+@dataclass(frozen=True)
+class Flag:
+    unit = "true or false"
+
+    def check(self, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise Invalid(f"{str(value)[:60]!r} will not do. Write true or false, without quotes.")
+        return bool(value)
+
+
 def numbered(table: Mapping[Any, Any]) -> dict[float, Any]:
     """A table with its keys as sorted numbers."""
     if len(table) > MAX_ENTRIES:
@@ -118,10 +128,11 @@ class Shares:
     direction: int = 0  # 1 never falls, -1 never rises
     distribution: bool = False
     origin: tuple[float, float] | None = None  # implied where the table starts later
+    values: Number = SHARE
 
     @property
     def unit(self) -> str:
-        return f"shares by {self.keys.unit}"
+        return f"{'shares' if self.values == SHARE else self.values.range} by {self.keys.unit}"
 
     def anchored(self, value: Any) -> tuple[list[float], list[float]]:
         """The ages and shares of a table or a named level, ready to interpolate."""
@@ -149,7 +160,7 @@ class Shares:
         table = {}
         for key, entry in numbered(flat).items():
             try:
-                table[float(self.keys.check(key))] = SHARE.check(entry)
+                table[float(self.keys.check(key))] = self.values.check(entry)
             except Invalid as invalid:
                 raise invalid.under(key) from None
         for (age, share), (later, next_share) in pairwise(table.items()):
@@ -165,12 +176,15 @@ class Shares:
 @dataclass(frozen=True)
 class ByMethod:
     distribution: bool
+    for_all: bool = False  # one number may stand for every method, and is kept under "all"
     unit = "shares by method"
 
     def entry(self, value: Any, key: str) -> float:
         return value.get(key, 0.0)
 
     def check(self, value: Any) -> dict[str, float]:
+        if self.for_all and not isinstance(value, Mapping):
+            return {"all": SHARE.check(value)}
         if not isinstance(value, Mapping):
             raise Invalid(f"{str(value)[:60]!r} is not a table. Write one like {{ iud = 0.4, pill = 0.6 }}.")
         table = {}
@@ -182,4 +196,4 @@ class ByMethod:
         return _summing_to_one(table) if self.distribution else table
 
 
-Kind = Number | Choice | Shares | ByMethod
+Kind = Number | Choice | Flag | Shares | ByMethod

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fertsim.scenario.inputs import YEAR
-from fertsim.scenario.kinds import ByMethod, Invalid, Kind, Number, Shares, numbered
+from fertsim.scenario.kinds import SHARE, ByMethod, Invalid, Kind, Number, Shares, numbered
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class ByYear:
             return self.values[years[max(after - 1, 0)]]
         start, end = years[after - 1], years[after]
         a, b, weight = self.values[start], self.values[end], (year - start) / (end - start)
-        if weight == 0 or isinstance(a, str) or isinstance(b, str) or a == b:
+        if weight == 0 or isinstance(a, str | bool) or isinstance(b, str) or a == b:
             return a
         if isinstance(kind, Number):
             between = a + weight * (b - a)
@@ -44,7 +44,7 @@ def checked(kind: Kind, value: Any) -> Any:
         return kind.check(value)
     if "by_year" not in value:
         if any(isinstance(entry, Mapping) and "by_year" in entry for entry in value.values()):
-            return checked(kind, _by_year_outside(value))
+            return checked(kind, _by_year_outside(value, kind.values if isinstance(kind, Shares) else SHARE))
         if isinstance(kind, Number):
             raise Invalid("is a table. Give one number, or add .by_year to the key for values over time.")
         return kind.check(value)
@@ -60,9 +60,8 @@ def checked(kind: Kind, value: Any) -> Any:
     return ByYear(values)
 
 
-def _by_year_outside(table: Mapping[Any, Any]) -> dict[str, Any]:
+def _by_year_outside(table: Mapping[Any, Any], share: Number) -> dict[str, Any]:
     """A table with some entries by year, as whole tables by year."""
-    share = Number(0, 1)
     entries = {}
     for key, entry in table.items():
         try:

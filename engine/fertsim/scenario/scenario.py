@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fertsim.errors import InputError, suggestion
-from fertsim.scenario.editing import KEYS, applied, split_key
-from fertsim.scenario.inputs import INPUTS, MAX_SPAN, table_kind
-from fertsim.scenario.kinds import Shares, label
+from fertsim.errors import InputError
+from fertsim.scenario.editing import applied, split_key
+from fertsim.scenario.inputs import MAX_SPAN, table_kind
+from fertsim.scenario.kinds import Invalid, Shares, label
+from fertsim.scenario.methods import check_methods, methods_in
 from fertsim.scenario.paths import ByYear, every_value, value_at
-from fertsim.scenario.published import LATER_METHODS, METHODS
+from fertsim.scenario.population import population_table
+from fertsim.scenario.rule_sets import RULE_SETS, RuleSet
 from fertsim.scenario.writing import as_toml
-
-MAX_METHODS = 24
 
 
 class Scenario:
@@ -30,8 +30,13 @@ class Scenario:
         return self._values.get("name", "Unnamed")
 
     @property
+    def rules(self) -> str:
+        """Either "inoue" or "modern"."""
+        return self._values.get("rules", "inoue")
+
+    @property
     def step(self) -> int:
-        """Years in a period, and between cohorts."""
+        """Years in a period."""
         return self._values.get("time.step", 5)
 
     @property
@@ -71,10 +76,11 @@ class Scenario:
         number, str, dict or None
             The value given, or else the default.
         """
-        name, place = split_key(key, self._source)
-        if name not in INPUTS:
+        name, place = split_key(key, self._source, rules_of(self))
+        inputs = rules_of(self).inputs
+        if name not in inputs:
             return copy.deepcopy(self._values.get(name))
-        kind, value = INPUTS[name].kind, self._values.get(name, INPUTS[name].default)
+        kind, value = inputs[name].kind, self._values.get(name, inputs[name].default)
         if place.startswith("by_year."):
             when, _, place = place.removeprefix("by_year.").partition(".")
             year = float(when)
@@ -85,7 +91,7 @@ class Scenario:
             return copy.copy(value)
         if isinstance(kind, Shares) and value is not None:
             return kind.entry(value, float(place))
-        return value.get(place) if isinstance(value, dict) else None
+        return value.get(place, value.get("all")) if isinstance(value, dict) else None
 
     def to_dict(self) -> dict[str, Any]:
         """The inputs that were given, nested as in a scenario file."""
@@ -111,10 +117,12 @@ class Scenario:
         """What no single input shows."""
         values = self._values
         for key, own, example in (
-            ("marriage.mean_age", "marriage.ever_married", "mean_age = 20 under [marriage]"),
+            ("marriage.mean_age", rules_of(self).alternatives[0][-1], "mean_age = 20 under [marriage]"),
             ("health.life_expectancy", "health.child_survival", "life_expectancy = 60 under [health]"),
         ):
-            if key not in values and own not in values:
+            if not any(
+                each in values for keys in rules_of(self).alternatives if key in keys for each in keys
+            ):
                 raise self._refuse(f"{key} is missing. Add {example}, or give {own}.")
         wanted = "motivation.desired_children" in values or "motivation.desired_shares" in values
         if not wanted and any(every_value(values.get("motivation.have_target"))):
@@ -125,33 +133,22 @@ class Scenario:
                     "marriage.ever_married must reach 1 by age 50: it is among those who marry. "
                     "Divide by its last value, and put the rest in marriage.never."
                 )
-        self._check_methods()
+        for table in every_value(values.get("marriage.in_union")):
+            if table and any(age % 5 for age in table):
+                raise self._refuse(
+                    "marriage.in_union is by five-year group. Name each by its first age: 15, 20, …"
+                )
+        if (
+            self.rules == "modern"
+            and "population" in values
+            and not sum(population_table(values["population"])["female"][3:10])
+        ):
+            raise self._refuse("population has no women aged 15-49, by whom ages are weighted. Add them.")
+        try:
+            check_methods(values, rules_of(self))
+        except Invalid as invalid:
+            raise self._refuse(invalid.problem) from None
         self._check_time()
-
-    def _check_methods(self) -> None:
-        rates = every_value(self._values.get("practice.failure_rates", {}))
-        known = [
-            *METHODS,
-            *LATER_METHODS,
-            *(method for method in rates[0] if all(method in each for each in rates)),
-        ]
-        for method in methods_of(self):
-            if method not in known and "steril" in method.lower():
-                raise self._refuse(
-                    f"practice.methods: {method!r} is no method here. Set practice.sterilization."
-                )
-            if method not in known:
-                raise self._refuse(
-                    f"practice.methods: {method!r} has no failure rate. {suggestion(method, known)} "
-                    "A new method needs one in practice.failure_rates, in every year given there."
-                )
-        if len(methods_of(self)) > MAX_METHODS:
-            raise self._refuse(f"practice.methods has more than {MAX_METHODS} methods. Merge the rare ones.")
-        for method in {method for each in rates for method in each} - {*METHODS, *methods_of(self)}:
-            if suggestion(method, METHODS).startswith("Did"):
-                raise self._refuse(
-                    f"practice.failure_rates: nobody uses {method!r}. {suggestion(method, METHODS)}"
-                )
 
     def _check_time(self) -> None:
         values = self._values
@@ -177,16 +174,22 @@ def inputs_at(scenario: Scenario, year: int | None, clock: str) -> dict[str, Any
     """The inputs of one clock that are in force in a year, with defaults filled in."""
     return {
         key: value_at(scenario._values.get(key, each.default), year, each.kind)
-        for key, each in INPUTS.items()
+        for key, each in rules_of(scenario).inputs.items()
         if each.clock == clock
     }
 
 
+def rules_of(scenario: Scenario) -> RuleSet:
+    return RULE_SETS[scenario.rules]
+
+
+def input_step(scenario: Scenario) -> int:
+    """The years between readings of an input. The modern rules read them yearly, whatever is reported."""
+    return 1 if scenario.rules == "modern" else scenario.step
+
+
 def methods_of(scenario: Scenario) -> tuple[str, ...]:
-    """Every method ever in the mix, in an order that does not depend on how the file lists them."""
-    mixes = every_value(scenario._values.get("practice.methods", INPUTS["practice.methods"].default))
-    used = {method for mix in mixes for method in mix}
-    return (*(method for method in METHODS if method in used), *sorted(used - set(METHODS)))
+    return methods_in(scenario._values, rules_of(scenario))
 
 
 def source_of(scenario: Scenario) -> str:
@@ -201,7 +204,7 @@ def with_source(scenario: Scenario, source: str) -> Scenario:
 def resolved(scenario: Scenario) -> dict[str, Any]:
     """Every input spelt out, so that a later change to a default cannot alter a stored run."""
     values = {
-        key: each.default for key, each in INPUTS.items() if each.default is not None
+        key: each.default for key, each in rules_of(scenario).inputs.items() if each.default is not None
     } | scenario._values
     curve = values["biology.fecundability"]
     if isinstance(curve, str):
@@ -226,7 +229,9 @@ def _plain(value: Any) -> Any:
 
 def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
     tables: dict[str, Any] = {}
-    for key in sorted(values, key=lambda key: ("." in key, KEYS.index(key))):
+    for key in sorted(
+        values, key=lambda key: ("." in key, RULE_SETS[values.get("rules", "inoue")].keys.index(key))
+    ):
         *sections, name = key.split(".")
         table = tables
         for section in sections:

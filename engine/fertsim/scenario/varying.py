@@ -5,27 +5,29 @@ from typing import Any
 
 from fertsim.errors import InputError
 from fertsim.scenario.editing import split_key
-from fertsim.scenario.inputs import INPUTS
-from fertsim.scenario.kinds import SHARE, Choice, Invalid, Number
-from fertsim.scenario.scenario import Scenario, source_of
+from fertsim.scenario.kinds import SHARE, ByMethod, Choice, Flag, Invalid, Number, Shares
+from fertsim.scenario.rule_sets import RuleSet
+from fertsim.scenario.scenario import Scenario, input_step, rules_of, source_of
 
 
-def number_kind(key: str, source: str) -> Number:
+def number_kind(key: str, source: str, rules: RuleSet) -> Number:
     """The range of the one number that a dotted key names."""
-    name, place = split_key(key, source)
-    if name not in INPUTS or isinstance(kind := INPUTS[name].kind, Choice):
+    name, place = split_key(key, source, rules)
+    if name not in rules.inputs or isinstance(kind := rules.inputs[name].kind, Choice | Flag):
         raise InputError(f"{source}: {key} is not a number, so it has no range. Name a numeric input.")
     if isinstance(kind, Number):
         return kind
+    if isinstance(kind, ByMethod) and kind.for_all:
+        return SHARE
     if not (place.removeprefix("by_year.").partition(".")[2] if place.startswith("by_year") else place):
         raise InputError(
             f"{source}: {key} is a table. Name one entry, by adding its age or method, like {key}.35."
         )
-    return SHARE
+    return kind.values if isinstance(kind, Shares) else SHARE
 
 
-def check_bounds(key: str, bounds: tuple[float, float], source: str) -> None:
-    kind = number_kind(key, source)
+def check_bounds(key: str, bounds: tuple[float, float], source: str, rules: RuleSet) -> None:
+    kind = number_kind(key, source, rules)
     if kind.whole:
         raise InputError(
             f"{source}: {key} takes whole numbers only, so it cannot vary smoothly. "
@@ -45,18 +47,19 @@ def check_bounds(key: str, bounds: tuple[float, float], source: str) -> None:
 def with_numbers(scenario: Scenario, numbers: Mapping[str, Any]) -> Scenario:
     """As `updated`, but shares that are not named shrink or grow in proportion, to keep their sum at 1."""
     changes, named = dict(numbers), dict[str, dict[Any, float]]()
+    inputs = rules_of(scenario).inputs
     for key, value in numbers.items():
         name, place = split_key(key, source_of(scenario))
         if (
-            name in INPUTS
-            and getattr(INPUTS[name].kind, "distribution", False)
+            name in inputs
+            and getattr(inputs[name].kind, "distribution", False)
             and place
             and isinstance(value, int | float)
         ):
             table, _, entry = key.rpartition(".")
             if not table.endswith("by_year"):
                 named.setdefault(table, {})[
-                    float(entry) if name != "practice.methods" and entry.isdigit() else entry
+                    float(entry) if not name.endswith(".methods") and entry.isdigit() else entry
                 ] = value
     for table, shares in named.items():
         current = scenario.get(table) or {}
@@ -75,8 +78,5 @@ def path_before(scenario: Scenario, key: str, year: int) -> dict[int, Any]:
     """The knots that keep an input as it is in every period before `year`, whatever is set from then on."""
     given = scenario.get(key)
     knots = given.get("by_year", {}) if isinstance(given, dict) else {}
-    return {
-        each: scenario.get(key, each)
-        for each in (*map(int, knots), year - scenario.step)
-        if each <= year - scenario.step
-    }
+    last = year - input_step(scenario)
+    return {each: scenario.get(key, each) for each in (*map(int, knots), last) if each <= last}
