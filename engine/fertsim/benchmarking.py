@@ -91,6 +91,7 @@ def bench(
         if progress:
             progress(repeat + 1, _REPEATS)
     speeds = {count: 1 / statistics.median(each) for count, each in times.items()}
+    months = model_class(scenario)(scenario, DEFAULT_SEED).months
     return {
         "scenario": scenario.name,
         "cpu": config.CPU_NAME or get_host_cpu_name(),
@@ -99,7 +100,7 @@ def bench(
             {
                 "threads": count,
                 "women_per_second": speed,
-                "woman_months_per_second": model_class(scenario).MONTHS * speed,
+                "woman_months_per_second": months * speed,
                 "speedup": speed / speeds[1],
                 "efficiency": speed / speeds[1] / count,
             }

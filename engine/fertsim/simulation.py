@@ -41,12 +41,15 @@ if TYPE_CHECKING:
     import polars as pl
     import pyarrow as pa
 
-DEFAULT_WOMEN = 100_000
 MAX_HISTORIES_IN_MEMORY = 20_000_000
 MAX_HISTORIES_ON_DISK = 10**9
 _LONGEST_RANGE = 256 * BLOCK  # about 15 ms, so that Ctrl-C and progress stay prompt
 
 Keep = Callable[[str, "pa.Table"], None]
+
+
+def default_women(scenario: Scenario | None) -> int:
+    return 10_000 if scenario and scenario.rules == "modern" and scenario.periods else 100_000
 
 
 def ranges(women: int, size: int, first: int = 0) -> Iterator[tuple[int, int]]:
@@ -63,7 +66,7 @@ def compile_kernel(scenario: Scenario) -> None:
 
 
 def tally(scenario: Scenario, women: int, seed: int, threads: int, progress: Progress | None = None) -> Rates:
-    return run_model(model_class(scenario)(scenario, seed), women, threads, progress=progress)
+    return run_model(model_class(scenario)(scenario, seed, threads), women, threads, progress=progress)
 
 
 def run_model(
@@ -82,7 +85,7 @@ def run_model(
     def work(task: tuple[int, int, int]) -> tuple[int, int, np.ndarray, dict[str, pa.Table]]:
         number, start, size = task
         stepped = model.step(number, start, size, histories=keep is not None)
-        return number, size, stepped.tally, model.histories(stepped, number, start) if keep else {}
+        return number, size, stepped.tally, model.histories(stepped.lives, number, start) if keep else {}
 
     cohorts = len(model.cohorts)
     total, size = women * cohorts, _LONGEST_RANGE
@@ -107,7 +110,7 @@ def piece_size(cohorts: int) -> int:
     return max(4096 // cohorts, 8) * BLOCK
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def recent_model(scenario: Scenario, seed: int) -> Model:
     """For work that comes in pieces."""
     return model_class(scenario)(scenario, seed)
@@ -137,7 +140,7 @@ def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -
         "women": rates.women,
         "ages": ages,
         "histories": histories,
-        "warnings": advice(rates.scenario),
+        "warnings": rates.notes + advice(rates.scenario),
         "crude_birth_rate_basis": crude_rate_basis(rates.scenario),
         "scenario": resolved(rates.scenario),
     }
@@ -153,7 +156,7 @@ def _table(columns: Callable[[Rates, int], Columns], rates: Rates, ages: int) ->
 def simulate(
     scenario: ScenarioLike,
     *,
-    women: Count = DEFAULT_WOMEN,
+    women: Count | None = None,
     seed: int = DEFAULT_SEED,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -170,8 +173,9 @@ def simulate(
     ----------
     scenario : name, path, dict or Scenario
         A bundled name, a TOML file, its settings, or a loaded scenario.
-    women : int
-        In each cohort. 1e6 and "1e6" will do.
+    women : int, optional
+        In each cohort. 1e6 and "1e6" will do. The default is 100,000, or 10,000 for a modern scenario over
+        time, which has a cohort for every year.
     seed : int
         The same seed gives the same result.
     threads : int, optional
@@ -202,7 +206,8 @@ def simulate(
     9
     """
     source, scenario = scenario, load(scenario)
-    women, seed, threads = checked_women(women), checked_seed(seed), local_threads(threads, scheduler)
+    women = checked_women(default_women(scenario) if women is None else women)
+    seed, threads = checked_seed(seed), local_threads(threads, scheduler)
     if isinstance(source, str | os.PathLike):
         _note_dropped_options(locate(os.fspath(source), Path()), women, seed)
     if ages not in (1, 5):
@@ -229,7 +234,7 @@ def simulate(
         batches: dict[str, list[pa.Table]] = {name: [] for name in rules.HISTORIES}
         keep = _keeper(output, batches) if histories else None
         if scheduler is None:
-            rates = run_model(rules(scenario, seed), women, threads, keep=keep, progress=progress)
+            rates = run_model(rules(scenario, seed, threads), women, threads, keep=keep, progress=progress)
         else:
             rates = _tally_on_cluster(scenario, women, seed, scheduler, progress)
         result = as_result(rates, seed, int(ages), bool(histories))._save(output)

@@ -25,6 +25,7 @@ class Objective:
     threads: int
     # A population is not simulated again when only another's parameters move.
     _known: dict[tuple[str, tuple[float, ...]], np.ndarray] = field(default_factory=dict, init=False)
+    notes: dict[str, list[str]] = field(default_factory=dict, init=False)  # of each one's latest run
 
     def settings(self, population: Population, values: np.ndarray) -> dict[str, float]:
         return {
@@ -46,6 +47,7 @@ class Objective:
                 rates = tally(
                     self.scenario(population, values), self.women, self.seed, threads or self.threads
                 )
+                self.notes[population.name] = rates.notes
                 self._known[key] = np.array([target.simulated(rates) for target in population.targets])
             parts.append(self._known[key])
         return np.concatenate(parts)

@@ -12,7 +12,7 @@ import numpy as np
 from fertsim.calibration.spec import CalibrationSettings, Parameter, Population
 from fertsim.files.specs import Spec
 from fertsim.scenario.editing import split_key
-from fertsim.scenario.inputs import INPUTS
+from fertsim.scenario.scenario import rules_of
 
 
 class Space:
@@ -34,13 +34,15 @@ class Space:
                     if parameter.owner in (None, population.name)
                     else ()
                 ):
-                    name, place = split_key(key, spec.source)
+                    name, place = split_key(key, spec.source, rules_of(population.scenario))
                     if (knot := place.removeprefix("by_year.")).replace(".", "", 1).isdigit() and (
                         "." not in knot or knot == place
                     ):
                         knots.setdefault(name, {})[float(knot)] = number
             for name, free in knots.items():
-                if direction := directions.get(name, getattr(INPUTS[name].kind, "direction", 0)):
+                if direction := directions.get(
+                    name, getattr(rules_of(population.scenario).inputs[name].kind, "direction", 0)
+                ):
                     unused.discard(name)
                     self._add_chain(population, name, free, direction)
         for name in sorted(unused):
@@ -57,7 +59,11 @@ class Space:
 
     def _add_chain(self, population: Population, name: str, free: dict[float, int], direction: int) -> None:
         given = population.scenario.get(name)
-        given = getattr(INPUTS[name].kind, "levels", {}).get(given, {}) if isinstance(given, str) else given
+        given = (
+            getattr(rules_of(population.scenario).inputs[name].kind, "levels", {}).get(given, {})
+            if isinstance(given, str)
+            else given
+        )
         given = given.get("by_year", given) if isinstance(given, dict) else {}
         fixed = {
             float(knot): value

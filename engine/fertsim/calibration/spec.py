@@ -11,7 +11,8 @@ from fertsim.files.specs import Seed, Spec, SpecLike, SpecModel, Women, dotted, 
 from fertsim.files.tables import is_frame
 from fertsim.options import DEFAULT_SEED
 from fertsim.scenario.loading import scenario_in
-from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.rule_sets import RuleSet
+from fertsim.scenario.scenario import Scenario, rules_of
 from fertsim.scenario.varying import check_bounds
 
 MAX_FREE = 60
@@ -63,6 +64,7 @@ class Population:
 class Parameter:
     key: str
     free: Free
+    rules: RuleSet
     owner: str | None  # the one population it belongs to, or None if all share it
 
     @property
@@ -90,14 +92,16 @@ def _populations(spec: Spec[CalibrationSettings]) -> list[PopulationSettings]:
 def read_calibration(source: SpecLike) -> tuple[Spec[CalibrationSettings], list[Population], list[Parameter]]:
     spec = read_spec(CalibrationSettings, source, "calibration")
     populations = []
-    parameters = [Parameter(key, free, None) for key, free in spec.settings.fit.items()]
-    for each in _populations(spec):
-        scenario = scenario_in(spec, each.scenario)
+    scenarios = [(each, scenario_in(spec, each.scenario)) for each in _populations(spec)]
+    parameters = [
+        Parameter(key, free, rules_of(scenarios[0][1]), None) for key, free in spec.settings.fit.items()
+    ]
+    for each, scenario in scenarios:
         if not is_frame(each.targets) and not isinstance(each.targets, str | os.PathLike):
             raise spec.error('targets must name a file, like targets = "targets.csv".')
         targets = each.targets if is_frame(each.targets) else spec.folder / each.targets
         populations.append(Population(each.name, scenario, read_targets(targets, scenario)))
-        parameters += [Parameter(key, free, each.name) for key, free in each.fit.items()]
+        parameters += [Parameter(key, free, rules_of(scenario), each.name) for key, free in each.fit.items()]
         keys = [key for p in parameters if p.owner in (None, each.name) for key in (p.key, *p.free.also)]
         for key in {key for key in keys if keys.count(key) > 1}:
             raise spec.error(f"{key} is free twice. Keep one.")
@@ -108,7 +112,7 @@ def read_calibration(source: SpecLike) -> tuple[Spec[CalibrationSettings], list[
         )
     for parameter in parameters:
         for key in (parameter.key, *parameter.free.also):
-            check_bounds(key, parameter.free.bounds, spec.source)
+            check_bounds(key, parameter.free.bounds, spec.source, parameter.rules)
         low, high = parameter.free.bounds
         if parameter.free.start is not None and not low <= parameter.free.start <= high:
             raise spec.error(

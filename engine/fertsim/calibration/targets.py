@@ -9,7 +9,9 @@ from fertsim.files.ages import OPEN, span
 from fertsim.files.columns import column_name
 from fertsim.files.tables import read_table
 from fertsim.options import TableLike
+from fertsim.results.modern.rates import ModernRates
 from fertsim.results.rates import Rates, ratio
+from fertsim.scenario.rule_sets import INOUE, MODERN
 from fertsim.scenario.scenario import Scenario
 
 MAX_TARGETS = 20_000
@@ -27,6 +29,13 @@ MEASURES = {
     "starting_interval": _MONTHS,
     "prevalence": _SHARE,
     "abortion_ratio": (0, 10, "abortions per live birth: write 0.68 for 68 per 100"),
+    "unmet_need": _SHARE,
+    "prevalence_unmarried": _SHARE,
+    "unintended_share": _SHARE,
+}
+_ONLY_IN = {
+    **dict.fromkeys(["married_parity", "starting_interval"], INOUE),
+    **dict.fromkeys(["unmet_need", "prevalence_unmarried", "unintended_share"], MODERN),
 }
 _ALIASES = {
     "cbr": "crude_birth_rate",
@@ -63,6 +72,15 @@ class Target:
             return rates.married_prevalence(ages)
         if self.measure == "abortion_ratio":
             return rates.abortion_ratio(ages)
+        if _ONLY_IN.get(self.measure) is MODERN:
+            assert isinstance(rates, ModernRates)
+            if self.measure == "unmet_need":
+                return rates.unmet_need(ages).sum(1)
+            return (
+                rates.unintended_share(ages)
+                if self.measure == "unintended_share"
+                else rates.prevalence(ages)[:, 1]
+            )
         if self.measure.endswith("interval"):
             return rates.mean_interval(ages, self.measure == "starting_interval")
         everyone, married = rates.parity_at(self.age)
@@ -116,7 +134,7 @@ def _ages(measure: str, text: str) -> tuple[int, int]:
     first = 15 if first == 0 else first
     end = first + 5 if last is None else 50 if last == OPEN else last + 1
     if not 15 <= first < end <= 50:
-        raise ValueError(f"age {text} is outside the model's 15 to 49. Remove the row.")
+        raise ValueError(f"age {text} is outside the ages of targets, 15 to 49. Remove the row.")
     if measure in ("tfr", "crude_birth_rate") and (first, end) != (15, 50):
         raise ValueError(f"{measure} covers all ages. Leave age empty.")
     if (last is None or measure.endswith("interval")) and (first % 5 or end % 5):
@@ -130,6 +148,8 @@ def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario) 
     measure = _ALIASES.get(measure, measure)
     if measure not in MEASURES:
         raise ValueError(f"{cells['measure'][:60]!r} is not a measure. {suggestion(measure, MEASURES)}")
+    if measure in _ONLY_IN and _ONLY_IN[measure].name != scenario.rules:
+        raise ValueError(f"{measure} is measured only under {_ONLY_IN[measure].title}. Remove the row.")
     if measure == "crude_birth_rate" and not scenario.get("population"):
         raise ValueError("a crude birth rate needs a standard population. Add `population` to the scenario.")
     age, age_end = _ages(measure, cells["age"])

@@ -50,7 +50,10 @@ def warnings(
                 f"The targets say little about {labels[number]}: its interval covers most of its range."
             )
         if on_bound:
-            kind, (low, high) = number_kind(parameters[number].key, ""), parameters[number].free.bounds
+            kind, (low, high) = (
+                number_kind(parameters[number].key, "", parameters[number].rules),
+                parameters[number].free.bounds,
+            )
             limit = low == kind.low if values[number] - low < high - values[number] else high == kind.high
             cure = (
                 "The input can go no further."

@@ -46,7 +46,7 @@ def goal(
     force: common.Force = False,
     json: common.Json = False,
 ) -> None:
-    """Find the cheapest policies that reach a TFR or a size."""
+    """Find the cheapest policies that reach a TFR, a prevalence or a size."""
     from fertsim.planning.goal import plan_goal
 
     with working("Searching") as progress:

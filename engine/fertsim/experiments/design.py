@@ -18,7 +18,7 @@ from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.scenario.advice import advice
 from fertsim.scenario.editing import dotted_settings, split_key
 from fertsim.scenario.loading import scenario_in
-from fertsim.scenario.scenario import Scenario, resolved, with_source
+from fertsim.scenario.scenario import Scenario, resolved, rules_of, with_source
 from fertsim.scenario.varying import with_numbers
 from fertsim.schedules.build import build
 
@@ -54,7 +54,10 @@ class Design:
         self.variants = {
             name: self._variant(name, dict(changes)) for name, changes in settings.variants.items()
         }
-        self._sample, self.draws = sampled(spec), calibration_draws(spec, self._fitted, self.base)
+        self._sample, self.draws = (
+            sampled(spec, rules_of(self.base)),
+            calibration_draws(spec, self._fitted, self.base),
+        )
         self._drawn = {
             name: still_fitted(self._fitted, scenario) for name, (scenario, _) in self.variants.items()
         }
@@ -160,7 +163,12 @@ class Design:
                     "its [time] is not the base scenario's, so they cannot be compared. "
                     "Give the base scenario the same [time]."
                 )
-            if scenario.get("biology.heterogeneity"):  # the one limit that only the schedules show
+            if scenario.rules != self.base.rules:
+                raise InputError(
+                    "its rules are not the base scenario's, so they share no women. Use the same rules."
+                )
+            # The one limit that only the schedules show.
+            if scenario.rules == "inoue" and scenario.get("biology.heterogeneity"):
                 build(scenario)
             if len(self.notes) < _MOST_NOTES:
                 self.notes += [note for note in advice(scenario) if note not in self.notes]

@@ -13,6 +13,7 @@ import numpy as np
 from fertsim.errors import InputError
 
 JOURNAL = ".fertsim-journal"
+Notes = dict[int, list[str]]  # by run
 
 
 def changed(folder: Path) -> InputError:
@@ -28,7 +29,7 @@ def _line(value: object) -> bytes:
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
-def _restore(path: Path, fingerprint: str, results: np.ndarray, force: bool) -> tuple[int, int]:
+def _restore(path: Path, fingerprint: str, results: np.ndarray, notes: Notes, force: bool) -> tuple[int, int]:
     """How many runs are there, and where the last whole line ends. A crash can tear the one after."""
     done = end = 0
     if not path.exists():
@@ -42,7 +43,10 @@ def _restore(path: Path, fingerprint: str, results: np.ndarray, force: bool) -> 
                     break
                 raise changed(path.parent)
             if number:
-                saved = np.array(json.loads(line[9:]))
+                entry = json.loads(line[9:])
+                if isinstance(entry, dict):
+                    entry, notes[number - 1] = entry["results"], entry["notes"]
+                saved = np.array(entry)
                 results[number - 1, :, : saved.shape[1]] = saved  # older journals have fewer columns
             done, end = number, end + len(line)
     return done, end
@@ -50,13 +54,13 @@ def _restore(path: Path, fingerprint: str, results: np.ndarray, force: bool) -> 
 
 @contextmanager
 def journal(
-    folder: Path | None, fingerprint: str, results: np.ndarray, force: bool
+    folder: Path | None, fingerprint: str, results: np.ndarray, notes: Notes, force: bool
 ) -> Iterator[tuple[int, Callable[[int], None]]]:
-    """Fills `results` with the runs already done. Gives their number, and a function that saves the next."""
+    """Fills `results` and `notes` from the runs already done. Gives their number, and a way to save more."""
     if folder is None:
         yield 0, lambda run: None
         return
-    done, end = _restore(folder / JOURNAL, fingerprint, results, force)
+    done, end = _restore(folder / JOURNAL, fingerprint, results, notes, force)
     with (folder / JOURNAL).open("ab") as file:
         file.truncate(end)
         file.write(b"" if end else _line(fingerprint))
@@ -65,7 +69,8 @@ def journal(
 
         def save(run: int) -> None:
             nonlocal synced
-            file.write(_line(results[run].tolist()))
+            values = results[run].tolist()
+            file.write(_line({"results": values, "notes": notes[run]} if notes.get(run) else values))
             file.flush()
             if time.monotonic() - synced > 5:
                 os.fsync(file.fileno())

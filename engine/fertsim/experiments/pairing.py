@@ -14,7 +14,7 @@ import numpy as np
 
 from fertsim.kernel.lanes import LANES
 from fertsim.results.rates import Rates
-from fertsim.rules import Model, model_class
+from fertsim.rules import Model
 from fertsim.scenario.scenario import Scenario
 from fertsim.simulation import add_tallies, ranges, recent_model
 
@@ -57,6 +57,7 @@ class Sums:
     # By cohort and cell, for differences d between batches of n women: Σd, Σd², Σnd.
     differences: np.ndarray
     group_births: np.ndarray  # by cohort, cell and group. There are no groups unless they were asked for.
+    base_notes: list[str]
 
     @property
     def women(self) -> int:
@@ -75,7 +76,7 @@ class Sums:
 
     def measures(self) -> np.ndarray:
         """By period: MEASURES, then for each group a draw of the TFR's simulation error."""
-        rates, n = self.rates, self.women
+        rates, n, years = self.rates, self.women, self.rates.period_years
         total, squares, weighted = self.differences.astype(float)
         sizes = n // LANES * LANES**2 + (n % LANES) ** 2
         spread = np.maximum(squares - 2 * total / n * weighted + (total / n) ** 2 * sizes, 0)
@@ -84,16 +85,16 @@ class Sums:
             np.full(len(tfr), n),
             tfr,
             error,
-            (np.rint(tfr * n) - gap) / n,
-            gap / n,
-            np.sqrt(self._by_period(spread / (n - sizes / n) / n)),
+            (np.rint(tfr * n * years) - gap) / (n * years),
+            gap / (n * years),
+            np.sqrt(self._by_period(spread / (n - sizes / n) / n) * (1 + rates.pilot_noise)) / years,
             rates.crude_birth_rate(),
             rates.married_prevalence(),
         ]
         rounds, rest = divmod(n, GROUPS * LANES)
         for group, births in enumerate(np.moveaxis(self.group_births, -1, 0)):
             women = rounds * LANES + min(max(rest - LANES * group, 0), LANES)
-            columns.append((self._by_period(births) / women - tfr) / math.sqrt(GROUPS - 1))
+            columns.append((self._by_period(births) / (women * years) - tfr) / math.sqrt(GROUPS - 1))
         return np.column_stack(columns)
 
 
@@ -132,6 +133,7 @@ def _range(
         periods,
         np.zeros((3, *periods.shape), np.int64),
         np.zeros((*periods.shape, groups), np.int64),
+        [f"in the base, {note}" for note in recent_model(piece.base, piece.seed).notes],
     )
     for number in range(len(model.cohorts)):
         for start, size in ranges(women, slab, first):
@@ -145,9 +147,9 @@ def _range(
             )
             for group in range(groups):
                 theirs = stepped.batches[:, (group - start // LANES) % GROUPS :: GROUPS]
-                sums.group_births[number, :, group] += theirs.sum(1, np.int64)
+                sums.group_births[number, : len(theirs), group] += theirs.sum(1, np.int64)
             total = gaps.sum(1)
-            sums.differences[:, number] += [
+            sums.differences[:, number, : len(total)] += [
                 total,
                 (gaps * gaps).sum(1),
                 LANES * total - (-size % LANES) * gaps[:, -1],
@@ -156,7 +158,7 @@ def _range(
 
 
 def simulate_piece(piece: Piece, stop: threading.Event | None = None) -> Sums:
-    model = model_class(piece.scenario)(piece.scenario, piece.seed)
+    model = recent_model(piece.scenario, piece.seed)
     if piece.precision is None:
         return _range(piece, model, piece.first, piece.women, _SLAB, stop)
     sums = _range(piece, model, 0, min(piece.women, _PRECISION_SLAB), _PRECISION_SLAB, stop)

@@ -13,6 +13,8 @@ from fertsim.results.stored import Stored
 from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.writing import toml_value
 
+_MOST_NOTES = 8
+
 
 class Experiment(Stored):
     """Has the frame results. With draws or replicates it has effects, and on request sensitivity."""
@@ -80,7 +82,26 @@ def _effects(results: pl.DataFrame, design: Design) -> pl.DataFrame:
     return groups.agg(pl.len().cast(pl.Int64).alias("runs"), *bands)
 
 
-def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) -> Experiment:
+def _run_notes(notes: dict[int, list[str]]) -> list[str]:
+    """Each note once, with the first run that has it."""
+    runs: dict[str, list[int]] = {}
+    for run in sorted(notes):
+        for note in dict.fromkeys(notes[run]):
+            runs.setdefault(note, []).append(run + 1)
+    shown = [
+        f"Run {numbers[0]}{f' and {len(numbers) - 1:,} more' if numbers[1:] else ''}: {note}"
+        for note, numbers in list(runs.items())[:_MOST_NOTES]
+    ]
+    if others := {run for numbers in list(runs.values())[_MOST_NOTES:] for run in numbers}:
+        shown.append(
+            f"{len(others):,} runs have more such notes. Compare their `prevalence` with its target."
+        )
+    return shown
+
+
+def as_experiment(
+    design: Design, measures: np.ndarray, notes: dict[int, list[str]], record: dict[str, Any]
+) -> Experiment:
     """`measures` is by run, period and the columns of `Sums.measures`."""
     settings = design.settings
     measures, noise = np.split(measures, [len(MEASURES)], axis=-1)
@@ -97,7 +118,7 @@ def as_experiment(design: Design, measures: np.ndarray, record: dict[str, Any]) 
             births_averted_se=1000 * pl.col("tfr_difference_se"),
         )
     )
-    tables, warnings = {"results": results}, list(design.notes)
+    tables, warnings = {"results": results}, design.notes + _run_notes(notes)
     if settings.uncertainty or settings.replicates > 1:
         tables["effects"] = _effects(results, design)
     if settings.uncertainty:

@@ -20,15 +20,15 @@ from fertsim.options import PathLike, Progress
 from fertsim.parallel import Mapper, local_threads, workers
 from fertsim.results.provenance import replayable
 from fertsim.schedules.build import cohort_years
-from fertsim.simulation import DEFAULT_WOMEN, compile_kernel, piece_size, ranges
+from fertsim.simulation import compile_kernel, default_women, piece_size, ranges
 
 
 def _run(
-    design: Design, results: np.ndarray, start: int, mapped: Mapper, local: bool
+    design: Design, results: np.ndarray, notes: dict[int, list[str]], start: int, mapped: Mapper, local: bool
 ) -> Iterator[tuple[int, float]]:
     """Fills `results` in order. After each piece it gives a run's number and the share of it that is done."""
     settings = design.settings
-    women = settings.max_women if settings.precision else settings.women or DEFAULT_WOMEN
+    women = settings.max_women if settings.precision else settings.women or default_women(design.base)
     size = women if settings.precision else piece_size(len(cohort_years(design.base)))
 
     def pieces() -> Iterator[Piece]:
@@ -61,6 +61,7 @@ def _run(
                     sums.add(more)
                 assert sums is not None
                 if settings.precision or sums.women == women:
+                    notes[more.run] = sums.rates.notes + sums.base_notes
                     results[more.run], sums = sums.measures(), None
                 yield more.run, 1 if sums is None else sums.women / women
         finally:
@@ -122,20 +123,21 @@ def experiment(
 
     columns = len(MEASURES) + (GROUPS if design.for_sensitivity else 0)
     results = np.zeros((design.runs, len(design.base.periods) or 1, columns))
+    notes: dict[int, list[str]] = {}
     with Experiment._opening(out, format, force) as output:
         with (
-            journal(folder, record["fingerprint"], results, force) as (done, save),
+            journal(folder, record["fingerprint"], results, notes, force) as (done, save),
             workers(threads, scheduler) as mapped,
         ):
             if scheduler is None:
                 compile_kernel(design.base)
-            with closing(_run(design, results, done, mapped, scheduler is None)) as steps:  # type: ignore[type-var]
+            with closing(_run(design, results, notes, done, mapped, scheduler is None)) as steps:  # type: ignore[type-var]
                 for run, share in steps:
                     if share == 1:
                         save(run)
                     if progress:
                         progress(int(100 * (run + share)), 100 * design.runs)
-        result = as_experiment(design, results, record)._save(output)
+        result = as_experiment(design, results, notes, record)._save(output)
         if folder:
             (folder / JOURNAL).unlink()
     return result

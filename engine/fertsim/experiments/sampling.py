@@ -10,6 +10,7 @@ from fertsim.errors import InputError, suggestion
 from fertsim.experiments.spec import ExperimentSettings, Sample
 from fertsim.files.specs import Spec
 from fertsim.reading import read
+from fertsim.scenario.rule_sets import INOUE, RuleSet
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import check_bounds, number_kind, with_numbers
 
@@ -31,7 +32,7 @@ def saltelli(size: int, inputs: int, seed: int | np.random.Generator) -> np.ndar
     return np.vstack([a, b, *(np.where(np.arange(inputs) == k, b, a) for k in range(inputs))])
 
 
-def sampled(spec: Spec[ExperimentSettings]) -> dict[str, np.ndarray]:
+def sampled(spec: Spec[ExperimentSettings], rules: RuleSet = INOUE) -> dict[str, np.ndarray]:
     """Each input's values."""
     sample, seed = spec.settings.sample, spec.settings.seed
     if sample is None:
@@ -54,11 +55,12 @@ def sampled(spec: Spec[ExperimentSettings]) -> dict[str, np.ndarray]:
             )
     values = {}
     for shares, (key, law) in zip(points.T, sample.inputs.items(), strict=True):
-        kind = number_kind(key, spec.source)
+        kind = number_kind(key, spec.source, rules)
         check_bounds(
             key,
             (kind.low if law.low is None else law.low, kind.high if law.high is None else law.high),
             spec.source,
+            rules,
         )
         values[key] = law.quantiles(shares, kind.low, kind.high)
         if np.isnan(values[key]).any():

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -9,23 +10,14 @@ from fertsim.kernel.lanes import LANES
 
 BLOCK = 512  # women stepped together; their state fits the L1 cache
 ROW = BLOCK + LANES  # padded, so that a block's rows do not share cache sets
+Histories = TypeVar("Histories")
 
 
 @dataclass(frozen=True)
-class Cohort:
-    """All that the kernel needs to simulate any woman of one cohort."""
-
-    inputs: np.ndarray  # one COHORT record of its rules
-    lives: np.ndarray  # a child's months of life, by life table and draw
-    key: np.uint64
-
-
-@dataclass(frozen=True)
-class Stepped:
+class Stepped(Generic[Histories]):
     tally: np.ndarray  # one TALLY record of its rules
     batches: np.ndarray | None  # births by cell and by batch of 32 women
-    events: np.ndarray | None  # with histories. It may be reused by this thread's next call.
-    women: np.ndarray | None
+    lives: Histories | None
 
 
 def aligned_blocks(state: np.dtype, count: int = 1) -> np.ndarray:

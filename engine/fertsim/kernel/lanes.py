@@ -193,6 +193,11 @@ def lowest_bit(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def count_bits(typing: Any, number: Any) -> Any:
+    return _operation(types.int64(types.int64), lambda _, b, n: b.ctpop(n))
+
+
+@intrinsic
 def total(typing: Any, vector: Any) -> Any:
     """The sum of the lanes, which must be below 2**32."""
 
@@ -226,6 +231,18 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
         return context.get_dummy_value()
 
     return _operation(types.none(array, types.int64, Vector(array.dtype)), emit)
+
+
+@intrinsic
+def prefetch(typing: Any, record: Any, offset: Any) -> Any:
+    """Ask for the cache line at this byte of a record, to write to it."""
+
+    def emit(context: Any, builder: Any, r: Any, i: Any) -> Any:
+        address = builder.gep(builder.bitcast(r, ir.IntType(8).as_pointer()), [i])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, I32(1), I32(2), I32(1))
+        return context.get_dummy_value()
+
+    return _operation(types.none(record, types.int64), emit)
 
 
 @intrinsic

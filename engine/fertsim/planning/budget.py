@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
-from fertsim.errors import suggestion
+from fertsim.errors import InputError, suggestion
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
 from fertsim.options import PathLike
 from fertsim.planning.allocation import adjusted_flow, least_cost, period_by_period, within_budget
@@ -16,7 +16,7 @@ from fertsim.results.provenance import replayable
 from fertsim.results.rates import ratio
 from fertsim.results.tables import frame
 from fertsim.scenario.loading import scenario_in
-from fertsim.scenario.scenario import Scenario, resolved
+from fertsim.scenario.scenario import Scenario, resolved, source_of
 from fertsim.scenario.varying import path_before
 
 _Share = Annotated[float, Field(ge=0, le=1, description="a share, like 0.25 for 25%")]
@@ -160,7 +160,12 @@ def _with_practice(settings: BudgetSettings, base: Scenario, practice: np.ndarra
     assert settings.start
     years = (settings.start + settings.period_years * np.arange(settings.periods)).tolist()
     changes: dict[str, object] = {"name": f"{base.name}, {name}", "description": None}
-    for key, share in ("practice.stopping", 1), ("practice.spacing", settings.spacing_share):
+    shares = {"practice.stopping": 1, "practice.spacing": settings.spacing_share}
+    if base.rules == "modern":
+        if settings.spacing_share is not None:
+            raise InputError(f"{source_of(base)}: spacing_share is for Inoue's rules. Remove it.")
+        shares = {"contraception.prevalence": 1}
+    for key, share in shares.items():
         if share is not None:
             changes[f"{key}.by_year"] = path_before(base, key, years[0]) | dict(
                 zip(years, (share * practice).round(5).tolist(), strict=True)

@@ -13,6 +13,11 @@ _BEHAVIOUR = {
     "practice.abortion_stopping": ([0, 9], 1),
     "motivation.desired_children": ([1, 9], 1.5),
 }
+_MODERN_BEHAVIOUR = {
+    "contraception.prevalence": ([0, 0.85], 0.2),
+    "abortion.unintended": ([0, 0.9], 0.1),
+    "motivation.desired_children": ([1, 9], 1.5),
+}
 
 
 def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | None) -> dict[str, object]:
@@ -38,7 +43,10 @@ def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | No
     scenario = source.scenario.updated(
         {"time": {"start": periods[0], "end": periods[-1] + 5, "step": 5}} if periods else {}
     )
-    if scenario.get("motivation.desired_children") is None or scenario.get("motivation.desired_shares"):
+    modern = scenario.rules == "modern"
+    if not modern and (
+        scenario.get("motivation.desired_children") is None or scenario.get("motivation.desired_shares")
+    ):
         scenario = scenario.updated({"motivation.desired_children": 4})
     knots = sorted({periods[0], periods[len(periods) // 2], periods[-1]}) if periods else []
     lines = [
@@ -47,15 +55,17 @@ def calibration_files(asfr: dict[int | None, np.ndarray], source: Simulated | No
     lines += [
         'scenario = "scenario.toml"',
         'targets = "targets.csv"',
-        "women = 40_000" if periods else "",
+        f"women = {8000 if modern else 40_000:_}" if periods else "",
         "starts = 2",
         "",
         "[fit]",
     ]
     marriage = (
-        {} if periods or scenario.get("marriage.ever_married") else {"marriage.mean_age": ([15.1, 35], 3)}
+        {}
+        if periods or scenario.get("marriage.mean_age") is None or scenario.get("marriage.ever_married")
+        else {"marriage.mean_age": ([15.1, 35], 3)}
     )
-    for key, (bounds, spread) in (_BEHAVIOUR | marriage).items():
+    for key, (bounds, spread) in ((_MODERN_BEHAVIOUR if modern else _BEHAVIOUR) | marriage).items():
         values = {f"{key}.by_year.{year}": scenario.get(key, year) for year in knots} or {
             key: scenario.get(key)
         }

@@ -1,4 +1,4 @@
-"""The cheapest policies that reach a total fertility rate or a population size by a given year."""
+"""The cheapest policies that reach a TFR, a prevalence or a population size by a given year."""
 
 from fertsim.files.specs import SpecLike, read_spec
 from fertsim.options import MAX_WOMEN, Count, PathLike, Progress, checked_seed, checked_threads, whole_number
@@ -104,9 +104,14 @@ def plan_goal(
             "model": "goal",
             "name": settings.name or base.name,
             "message": message,
-            "warnings": question.notes,
+            "warnings": question.notes
+            + [
+                f"Package {k}: {note}" if k else f"The base: {note}"
+                for k, each in enumerate(trends)
+                for note in each.notes
+            ],
             "reached": answer.reached,
-            "goal": settings.goal.model_dump(),
+            "goal": settings.goal.model_dump() | {"direction": measure.direction},
             "seed": stream,
             "women": size,
             "scenarios": {f"package-{k}": resolved(each) for k, each in enumerate(scenarios, 1)},

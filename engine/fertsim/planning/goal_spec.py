@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from fertsim.files.specs import Seed, Spec, SpecModel, Women, dotted
 from fertsim.options import DEFAULT_SEED
 from fertsim.planning.levers import Lever, LeverSettings, ways
-from fertsim.planning.measures import Direction, Measure, PopulationSize, TotalFertility
+from fertsim.planning.measures import Direction, Measure, PopulationSize, Prevalence, TotalFertility
 from fertsim.projection.choosing import Reading
 from fertsim.projection.demography import SEX_GAP, Demography, read_demography
 from fertsim.projection.inputs import table_in
@@ -22,12 +22,13 @@ class Goal(SpecModel):
     year: Annotated[int, Field(ge=1000, le=2990)]
     tfr: Annotated[float, Field(gt=0, le=20)] | None = None
     population: PositiveFloat | None = None
+    prevalence: Annotated[float, Field(gt=0, le=1, description="a share, like 0.55 for 55%")] | None = None
     direction: Direction = "at_most"
 
     @model_validator(mode="after")
     def _one_measure(self) -> "Goal":
-        if (self.tfr is None) == (self.population is None):
-            raise ValueError("give either tfr or population")
+        if [self.tfr, self.population, self.prevalence].count(None) != 2:
+            raise ValueError("give either tfr or population, or prevalence")
         return self
 
 
@@ -101,8 +102,10 @@ def _measure(spec: Spec[GoalSettings], base: Scenario, reading: Reading) -> Meas
     goal = spec.settings.goal
     if goal.population:
         return PopulationSize(goal.population, goal.year, goal.direction, _demography(spec, base, reading))
-    assert goal.tfr
-    measure = TotalFertility(goal.tfr, goal.year, goal.direction)
+    measure: Measure = TotalFertility(goal.tfr or 0, goal.year, goal.direction)
+    if goal.prevalence:
+        direction = goal.direction if "direction" in goal.model_fields_set else "at_least"
+        measure = Prevalence(goal.prevalence, goal.year, direction)
     for key in sorted(spec.settings.model_fields_set & _OF_SIZE):
         raise spec.error(f"{key} has no bearing on a {measure.name}. Remove it, or give goal.population.")
     return measure

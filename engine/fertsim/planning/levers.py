@@ -13,7 +13,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from fertsim.errors import InputError
 from fertsim.files.specs import SpecModel
 from fertsim.scenario.editing import split_key
-from fertsim.scenario.scenario import Scenario, source_of
+from fertsim.scenario.scenario import Scenario, input_step, rules_of, source_of
 from fertsim.scenario.varying import check_bounds, path_before
 
 Value = float | str  # a number, or a named level
@@ -66,14 +66,14 @@ class Lever:
 
 def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal_year: int) -> list[Lever]:
     """The lever pulled down and pulled up, or the one way of a named level."""
-    source, step = source_of(scenario), scenario.step
+    source, step = source_of(scenario), input_step(scenario)
     if split_key(key, source)[1] or scenario.get(key) is None:
         raise InputError(
             f"{source}: levers: {key} must be a whole input with a value in the scenario, like "
             f"practice.stopping."
         )
     first = start - (start - scenario.periods[0]) % step
-    years = list(range(first, scenario.periods[-1] + 1, step))
+    years = list(range(first, scenario.periods[-1] + scenario.step, step))
     earlier = path_before(scenario, key, first)
     base = [scenario.get(key, year) for year in years]
     if settings.level:
@@ -88,7 +88,7 @@ def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal
             )
         ]
     assert settings.bounds
-    check_bounds(key, settings.bounds, source)
+    check_bounds(key, settings.bounds, source, rules_of(scenario))
     for year, value in zip(years, base, strict=True):
         if year <= goal_year and not settings.bounds[0] <= value <= settings.bounds[1]:
             raise InputError(

@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
+
 from fertsim.projection.demography import Demography
+from fertsim.results.modern.rates import PILOT_SHARE
 from fertsim.results.rates import Rates
-from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.scenario import Scenario, input_step
 from fertsim.simulation import tally
 
 Direction = Literal["at_most", "at_least"]
@@ -32,8 +35,9 @@ class Measure(ABC):
 
     def needed(self, scenario: Scenario) -> Scenario:
         """Only the periods that bear on the goal: for a rate, the one that holds its year."""
-        first = self.year - (self.year - scenario.periods[0]) % scenario.step
-        return scenario.updated({"time": {"start": first, "end": first + 1}})
+        step = input_step(scenario)
+        first = self.year - (self.year - scenario.periods[0]) % step
+        return scenario.updated({"time": {"start": first, "end": first + 1, "step": step}})
 
     def of(self, scenario: Scenario, women: int, seed: int, threads: int) -> Outcome:
         return self.outcome(tally(self.needed(scenario), women, seed, threads))
@@ -56,6 +60,17 @@ class TotalFertility(Measure):
     def outcome(self, rates: Rates) -> Outcome:
         tfr, error = rates.tfr()
         return Outcome(tfr[0], error[0])
+
+
+class Prevalence(Measure):
+    name = "prevalence"
+
+    def outcome(self, rates: Rates) -> Outcome:
+        """The standard error is a binomial one, for about 15 of the 35 ages being wives."""
+        share = float(np.nan_to_num(rates.married_prevalence()[0]))
+        wives = rates.women * 15 / input_step(rates.scenario)
+        pilot = 1 + rates.pilot_noise / PILOT_SHARE
+        return Outcome(share, (share * (1 - share) / wives * pilot) ** 0.5)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,7 @@ from fertsim.options import DEFAULT_SEED, cores
 from fertsim.projection.demography import model_years_lived
 from fertsim.scenario.loading import ScenarioLike, scenario_in
 from fertsim.scenario.scenario import Scenario
-from fertsim.simulation import tally
-
-_WOMEN = 500_000
+from fertsim.simulation import default_women, tally
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulate
             "the scenario has no health.life_expectancy, which the plan needs for survival. Add it."
         )
     one_period = scenario.updated({"time": {"start": year, "end": year + 1}}) if year else scenario
-    asfr = tally(one_period, _WOMEN, DEFAULT_SEED, cores()).asfr()[0]
+    asfr = tally(one_period, 5 * default_women(one_period), DEFAULT_SEED, cores()).asfr()[0]
     if not asfr.any():
         raise spec.error(
             "nobody is born in the scenario, so there are no rates to plan from. Check its inputs."

@@ -14,7 +14,7 @@ from fertsim.projection.leslie import Period, advance
 from fertsim.results.rates import Rates
 from fertsim.scenario.inputs import MAX_SPAN
 from fertsim.scenario.population import SEXES
-from fertsim.scenario.scenario import Scenario, source_of
+from fertsim.scenario.scenario import Scenario, input_step, source_of
 from fertsim.schedules.life_tables import AGES, life_table
 
 SEX_GAP = 3.0  # about that between women and men of one Coale-Demeny level
@@ -32,7 +32,7 @@ def model_years_lived(life_expectancy: float, groups: int, sex_gap: float = SEX_
 
 
 def _period_mean(scenario: Scenario, key: str, year: int) -> float:
-    return float(np.mean([scenario.get(key, each) for each in range(year, year + 5, scenario.step)]))
+    return float(np.mean([scenario.get(key, each) for each in range(year, year + 5, input_step(scenario))]))
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from fertsim.scenario.advice import advice
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.population import SEXES
 from fertsim.scenario.scenario import resolved
-from fertsim.simulation import DEFAULT_WOMEN, tally
+from fertsim.simulation import default_women, tally
 
 
 class Projection(Stored):
@@ -186,7 +186,7 @@ def project(
         idle.append("The scenario's own fertility has no effect: --fertility replaces it.")
     if life_table is not None:
         idle += _no_effect("the life table gives the mortality of both sexes", sex_gap=sex_gap)
-    women = checked_women(DEFAULT_WOMEN if women is None else women)
+    women = checked_women(default_women(loaded) if women is None else women)
     seed, threads = checked_seed(DEFAULT_SEED if seed is None else seed), checked_threads(threads)
     sex_gap = SEX_GAP if sex_gap is None else sex_gap
     reading = Reading(None if country is None else str(country), variant)
@@ -205,6 +205,8 @@ def project(
         record |= {key: value for key, value in (("country", reading.country), ("variant", variant)) if value}
         if asfr is None:
             assert loaded is not None
-            asfr = demography.asfr(tally(demography.spanned(loaded), women, seed, threads, progress=progress))
+            rates = tally(demography.spanned(loaded), women, seed, threads, progress=progress)
+            asfr = demography.asfr(rates)
+            record["warnings"] += rates.notes
             record |= {"seed": seed, "women": women, "scenario": resolved(demography.spanned(loaded))}
         return Projection(record, _tables(demography, demography.periods(loaded, asfr)))._save(output)

@@ -31,6 +31,21 @@ class Rates(ABC):
     tallies: np.ndarray  # one TALLY record for each cohort
     women: int  # in each cohort
 
+    @property
+    def period_years(self) -> int:
+        """How many years of each age a period holds for each of `women`."""
+        return 1
+
+    @property
+    def notes(self) -> list[str]:
+        """On targets that the rules could not meet."""
+        return []
+
+    @property
+    def pilot_noise(self) -> float:
+        """The variance that a pilot adds to a TFR, as a share of the run's own."""
+        return 0.0
+
     def __add__(self, other: Self) -> Self:
         """With more women of the same run. Tallies are integers, so the order does not matter."""
         tallies = (self.tallies.view(np.int64) + other.tallies.view(np.int64)).view(self.tallies.dtype)

@@ -9,13 +9,13 @@ from fertsim.results.stored import Stored
 if TYPE_CHECKING:
     import polars as pl
 
-HISTORIES = ("women", "pregnancies")
+HISTORIES = ("women", "pregnancies", "episodes", "unions")
 
 
 class Result(Stored):
-    """Has the frames summary, asfr, cohorts, parity, intervals, outcomes and indices.
+    """Has the frames summary, asfr, cohorts, parity, intervals and outcomes, and more by its rules.
 
-    With histories it has women and pregnancies too. docs/outputs.md lists their columns.
+    With histories it has women and pregnancies too. docs/outputs.md and docs/modern.md list the columns.
     """
 
     summary: pl.DataFrame
@@ -27,6 +27,14 @@ class Result(Stored):
     indices: pl.DataFrame
     women: pl.DataFrame
     pregnancies: pl.DataFrame
+    prevalence: pl.DataFrame
+    methods: pl.DataFrame
+    discontinuation: pl.DataFrame
+    progression: pl.DataFrame
+    time_to_pregnancy: pl.DataFrame
+    shortfalls: pl.DataFrame
+    episodes: pl.DataFrame
+    unions: pl.DataFrame
 
     _kind = "run"
 

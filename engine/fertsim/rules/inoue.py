@@ -25,15 +25,18 @@ class InoueModel(Model):
     HISTORIES = ("women", "pregnancies")
     TALLY = layout.TALLY
     MOST_HISTORIES = blocks.MAX_HISTORIES
-    MONTHS = layout.MONTHS
 
-    def __init__(self, scenario: Scenario, seed: int, census_month: int = 6) -> None:
+    def __init__(self, scenario: Scenario, seed: int, threads: int = 1, census_month: int = 6) -> None:
         super().__init__(scenario, seed)
         self._schedules = build(scenario)
-        self.cohorts = encode(self._schedules, seed, census_month)
+        self._encoded = encode(self._schedules, seed, census_month)
         # A cell is the ages that a cohort lends to one period.
         self._cell_years = scenario.step if scenario.periods else layout.YEARS
         self._cells = np.arange(layout.YEARS) // self._cell_years
+
+    @property
+    def months(self) -> float:
+        return layout.MONTHS
 
     @staticmethod
     def compile() -> None:
@@ -42,9 +45,9 @@ class InoueModel(Model):
 
     def step(
         self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
-    ) -> Stepped:
+    ) -> Stepped[blocks.Lives]:
         cells = self._cells if batches else None
-        return blocks.run(self.cohorts[cohort], first, women, cells=cells, histories=histories)
+        return blocks.run(self._encoded[cohort], first, women, cells=cells, histories=histories)
 
     def cell_periods(self) -> np.ndarray:
         cohorts = cohort_in_period(self.scenario)[:, :: self._cell_years]
@@ -55,8 +58,8 @@ class InoueModel(Model):
     def rates(self, tallies: np.ndarray, women: int) -> InoueRates:
         return InoueRates(self.scenario, tallies, women)
 
-    def histories(self, stepped: Stepped, cohort: int, first: int) -> dict[str, pa.Table]:
+    def histories(self, lives: blocks.Lives, cohort: int, first: int) -> dict[str, pa.Table]:
         from fertsim.results.inoue.histories import history_tables  # imports Arrow, which is slow
 
         methods = methods_of(self.scenario)
-        return history_tables(stepped, self.cohorts[cohort], self._schedules[cohort], first, methods)
+        return history_tables(lives, self._encoded[cohort], self._schedules[cohort], first, methods)

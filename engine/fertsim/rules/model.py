@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from fertsim.kernel.driver import Cohort, Stepped
+from fertsim.kernel.driver import Stepped
 from fertsim.results.rates import Rates
 from fertsim.results.tables import Columns
 from fertsim.scenario.scenario import Scenario
+from fertsim.schedules.build import cohort_years
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -24,12 +25,20 @@ class Model(ABC):
     HISTORIES: ClassVar[tuple[str, ...]]
     TALLY: ClassVar[np.dtype]
     MOST_HISTORIES: ClassVar[int]  # women in one step
-    MONTHS: ClassVar[int]  # in a life
 
-    cohorts: list[Cohort]
-
-    def __init__(self, scenario: Scenario, seed: int) -> None:
+    def __init__(self, scenario: Scenario, seed: int, threads: int = 1) -> None:
+        """`threads` is for whatever must be simulated first, and never changes the result."""
         self.scenario, self.seed = scenario, seed
+        self.cohorts = cohort_years(scenario)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.rates(self.empty_tallies(), 0).notes
+
+    @property
+    @abstractmethod
+    def months(self) -> float:
+        """For which a woman is followed, on average over the cohorts."""
 
     def empty_tallies(self) -> np.ndarray:
         return np.zeros(len(self.cohorts), self.TALLY)
@@ -42,7 +51,7 @@ class Model(ABC):
     @abstractmethod
     def step(
         self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
-    ) -> Stepped:
+    ) -> Stepped[Any]:
         """Simulate women `first` to `first + women - 1`."""
 
     @abstractmethod
@@ -53,4 +62,4 @@ class Model(ABC):
     def rates(self, tallies: np.ndarray, women: int) -> Rates: ...
 
     @abstractmethod
-    def histories(self, stepped: Stepped, cohort: int, first: int) -> dict[str, pa.Table]: ...
+    def histories(self, lives: Any, cohort: int, first: int) -> dict[str, pa.Table]: ...

@@ -54,8 +54,10 @@ class CohortSchedules:
 
 
 def cohort_years(scenario: Scenario) -> list[int | None]:
-    """Every cohort that is aged 15-49 in any period."""
+    """Every cohort that is of age in any period, by the year in which it turns 15."""
     periods, step = scenario.periods, scenario.step
+    if periods and scenario.rules == "modern":  # a cohort for each year, from ages 49 down to 10
+        return list(range(periods[0] - 34, periods[-1] + step + 5))
     return list(range(periods[0] - 35 + step, periods[-1] + 1, step)) if periods else [None]
 
 

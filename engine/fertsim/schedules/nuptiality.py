@@ -2,7 +2,7 @@
 
 The Coale-McNeil curve is F(age) = Q(0.604, exp(-1.896 (z + 0.805))), z = (age - mu) / spread, where Q is
 the regularised upper incomplete gamma function. It is scaled to 1 at 50, and mu is solved so that the
-singulate mean, which counts marriage before 15 as at 15, is the one asked for.
+singulate mean, which counts marriage before the model's first age as at that age, is the one asked for.
 """
 
 from functools import lru_cache
@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincc
 
-from fertsim.schedules.ages import MID_MONTH, MONTHS
+from fertsim.schedules.ages import MONTHS
 
 
 def default_spread(mean_age: float) -> float:
@@ -18,29 +18,31 @@ def default_spread(mean_age: float) -> float:
 
 
 def singulate_mean(ever_married: np.ndarray) -> float:
-    return 15 + float((1 - ever_married).sum()) / 12
+    """Of a curve by month that ends at 50."""
+    return 50 - len(ever_married) // 12 + float((1 - ever_married).sum()) / 12
 
 
-def _curve(mu: float, spread: float) -> np.ndarray:
-    curve = gammaincc(0.604, np.exp(-1.896 * ((MID_MONTH - mu) / spread + 0.805)))
+def _curve(mu: float, spread: float, ages: np.ndarray) -> np.ndarray:
+    curve = gammaincc(0.604, np.exp(-1.896 * ((ages - mu) / spread + 0.805)))
     return curve / curve[-1]
 
 
 @lru_cache(maxsize=1024)
-def coale_mcneil(mean_age: float, spread: float | None = None) -> np.ndarray:
+def coale_mcneil(mean_age: float, spread: float | None = None, first_age: int = 15) -> np.ndarray:
     """The share married by each month. Shared between callers: do not change it."""
     spread = spread or default_spread(mean_age)
     # The mean is smooth and rises with mu, so secant steps converge in a few tries. Importing
     # scipy.optimize for this would add a third of a second to every run.
+    ages = first_age + (np.arange((50 - first_age) * 12) + 0.5) / 12
     mu, slope = mean_age, 1.0
-    curve = _curve(mu, spread)
+    curve = _curve(mu, spread, ages)
     for _ in range(60):
         error = singulate_mean(curve) - mean_age
         if abs(error) < 1e-10:
             return curve
         step = float(np.clip(-error / slope, -spread, spread))
         mu += step
-        curve = _curve(mu, spread)
+        curve = _curve(mu, spread, ages)
         slope = (singulate_mean(curve) - mean_age - error) / step
     raise ArithmeticError(f"no marriage curve has mean {mean_age} and spread {spread}")
 

@@ -1,11 +1,12 @@
 """The kernel's main loop: block by block, then pass by pass through 420 months."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fertsim.kernel.compiling import entry_point
-from fertsim.kernel.driver import BLOCK, Cohort, Scratch, Stepped, by_cell, check_range, empty_batches
+from fertsim.kernel.driver import BLOCK, Scratch, Stepped, by_cell, check_range, empty_batches
 from fertsim.kernel.inoue.layout import MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
 from fertsim.kernel.inoue.record import note_motives, note_pregnancies, note_women
 from fertsim.kernel.inoue.step import (
@@ -59,13 +60,28 @@ def step_women(
             note_women(block, size, offset, women_out)
 
 
+@dataclass(frozen=True)
+class Cohort:
+    """All that the kernel needs to simulate any woman of one cohort."""
+
+    inputs: np.ndarray  # one COHORT record
+    lives: np.ndarray  # a child's months of life, by life table and draw
+    key: np.uint64
+
+
+@dataclass(frozen=True)
+class Lives:
+    events: np.ndarray  # two rows of events and two of scratch, valid until this thread's next call
+    women: np.ndarray
+
+
 _scratch = Scratch(STATE)
 _ONE_CELL = np.zeros(YEARS, np.int64)
 
 
 def run(
     cohort: Cohort, first: int, women: int, *, cells: np.ndarray | None = None, histories: bool = False
-) -> Stepped:
+) -> Stepped[Lives]:
     """Simulate women `first` to `first + women - 1`. `cells` maps years of age to rows of `batches`."""
     check_range(first)
     if histories and women > MAX_HISTORIES:
@@ -84,6 +100,5 @@ def run(
     return Stepped(
         tally,
         None if cells is None else by_cell(batches, women),
-        _scratch.events if histories else None,
-        rows_out if histories else None,
+        Lives(_scratch.events, rows_out) if histories else None,
     )

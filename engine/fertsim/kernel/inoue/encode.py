@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue.blocks import Cohort
 from fertsim.kernel.inoue.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, PERIOD, WOMAN_DRAW
 from fertsim.kernel.lives import encode_lives
 from fertsim.kernel.streams import cohort_key

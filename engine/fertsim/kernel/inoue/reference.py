@@ -5,7 +5,7 @@ The kernel gives exactly these lives. All arithmetic on random numbers is in `re
 
 from dataclasses import dataclass, field
 
-from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue.blocks import Cohort
 from fertsim.kernel.inoue.layout import (
     ABORTION,
     FOETAL_DEATH,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.kernel.driver import Cohort
+from fertsim.kernel.inoue.blocks import Cohort
 from fertsim.kernel.inoue.layout import DRAW, FACTOR, MONTH, MONTHS, STOPPING, YEARS
 from fertsim.kernel.plain_streams import stream, word_halves
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from fertsim.kernel.driver import Cohort, Stepped
+from fertsim.kernel.inoue.blocks import Cohort, Lives
 from fertsim.kernel.inoue.layout import LIVE_BIRTH, MONTHS, NEVER, NO_METHOD, WOMAN_FIELDS
 from fertsim.kernel.inoue.record import sort_pregnancies
 from fertsim.kernel.lanes import LANES
@@ -44,10 +44,9 @@ def _women(
 
 
 def history_tables(
-    stepped: Stepped, cohort: Cohort, schedules: CohortSchedules, first: int, methods: tuple[str, ...]
+    lives: Lives, cohort: Cohort, schedules: CohortSchedules, first: int, methods: tuple[str, ...]
 ) -> dict[str, pa.Table]:
-    assert stepped.women is not None and stepped.events is not None
-    fields = dict(zip(WOMAN_FIELDS, stepped.women, strict=True))
+    fields = dict(zip(WOMAN_FIELDS, lives.women, strict=True))
     places = np.cumsum(fields["pregnancies"], dtype=np.int64) - fields["pregnancies"]
     rows = int(places[-1]) + int(fields["pregnancies"][-1])
     girls = (np.array([period.girls for period in schedules.periods]) * 2.0**32).astype(np.uint32)
@@ -60,7 +59,7 @@ def history_tables(
     )
     narrow = memory[12 * size :].reshape(4, size)
     gestation = np.array(schedules.gestation)
-    sort_pregnancies(stepped.events, rows, gestation, cohort.key, first, girls, places, woman, wide, narrow)
+    sort_pregnancies(lives.events, rows, gestation, cohort.key, first, girls, places, woman, wide, narrow)
     (conception, end, fecund, life), (outcome, motive, method, sex) = (
         wide[:, :rows].view(np.int16),
         narrow[:, :rows].view(np.int8),

@@ -1,0 +1,1 @@
+"""The tables of a run under the modern rules."""

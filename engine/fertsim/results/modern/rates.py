@@ -1,0 +1,153 @@
+"""Cohort tallies rearranged by calendar year.
+
+There is a cohort for every year, and it spends each calendar year at one age. Shares of women are weighted by
+the scenario's age structure, as a survey's would be. Rates by age, and so the TFR, need no weights.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fertsim.kernel.modern.layout import ABORTION, AGES, LAGS, PASS, WANTS
+from fertsim.results.modern.solution import Solution
+from fertsim.results.rates import ADULT, Rates, ratio
+from fertsim.schedules.modern import age_weights
+
+ALL_AGES = range(10, 50)
+# The pilot's noise shifts prevalence, and so the TFR. Its variance is about this share of that of a run of
+# the pilot's size: see calibration/pilot_noise.py.
+PILOT_SHARE = 0.15
+
+
+def _places(ages: range) -> slice:
+    return slice(ages.start - 10, ages.stop - 10)
+
+
+def grouped(values: np.ndarray, width: int) -> np.ndarray:
+    """Sums over each `width` ages, in the second axis."""
+    return values.reshape(len(values), -1, width, *values.shape[2:]).sum(2)
+
+
+@dataclass(frozen=True)
+class ModernRates(Rates):
+    solution: Solution
+
+    @property
+    def period_years(self) -> int:
+        return self.scenario.step if self.scenario.periods else 1
+
+    @property
+    def notes(self) -> list[str]:
+        return self.solution.notes()
+
+    @property
+    def pilot_noise(self) -> float:
+        pilot = self.solution.pilot_women
+        return PILOT_SHARE * self.women / pilot if pilot else 0.0
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return age_weights(self.scenario)
+
+    @cached_property
+    def cohort_at(self) -> np.ndarray:
+        """By year and age, the number of the cohort that is there."""
+        if not self.scenario.periods:
+            return np.zeros((1, AGES), np.int64)
+        return np.arange(len(self.scenario.periods) * self.period_years)[:, None] + AGES - 1 - np.arange(AGES)
+
+    def in_periods(self, by_cohort: np.ndarray) -> np.ndarray:
+        """From values by cohort and age, their sums by period and age."""
+        by_year = by_cohort[self.cohort_at, np.arange(AGES)]
+        return by_year.reshape(-1, self.period_years, *by_year.shape[1:]).sum(1)
+
+    def by_period(self, name: str) -> np.ndarray:
+        return self.in_periods(self.tallies[name])
+
+    def weighted(self, by_age: np.ndarray, ages: range = ADULT) -> np.ndarray:
+        """From values by period and age, their weighted sums."""
+        return np.tensordot(by_age[:, _places(ages)], self.weights[_places(ages)], (1, 0))
+
+    @cached_property
+    def woman_years(self) -> np.ndarray:
+        """By period, age and union status."""
+        wives = self.by_period("married").sum(2) / 2
+        return np.stack([wives, self.women * self.period_years - wives], axis=2)
+
+    @cached_property
+    def user_years(self) -> np.ndarray:
+        """By period, age, union status and method."""
+        return self.by_period("use_months") / (2 * PASS)
+
+    @cached_property
+    def covariances(self) -> np.ndarray:
+        """Of mean births, by cohort, age and lag. NaN for a single woman."""
+        means = self.tallies["births"][:, :AGES] / self.women
+        earlier = np.stack([np.pad(means, ((0, 0), (lag, 0)))[:, :AGES] for lag in range(LAGS)], axis=2)
+        products = self.tallies["birth_products"][:, :AGES] / self.women
+        return (products - means[..., None] * earlier) / (self.women - 1 or np.nan)
+
+    def birth_variance(self, first_ages: np.ndarray) -> np.ndarray:
+        """By period, each age's part in the variance of a sum of rates that starts at `first_ages`."""
+        lags, years = np.arange(LAGS), np.arange(len(self.cohort_at))[:, None, None]
+        together = (np.arange(AGES) - first_ages)[:, None] >= lags
+        if self.scenario.periods:  # a cohort's earlier years count if they are in the same period
+            together = together & (years % self.period_years >= lags)
+        parts = (self.covariances[self.cohort_at, np.arange(AGES)] * together * np.where(lags, 2, 1)).sum(2)
+        return parts.reshape(-1, self.period_years, AGES).sum(1) / self.period_years**2
+
+    def asfr(self, width: int = 5) -> np.ndarray:
+        return grouped(self.by_period("births")[:, _places(ADULT)], width) / (
+            self.women * self.period_years * width
+        )
+
+    def tfr(self) -> tuple[np.ndarray, np.ndarray]:
+        if self.scenario.periods:
+            variance = self.birth_variance(np.full(AGES, ADULT.start - 10))[:, _places(ADULT)].sum(1)
+        else:  # one cohort, whose ages are not independent
+            births, squares = (
+                self.tallies[name][:, _places(ADULT)].sum(1) for name in ("births", "adult_squares")
+            )
+            variance = self.variance_of_mean(births, squares)
+        return self.births_per_woman(), np.sqrt(np.maximum(variance, 0) * (1 + self.pilot_noise))
+
+    def births_per_woman(self, ages: range = ADULT) -> np.ndarray:
+        return self.by_period("births")[:, _places(ages)].sum(1) / (self.women * self.period_years)
+
+    def prevalence(self, ages: range = ADULT) -> np.ndarray:
+        """By period and union status."""
+        return ratio(self.weighted(self.user_years.sum(3), ages), self.weighted(self.woman_years, ages))
+
+    def married_prevalence(self, ages: range = ADULT) -> np.ndarray:
+        return self.prevalence(ages)[:, 0]
+
+    def unmet_need(self, ages: range = ADULT) -> np.ndarray:
+        """Among wives, by period and motive."""
+        wives = self.weighted(self.by_period("married")[..., :1], ages)
+        return ratio(self.weighted(self.by_period("unmet"), ages), wives)
+
+    def unintended_share(self, ages: range = ALL_AGES) -> np.ndarray:
+        conceptions = self.weighted(self.by_period("conceptions"), ages)
+        return 1 - ratio(conceptions[:, WANTS], conceptions.sum(1))
+
+    def abortion_ratio(self, ages: range = ADULT) -> np.ndarray:
+        abortions = self.weighted(self.by_period("outcomes")[..., ABORTION], ages)
+        return ratio(abortions, self.weighted(self.by_period("births"), ages))
+
+    def parities(self, age: int) -> np.ndarray:
+        """Women at an exact age, by cohort and children ever born. The last class is open."""
+        reached = self.tallies["reached"][:, : age - 10].sum(1)
+        return -np.diff(reached, prepend=self.women, append=0)
+
+    def parity_at(self, age: int) -> tuple[np.ndarray, np.ndarray]:
+        cohorts = self.cohort_at[self.period_years - 1 :: self.period_years, age - 11]
+        everyone = self.parities(age)[cohorts]
+        return everyone, np.full(everyone.shape, np.nan)
+
+    def mean_interval(self, ages: range, starting: bool) -> np.ndarray:
+        assert not starting, "these rules count intervals by the age at their end"
+        months, number = (
+            self.weighted(self.by_period(name), ages) for name in ("interval_months", "intervals")
+        )
+        return ratio(months, number)

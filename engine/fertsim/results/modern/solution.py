@@ -1,0 +1,65 @@
+"""What the pilot has to report: the targets that it could not meet, and any cut in desired children."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+_CAUSES = {
+    "demand": "too few women have a motive. Lower motivation.desired_children, lengthen "
+    "motivation.interval_months, or set contraception.raise_demand = true (which acts for wives).",
+    "fall": "users do not stop fast enough. Spread the fall over more years, or raise "
+    "contraception.discontinuation. Sterilization is for good, and a woman keeps her method when a union "
+    "begins or ends.",
+    "stoppers": "too few women want no more children. Lower motivation.desired_children, or spread the rise "
+    "over more years.",
+    "fecundity": "its users would not conceive so often even without it. Lower the rate, or raise "
+    "biology.fecundability_level.",
+    "failure": "it includes failure, which alone is higher. Raise it, or lower the failure rate.",
+}
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    row: int  # of the calendar
+    target: str  # its key, under [contraception]
+    asked: float
+    reached: float
+    cause: str
+
+
+@dataclass(frozen=True)
+class Solution:
+    first_year: int | None  # of the calendar's second row
+    shortfalls: tuple[Shortfall, ...]  # in the years reported
+    desired: np.ndarray  # the mean that was used, in each year reported
+    lowered: np.ndarray  # that, as a share of the mean given
+    pilot_women: int  # of each cohort, or 0 if there was nothing to solve
+
+    def year(self, shortfall: Shortfall) -> int | None:
+        return None if self.first_year is None else self.first_year + shortfall.row - 1
+
+    def notes(self) -> list[str]:
+        notes = []
+        ordered = sorted(
+            self.shortfalls, key=lambda each: (each.target.count("."), each.target, each.cause, each.row)
+        )
+        for (target, cause), group in groupby(ordered, lambda each: (each.target, each.cause)):
+            misses = list(group)
+            worst = max(misses, key=lambda each: abs(each.reached - each.asked))
+            first, last = self.year(misses[0]), self.year(misses[-1])
+            when = "" if first is None else f" in {first}"
+            if first != last:
+                when = f" in {len(misses)} years from {first} to {last}, worst in {self.year(worst)}"
+            notes.append(
+                f"contraception.{target} is missed{when}: {worst.reached:.1%} for {worst.asked:.1%}, "
+                f"a gap of {100 * abs(worst.reached - worst.asked):.1f} points, because {_CAUSES[cause]}"
+            )
+        lowest = self.lowered.argmin()
+        if self.lowered[lowest] < 1:
+            used = self.desired[lowest]
+            notes.append(
+                f"contraception.raise_demand lowered desired children to meet prevalence, at most from "
+                f"{used / self.lowered[lowest]:.2f} to {used:.2f}. The summary has each period's."
+            )
+        return notes

@@ -1,0 +1,126 @@
+"""The modern rules."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fertsim.kernel.driver import Stepped
+from fertsim.kernel.modern import blocks, layout
+from fertsim.kernel.modern.encode import encode
+from fertsim.results.modern.rates import ModernRates
+from fertsim.results.modern.solution import Solution
+from fertsim.results.modern.tables import TABLES
+from fertsim.rules.model import Model
+from fertsim.rules.pilot.calendar import Pilot
+from fertsim.rules.pilot.population import Population
+from fertsim.rules.pilot.running import Runner
+from fertsim.rules.pilot.starts import targets
+from fertsim.rules.pilot.steady import solve_steady
+from fertsim.scenario.loading import load
+from fertsim.scenario.scenario import Scenario
+from fertsim.schedules.modern import Schedules, build_modern
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+PILOT_WOMEN = 8192  # of each cohort
+STATIC_PILOT_WOMEN = 131_072
+
+
+def solve(run: Runner, encoded: blocks.Encoded, schedules: Schedules, first_row: int) -> Solution:
+    """Completes the calendar. The years reported begin at `first_row`."""
+    rows, dynamic = len(encoded.years), schedules.first_year is not None
+    women = PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN
+    steady = solve_steady(run, encoded, schedules, [(8192, 12), (65_536, 1) if dynamic else (women, 4)])
+    demand, shortfalls = np.full(rows, steady.demand), steady.shortfalls
+    anyone = any((targets(schedules, row) > 0).any() for row in range(rows))
+    if dynamic and anyone:
+        pilot = Pilot(Population(run, encoded, women), encoded, schedules, steady)
+        for row in range(1, rows):
+            demand[row], misses = pilot.solve(row)
+            shortfalls += misses
+    return Solution(
+        schedules.first_year,
+        tuple(each for each in shortfalls if each.row >= first_row),
+        (demand * schedules.numbers["motivation.desired_children"])[first_row:],
+        demand[first_row:],
+        women if anyone else 0,
+    )
+
+
+class ModernModel(Model):
+    TABLES = TABLES
+    HISTORIES = ("women", "pregnancies", "episodes", "unions")
+    TALLY = layout.TALLY
+    MOST_HISTORIES = blocks.MAX_HISTORIES
+
+    def __init__(self, scenario: Scenario, seed: int, threads: int = 1) -> None:
+        super().__init__(scenario, seed)
+        self.schedules = build_modern(scenario)
+        self.encoded = encode(self.schedules, seed)
+        # The pilot starts earlier than the run, with older cohorts.
+        self.older = len(self.schedules.cohorts) - len(self.cohorts)
+        if threads > 1:
+            self.compile()
+        with ThreadPoolExecutor(threads) as pool:
+            self.solution = solve(
+                Runner(pool, threads), self.encoded, self.schedules, self.older + 1 if scenario.periods else 0
+            )
+
+    @property
+    def months(self) -> float:
+        return layout.PASS * float(np.mean([self.halves(cohort) for cohort in range(len(self.cohorts))]))
+
+    @staticmethod
+    def compile() -> None:
+        if not blocks.run_tasks.signatures:
+            least = {"rules": "modern", "marriage": {"mean_age": 20}, "health": {"life_expectancy": 60}}
+            ModernModel(load(least), 0).step(0, 0, 1)
+
+    def _cells(self, cohort: int) -> np.ndarray:
+        """By age, the cell of its births. Cell 0 takes those that count in no period's TFR."""
+        ages, periods, step = np.arange(layout.AGES + 1), len(self.scenario.periods), self.scenario.step
+        counted = (ages >= layout.ADULT) & (ages < layout.AGES)
+        if not periods:
+            return counted.astype(np.int64)
+        period = (cohort + ages - (layout.AGES - 1)) // step
+        counted &= (period >= 0) & (period < periods)
+        return np.where(counted, 1 + period - max(period[layout.ADULT], 0), 0)
+
+    def halves(self, cohort: int) -> int:
+        """Nobody is followed past the last year."""
+        return (
+            min(2 * (len(self.cohorts) - cohort), layout.HALVES) if self.scenario.periods else layout.HALVES
+        )
+
+    def step(
+        self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
+    ) -> Stepped[blocks.Lives]:
+        cells = self._cells(cohort) if batches else None
+        return blocks.run(
+            self.encoded,
+            self.older + cohort,
+            first,
+            women,
+            self.halves(cohort),
+            cells=cells,
+            histories=histories,
+        )
+
+    def cell_periods(self) -> np.ndarray:
+        most = np.array([self._cells(cohort).max() for cohort in range(len(self.cohorts))])
+        first = np.maximum((np.arange(len(most)) + layout.ADULT - (layout.AGES - 1)) // self.scenario.step, 0)
+        cells = np.arange(most.max() + 1)
+        return np.where((cells > 0) & (cells <= most[:, None]), first[:, None] + cells - 1, -1)
+
+    def rates(self, tallies: np.ndarray, women: int) -> ModernRates:
+        return ModernRates(self.scenario, tallies, women, self.solution)
+
+    def histories(self, lives: blocks.Lives, cohort: int, first: int) -> dict[str, pa.Table]:
+        from fertsim.results.modern.histories import history_tables  # imports Arrow, which is slow
+
+        inputs = self.encoded.cohorts[self.older + cohort]
+        return history_tables(lives, inputs, self.cohorts[cohort], first, self.schedules.methods)
