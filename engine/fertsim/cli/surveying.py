@@ -1,6 +1,7 @@
 """`fertsim survey` and `fertsim export`."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -152,10 +153,11 @@ def export(
     """Write simulated women as a DHS-style survey file."""
     from fertsim.survey.export import export_survey
 
-    with working("Interviewing"):
+    with working("Interviewing"), warnings.catch_warnings(record=True) as caught:
         options = common.given(women=women, year=year, seed=seed, threads=threads)
         frame = export_survey(common.scenario_with(scenario, settings), file, force=force, **options)
     print(
         f"Wrote {len(frame):,} women with {frame['v201'].sum():,} births to {file}. To analyse it: "
         f"fertsim survey {file}"
     )
+    show_warnings(str(each.message) for each in caught if each.category is UserWarning)

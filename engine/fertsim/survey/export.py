@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import warnings
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +11,9 @@ from fertsim.errors import InputError
 from fertsim.files.folder import replacing
 from fertsim.options import DEFAULT_SEED, Count, PathLike, checked_seed, checked_threads, whole_number
 from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.scenario.scenario import Scenario
 from fertsim.survey.interviews import interviews
+from fertsim.survey.modern_interviews import modern_interviews
 
 MAX_WOMEN = 2_000_000
 _ENDINGS = (".csv", ".csv.gz", ".dta", ".sav", ".parquet", ".arrow")
@@ -41,6 +44,15 @@ def _write(frame: pl.DataFrame, path: Path, ending: str) -> None:
         frame.write_csv(buffer)
     data = buffer.getbuffer()
     path.write_bytes(gzip.compress(data, 3, mtime=0) if ending == ".csv.gz" else data)
+
+
+def _interviews(scenario: Scenario, women: int, year: int, seed: int, threads: int) -> pl.DataFrame:
+    if scenario.rules == "inoue":
+        return interviews(scenario, women, year, seed, threads)
+    frame, notes = modern_interviews(scenario, women, year, seed, threads)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return frame
 
 
 def export_survey(
@@ -90,7 +102,7 @@ def export_survey(
     )
     settings = (*options, checked_seed(seed), checked_threads(threads))
     if file is None:
-        return interviews(scenario, *settings)
+        return _interviews(scenario, *settings)
     path = Path(file).expanduser()
     ending = next((each for each in _ENDINGS if path.name.lower().endswith(each)), None)
     if ending is None:
@@ -98,6 +110,6 @@ def export_survey(
     if path.exists() and not force:
         raise InputError(f"{path} exists. Add --force (force=True) to replace it, or choose another name.")
     with replacing(path) as partial:
-        frame = interviews(scenario, *settings)
+        frame = _interviews(scenario, *settings)
         _write(frame, partial, ending)
     return frame

@@ -1,4 +1,4 @@
-"""Interviewing simulated women: their histories as DHS variables."""
+"""Interviewing women simulated by Inoue's rules: their histories as DHS variables."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from fertsim.scenario.scenario import Scenario, methods_of
 from fertsim.schedules.build import CohortSchedules, build
 from fertsim.simulation import run_model
 from fertsim.survey import variables as codes
+from fertsim.survey.recode import as_recode
 
 _METHOD_CODES = {name: code for code, name in reversed(codes.METHODS.items())}
 _WOMAN = ["cohort", "woman"]
@@ -136,36 +137,4 @@ def interviews(scenario: Scenario, women: int, year: int, seed: int, threads: in
             ).with_columns(v008=dates)
         )
     everyone = pl.concat(parts)
-    return _as_recode(everyone[random.permutation(len(everyone))[:women]], year)
-
-
-def _as_recode(women: pl.DataFrame, year: int) -> pl.DataFrame:
-    fifteenth, row = pl.col("v008") - pl.col("now"), pl.int_range(pl.len())
-    columns = {
-        "v001": row // 25 + 1,
-        "v002": row % 25 + 1,
-        "v003": pl.lit(1),
-        "v005": pl.lit(1_000_000),
-        "v007": pl.lit(year),
-        "v011": fifteenth - 180,
-        "v012": 15 + pl.col("now") // 12,
-        "v020": pl.lit(0),
-        "v021": row // 25 + 1,
-        "v509": fifteenth + pl.col("married"),
-    }
-    columns = dict(
-        sorted((columns | {name: pl.col(name) for name in women.columns if name[0] == "v"}).items())
-    )
-    for k in range(max(20, women["v201"].to_numpy().max())):  # the latest birth first, as in DHS files
-        date, sex, death = (
-            pl.col(name).list.get(k, null_on_oob=True) for name in ("dates", "sexes", "deaths")
-        )
-        alive = pl.when(date.is_not_null()).then(death.is_null())
-        columns |= {
-            f"b3_{k + 1:02}": fifteenth + date,
-            f"b4_{k + 1:02}": sex,
-            f"b5_{k + 1:02}": alive,
-            f"b7_{k + 1:02}": death,
-        }
-    numbers = {name: column.cast(pl.Int32) for name, column in columns.items()}
-    return women.select(caseid=(row + 1).cast(pl.String), v000=pl.lit("SIM"), **numbers)
+    return as_recode(everyone[random.permutation(len(everyone))[:women]], year)
