@@ -18,7 +18,7 @@ from fertsim.rules.pilot.calendar import Pilot
 from fertsim.rules.pilot.population import Population
 from fertsim.rules.pilot.running import Runner
 from fertsim.rules.pilot.starts import targets
-from fertsim.rules.pilot.steady import solve_steady
+from fertsim.rules.pilot.steady import solve_steady, steady_shortfalls
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
 from fertsim.schedules.modern import Schedules, build_modern
@@ -34,14 +34,16 @@ def solve(run: Runner, encoded: blocks.Encoded, schedules: Schedules, first_row:
     """Completes the calendar. The years reported begin at `first_row`."""
     rows, dynamic = len(encoded.years), schedules.first_year is not None
     women = PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN
-    steady = solve_steady(run, encoded, schedules, [(8192, 12), (65_536, 1) if dynamic else (women, 4)])
-    demand, shortfalls = np.full(rows, steady.demand), steady.shortfalls
+    steady = solve_steady(run, encoded, schedules, [(8192, 12), (65_536, 1) if dynamic else (women, 6)])
+    demand, shortfalls = np.full(rows, steady.demand), []
     anyone = any((targets(schedules, row) > 0).any() for row in range(rows))
     if dynamic and anyone:
         pilot = Pilot(Population(run, encoded, women), encoded, schedules, steady)
         for row in range(1, rows):
             demand[row], misses = pilot.solve(row)
             shortfalls += misses
+    elif anyone:
+        shortfalls = steady_shortfalls(run, encoded, schedules, steady, women)
     return Solution(
         schedules.first_year,
         tuple(each for each in shortfalls if each.row >= first_row),

@@ -59,7 +59,7 @@ def _first_year(scenario: Scenario) -> int:
     """Before any input changes, all years are alike. Nothing before the oldest woman's childhood matters."""
     start = scenario.periods[0]
     paths = [value.values.items() for value in scenario._values.values() if isinstance(value, ByYear)]
-    changes = [year for path in paths for (year, a), (_, b) in pairwise(path) if a != b]
+    changes = [year + 1 for path in paths for (year, a), (_, b) in pairwise(path) if a != b]
     return max(min([start, *changes]), start - 39) - _WARM_UP
 
 

@@ -26,12 +26,14 @@ from fertsim.kernel.window import window
 
 @inline
 def _end_episode(
-    block: Any, i: int, woman: int, month: int, reason: int, tally: Any, episodes: Any, noted: Any
+    block: Any, i: int, woman: int, month: int, reason: int, tally: Any, flows: Any, episodes: Any, noted: Any
 ) -> None:
     method, since = np.int64(block.method[i]), np.int64(block.using_since[i])
     status = MARRIED if block.union_since[i] < NEVER else UNMARRIED
     tally.use_months[month // 12, status, method] -= PASS - month % PASS
     tally.early_stops[since // 12, method, reason] += month - since <= 12
+    if len(flows) and month - since <= 12:
+        flows[0].ended_early[since // 12, month // 12 - since // 12, np.int64(reason == FAILURE), method] += 1
     block.method[i], block.last_stop[i] = NO_METHOD, month
     if len(episodes):
         row = episodes[noted[1]]
@@ -57,7 +59,7 @@ def follow_episodes(
                 reason = SWITCHED if switches else OTHER_REASON
                 if month >= block.motive_until[i]:
                     reason = INFECUND if block.infecund[i] else WANTED_PREGNANCY
-                _end_episode(block, i, first + i, month, reason, tally, episodes, noted)
+                _end_episode(block, i, first + i, month, reason, tally, flows, episodes, noted)
                 if reason != SWITCHED:
                     continue
                 if len(flows):
@@ -67,9 +69,8 @@ def follow_episodes(
             tally.use_months[age, status, following] += start + PASS - month
         if block.free[i] >= PREGNANT and block.method[i] != NO_METHOD:
             block.failed[i] = block.method[i]
-            _end_episode(
-                block, i, first + i, np.int64(block.free[i]) - PREGNANT, FAILURE, tally, episodes, noted
-            )
+            month = np.int64(block.free[i]) - PREGNANT
+            _end_episode(block, i, first + i, month, FAILURE, tally, flows, episodes, noted)
         if len(flows):
             if before != NO_METHOD:
                 flows[0].left[age, status, before] += 1

@@ -29,12 +29,8 @@ LIVE_BIRTH, MISCARRIAGE, STILLBIRTH, ABORTION = 0, 1, 2, 3
 FAILURE, WANTED_PREGNANCY, SWITCHED, INFECUND, OTHER_REASON, IN_USE = range(6)
 
 GESTATION = (9, 3, 8, 3)  # by outcome: months from conception to the end
-RECOVERY = (
-    0,
-    3,
-    2,
-    3,
-)  # and from a loss to when she can conceive or start a method. With those, a whole pass.
+# From a loss to when she can conceive or start a method. With gestation, at least a whole pass.
+RECOVERY = (0, 3, 2, 3)
 FIRST_WAIT_FROM = 24  # readiness for a first child is counted from age 12
 REALISES = 10  # halves from becoming sterile to acting on it
 # With no motive left she stops at 1 + 8 times her method's chance, the extra being 0.1 a month at most.
@@ -122,6 +118,8 @@ _FLOWS = {
     **dict.fromkeys(["users", "left", "arrived"], (2, MAX_METHODS)),  # at the start of a pass, and net of it
     **dict.fromkeys(["eligible", "eligible_stopping", "switched"], (2,)),
     **dict.fromkeys(["new_users", "new_users_fecundability", "new_users_without_motive"], (MAX_METHODS,)),
+    # Within 12 months: by the age at starting, the birthdays since, and whether by failure.
+    "ended_early": (2, 2, MAX_METHODS),
 }
 FLOWS = np.dtype([(name, "i8", (AGES, *shape)) for name, shape in _FLOWS.items()])
 

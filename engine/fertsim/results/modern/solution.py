@@ -8,14 +8,21 @@ import numpy as np
 _CAUSES = {
     "demand": "too few women have a motive. Lower motivation.desired_children, lengthen "
     "motivation.interval_months, or set contraception.raise_demand = true (which acts for wives).",
-    "fall": "users do not stop fast enough. Spread the fall over more years, or raise "
-    "contraception.discontinuation. Sterilization is for good, and a woman keeps her method when a union "
-    "begins or ends.",
+    "fall": "users do not stop fast enough, after a fall or a jump. Spread the change over more years, or "
+    "raise contraception.discontinuation. Sterilization is for good, and a woman keeps her method when a "
+    "union begins or ends.",
     "stoppers": "too few women want no more children. Lower motivation.desired_children, or spread the rise "
     "over more years.",
     "fecundity": "its users would not conceive so often even without it. Lower the rate, or raise "
     "biology.fecundability_level.",
     "failure": "it includes failure, which alone is higher. Raise it, or lower the failure rate.",
+    "users": "its new users change faster, or differ more, than the chances can follow. Spread changes in "
+    "prevalence, desired children and the rate itself over more years.",
+    "sudden": "the chances of starting cannot follow so sudden a change, or so few women. Spread the change "
+    "over more years.",
+    "nobody": "no woman aged 15-49 has that union status. Change the inputs under [marriage], or leave the "
+    "target out.",
+    "others": "another method's share is missed. Cure that one.",
 }
 
 
@@ -26,6 +33,11 @@ class Shortfall:
     asked: float
     reached: float
     cause: str
+
+    @property
+    def explanation(self) -> str:
+        """The cause, and then the cure."""
+        return _CAUSES[self.cause]
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,8 @@ class Solution:
             self.shortfalls, key=lambda each: (each.target.count("."), each.target, each.cause, each.row)
         )
         for (target, cause), group in groupby(ordered, lambda each: (each.target, each.cause)):
+            if cause == "others":  # they only make room, or fill the gap. The table lists them.
+                continue
             misses = list(group)
             worst = max(misses, key=lambda each: abs(each.reached - each.asked))
             first, last = self.year(misses[0]), self.year(misses[-1])
@@ -53,7 +67,7 @@ class Solution:
                 when = f" in {len(misses)} years from {first} to {last}, worst in {self.year(worst)}"
             notes.append(
                 f"contraception.{target} is missed{when}: {worst.reached:.1%} for {worst.asked:.1%}, "
-                f"a gap of {100 * abs(worst.reached - worst.asked):.1f} points, because {_CAUSES[cause]}"
+                f"a gap of {100 * abs(worst.reached - worst.asked):.1f} points, because {worst.explanation}"
             )
         lowest = self.lowered.argmin()
         if self.lowered[lowest] < 1:

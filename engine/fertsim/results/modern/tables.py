@@ -258,6 +258,7 @@ def shortfalls(rates: ModernRates, width: int) -> Columns:
         "target": np.array([f"contraception.{each.target}" for each in misses], str),
         "asked": np.array([each.asked for each in misses], float),
         "reached": np.array([each.reached for each in misses], float),
+        "cause": np.array([each.explanation for each in misses], str),
     }
 
 

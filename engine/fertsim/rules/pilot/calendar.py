@@ -14,6 +14,7 @@ from fertsim.kernel.modern import blocks
 from fertsim.kernel.modern.encode import fixed
 from fertsim.kernel.modern.layout import FACTOR, MARRIED
 from fertsim.results.modern.solution import Shortfall
+from fertsim.rules.pilot.endings import Endings
 from fertsim.rules.pilot.flows import LATE, Flows, measured
 from fertsim.rules.pilot.population import Population
 from fertsim.rules.pilot.starts import LEAST_DEMAND, MOST_HAZARD, Starts, missed, targets
@@ -23,6 +24,8 @@ from fertsim.schedules.modern import Schedules
 _CLOSE = 0.003  # a correction of prevalence that needs no trial
 _SUDDEN = 0.01  # a change in a pass's starts from last year's, as a share of women, that needs one
 _BRISK = 0.25  # a hazard past which few are left to start, and small corrections take large changes
+_TRUSTED = 0.015  # the largest correction that is made untried, since the gap's fading is only estimated
+_JUMP = 0.05  # a change in an input's yearly change, relative to the input, after which a guess needs a trial
 _MOST_TRIALS = 4
 
 
@@ -31,7 +34,9 @@ class _Pass:
     before: np.ndarray  # the pilot's level
     flows: Flows
     starts: Starts  # that it was run with
-    doubtful: bool
+    doubtful: bool  # whether next year's guess is
+    sudden: bool
+    solved: Starts
 
 
 @dataclass
@@ -44,6 +49,8 @@ class _Memory:
     passes: dict[int, _Pass] = field(default_factory=dict)  # the last of each half of the year
     # Weddings and birthdays come between passes, so a year's mean lies this far off the levels after them.
     offset: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    endings: Endings = field(default_factory=Endings)  # of this year's episodes
+    last_endings: Endings = field(default_factory=Endings)
     at_limit: bool = False  # whether wives started as fast as they can in the last pass
 
 
@@ -53,6 +60,7 @@ class Pilot:
     ) -> None:
         self._women, self._encoded, self._schedules = women, encoded, schedules
         self._new_users, self._demand = steady.new_users, steady.demand
+        self._jumps = _jumps(schedules)
         level = np.outer(np.nan_to_num(targets(schedules, 0)), schedules.by_method["mix"][0])
         self._memory = _Memory(steady.starts, level, 0 * level)
 
@@ -89,12 +97,13 @@ class Pilot:
     def _half(self, row: int, half: int, aim: np.ndarray, mean: np.ndarray | None) -> np.ndarray:
         """Returns the mean share of users that the main run will have."""
         memory, schedules, year = self._memory, self._schedules, self._encoded.years[row]
-        guess, doubtful = memory.starts, False
+        guess, sudden, doubtful = memory.starts, False, False
         if last := memory.passes.get(half):
             kept = last.flows.kept + last.flows.left_of(memory.level - last.before, last.starts)
             guess = last.flows.starts_for(aim, kept, row)
-            doubtful = last.doubtful or _apart(last.flows, guess, last.starts) > _SUDDEN
-            doubtful |= guess.hazards.max() > _BRISK
+            sudden = self._jumps[row] or _apart(last.flows, guess, last.starts) > _SUDDEN
+            doubtful = sudden or last.doubtful or (guess.hazards * last.flows.present).max() > _BRISK
+            doubtful |= half == 1 and memory.passes[0].sudden  # it may have much to make up
         trials, surprised = _MOST_TRIALS if doubtful else 0, None
         while True:
             guess.write(year, half, schedules, row)
@@ -110,11 +119,13 @@ class Pilot:
             guess, trials = solved, trials - 1 if far else 0
         if half == 0:
             self._new_users.observe(counts, row, memory=0.6)
+        memory.endings.add(tally, counts, memory.last_endings)
 
+        solved = flows.towards(guess, solved, _TRUSTED).completed(schedules, row)
         solved.write(year, half, schedules, row)
         gap = flows.left_of(memory.gap, guess) + flows.arrivals(solved) - flows.arrivals(guess)
         users = self._mean(flows, guess, solved)
-        memory.passes[half] = _Pass(memory.level, flows, guess, surprised)
+        memory.passes[half] = _Pass(memory.level, flows, guess, surprised, sudden, solved)
         memory.starts, memory.level, memory.gap = solved, flows.kept + flows.arrived, gap
         memory.at_limit = solved.hazards[MARRIED] >= MOST_HAZARD
         return np.where(flows.present[:, None], users, np.nan)
@@ -122,7 +133,8 @@ class Pilot:
     def _year(self, row: int) -> tuple[np.ndarray, list[Shortfall]]:
         memory, schedules, year = self._memory, self._schedules, self._encoded.years[row]
         year["desired"] = fixed(self._demand * schedules.numbers["motivation.desired_children"][row], FACTOR)
-        shortfalls = self._new_users.set_chances(year, row)
+        self._new_users.set_chances(year, row)
+        memory.last_endings, memory.endings = memory.endings, Endings()
         (middle, end), levels = self._aims(row), [(memory.level + memory.gap).sum(1)]
         # Desired children are lowered only as a last resort, so starts then run at their limit early on.
         first = self._half(row, 0, middle * (1.03 if self._demand < 1 else 1), None)
@@ -133,7 +145,8 @@ class Pilot:
         users = (first + second) / 2
         off = users.sum(1) - np.array([1 - LATE, 1, LATE]) @ levels / 2
         memory.offset += (0.6 if row > 1 else 1) * np.nan_to_num(off - memory.offset)
-        return users, shortfalls + missed(schedules, row, users, memory.starts)
+        shortfalls = missed(schedules, row, users, [each.solved for each in memory.passes.values()])
+        return users, shortfalls + memory.last_endings.missed(schedules, self._encoded.years, row)
 
     def solve(self, row: int) -> tuple[float, list[Shortfall]]:
         """Sets the calendar's next row. Returns the multiplier of desired children, and any misses."""
@@ -151,6 +164,14 @@ class Pilot:
                 return self._demand, shortfalls
             self._demand = max(self._demand * np.exp(-min(0.02 + 8 * short, 0.7)), LEAST_DEMAND)
             self._women.blocks[:] = women
+
+
+def _jumps(schedules: Schedules) -> np.ndarray:
+    """By year, whether an input that bears on starts and stops breaks its trend."""
+    numbers = [values for key, values in schedules.numbers.items() if "prevalence" not in key]
+    inputs = np.nan_to_num(np.column_stack([*numbers, schedules.by_method["discontinuation"]]))
+    breaks = np.diff(inputs, 2, axis=0, prepend=inputs[[0, 0]])
+    return (np.abs(breaks) > _JUMP * np.maximum(inputs, 0.2)).any(1)
 
 
 def _apart(flows: Flows, one: Starts, other: Starts) -> float:

@@ -9,11 +9,14 @@ import numpy as np
 
 from fertsim.kernel.modern.encode import set_episodes
 from fertsim.kernel.modern.layout import CERTAIN, EXTRA_STOPS, MOST_EXTRA
-from fertsim.results.modern.solution import Shortfall
 from fertsim.schedules.modern import Schedules
 
 _FEW = 100  # a method with fewer new users than this is taken to have mostly those of all methods
 _TYPICAL = np.array([0.05, 0.08, 1.0])
+
+
+def _monthly(within_a_year: np.ndarray) -> np.ndarray:
+    return 1 - (1 - within_a_year) ** (1 / 12)
 
 
 class NewUsers:
@@ -34,28 +37,18 @@ class NewUsers:
         ]
         self._users, self._sums = memory * self._users + weights @ users, memory * self._sums + sums
 
-    def set_chances(self, year: np.void, row: int) -> list[Shortfall]:
+    def set_chances(self, year: np.void, row: int) -> None:
         schedules = self._schedules
         of_all = (self._sums.sum(1) + _TYPICAL) / (self._users.sum() + 1)
         fecundability, no_motive, age = (self._sums + _FEW * of_all[:, None]) / (self._users + _FEW)
         failure, asked = schedules.by_method["failure"][row], schedules.by_method["discontinuation"][row]
         ending = np.clip(np.maximum(asked, failure), 1e-9, 0.999)
-        monthly = 1 - (1 - ending) ** (1 / 12)
-        residuals = np.minimum(failure * monthly / ending / fecundability, 1)
-        stopping = np.maximum(monthly - residuals * fecundability, 0) * ~schedules.permanent
+        residuals = np.minimum(failure * _monthly(ending) / ending / fecundability, 1)
+        stopping = (
+            np.maximum(_monthly(np.minimum(asked, 0.999)) - residuals * fecundability, 0)
+            * ~schedules.permanent
+        )
         most_extra = no_motive * EXTRA_STOPS * MOST_EXTRA / CERTAIN
         stops = np.maximum(stopping / (1 + EXTRA_STOPS * no_motive), stopping - most_extra)
         stops /= np.maximum(age, 1e-9)
         set_episodes(year, residuals, np.outer(schedules.curves["contraception.stops_by_age"][row], stops))
-
-        shortfalls = []
-        reached = residuals * fecundability * ending / monthly
-        for k in np.flatnonzero(schedules.by_method["mix"][row] * (self._users >= _FEW)):
-            name = schedules.methods[k]
-            if reached[k] < 0.9 * failure[k]:
-                shortfalls.append(
-                    Shortfall(row, f"failure_rates.{name}", failure[k], reached[k], "fecundity")
-                )
-            if reached[k] > asked[k] + 0.02:
-                shortfalls.append(Shortfall(row, f"discontinuation.{name}", asked[k], reached[k], "failure"))
-        return shortfalls

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fertsim.kernel.modern.layout import AGES, PASS
-from fertsim.rules.pilot.starts import MOST_HAZARD, Starts, adult_weights
+from fertsim.rules.pilot.starts import MOST_HAZARD, Starts, adult_weights, enough_permanent
 from fertsim.schedules.modern import Schedules
 
 LATE = (PASS + 1) / (2 * PASS)  # the weight of a pass's last level in its mean, if starts are even
@@ -63,6 +63,24 @@ class Flows:
         short = np.maximum(aim - kept, 0) * (self.schedules.by_method["mix"][row] > 0)
         return Starts(np.zeros(2), short / self.taken).completed(self.schedules, row).splits
 
+    def _affordable(self, splits: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        """The largest share of draws for sterilization that leaves so many arrivals within reach."""
+        for_good, others = (
+            (splits * self.taken)[:, kind].sum(1) / np.maximum(splits[:, kind].sum(1), 1e-12)
+            for kind in (self.schedules.permanent, ~self.schedules.permanent)
+        )
+        return (others - needed / np.maximum(self.offers[:, -1], 1e-9)) / np.maximum(others - for_good, 1e-9)
+
+    def towards(self, tried: Starts, wanted: Starts, most: float) -> Starts:
+        """As far from the one to the other as changes the mean shares of users by `most` in all."""
+        before, after = self.mean_arrivals(tried), self.mean_arrivals(wanted)
+        part = most / np.maximum(np.abs(after - before).sum(1), most)
+        if (part == 1).all():
+            return wanted
+        splits = tried.splits + part[:, None] * (wanted.splits - tried.splits)
+        arrivals = np.where(part < 1, before.sum(1) + part * (after - before).sum(1), np.nan)
+        return self.with_mean_arrivals(Starts(wanted.hazards, splits), arrivals)
+
     def starts_for(self, aim: np.ndarray, kept: np.ndarray, row: int) -> Starts:
         """The shortfall of all users, shared among methods by their own shortfalls."""
         splits = self._splits(aim, kept, row)
@@ -71,6 +89,9 @@ class Flows:
             splits = self._splits(
                 aim * np.minimum(most / np.maximum(aim.sum(1), 1e-9), 1)[:, None], kept, row
             )
+            affordable = self._affordable(splits, (aim - kept).sum(1))
+            most_permanent = np.maximum(affordable, enough_permanent(self.schedules, row))
+            splits = Starts(np.zeros(2), splits).completed(self.schedules, row, most_permanent).splits
         offers = (aim - kept).sum(1) / (splits * self.taken).sum(1)
         return Starts(_hazards(offers, self.offers), splits).completed(self.schedules, row)
 

@@ -11,6 +11,7 @@ from fertsim.schedules.modern import Schedules
 
 MOST_HAZARD = 1.5  # a month, so that nearly all who have a motive start at once
 MOST_PERMANENT = 0.8  # of draws, since a woman who draws sterilization while spacing starts nothing
+_ENOUGH_PERMANENT = 0.25  # of draws, where more would cost prevalence
 LEAST_DEMAND = 0.02  # of desired children
 PREVALENCE_TOLERANCE, SHARE_TOLERANCE = 0.005, 0.015
 
@@ -20,18 +21,20 @@ class Starts:
     hazards: np.ndarray  # by union status
     splits: np.ndarray  # the share of draws that give each method, by union status
 
-    def completed(self, schedules: Schedules, row: int) -> "Starts":
+    def completed(
+        self, schedules: Schedules, row: int, most_permanent: np.ndarray | float = MOST_PERMANENT
+    ) -> "Starts":
         """Within their limits, and with the unmarried following wives unless they have a target."""
         hazards, splits = np.clip(self.hazards, 0, MOST_HAZARD), self.splits.copy()
         mix, permanent = schedules.by_method["mix"][row], schedules.permanent
-        for split in splits:
+        for split, most in zip(splits, np.minimum(most_permanent, [MOST_PERMANENT] * 2), strict=True):
             if not split.sum() > 0:
                 split[:] = mix
             split /= split.sum()
-            if split[permanent].sum() > MOST_PERMANENT and mix[~permanent].any():
+            if split[permanent].sum() > most and mix[~permanent].any():
                 others = split[~permanent] + 1e-9 * mix[~permanent]
-                split[permanent] *= MOST_PERMANENT / split[permanent].sum()
-                split[~permanent] = (1 - MOST_PERMANENT) * others / others.sum()
+                split[permanent] *= most / split[permanent].sum()
+                split[~permanent] = (1 - most) * others / others.sum()
         if np.isnan(targets(schedules, row)[UNMARRIED]):
             hazards[UNMARRIED] = hazards[MARRIED] * schedules.numbers["exposure.unmarried"][row]
             splits[UNMARRIED] = splits[MARRIED]
@@ -49,26 +52,43 @@ def targets(schedules: Schedules, row: int) -> np.ndarray:
     )
 
 
+def enough_permanent(schedules: Schedules, row: int) -> float:
+    """Prevalence comes before the mix: where it is short, sterilization's share of draws is cut to this."""
+    return max(float(schedules.by_method["mix"][row][schedules.permanent].sum()), _ENOUGH_PERMANENT)
+
+
 def adult_weights(schedules: Schedules) -> np.ndarray:
     return schedules.weights * (np.arange(len(schedules.weights)) >= ADULT)
 
 
-def missed(schedules: Schedules, row: int, users: np.ndarray, starts: Starts) -> list[Shortfall]:
-    """`users` is the share of women on each method, by union status."""
+def missed(schedules: Schedules, row: int, users: np.ndarray, starts: list[Starts]) -> list[Shortfall]:
+    """`users` is the share of women on each method, by union status, and NaN if nobody has that status."""
     found, asked, reached = [], targets(schedules, row), users.sum(1)
+    hazards = np.array([each.hazards for each in starts])
     for status, key in enumerate(("prevalence", "prevalence_unmarried")):
-        if abs(reached[status] - asked[status]) > PREVALENCE_TOLERANCE:
-            cause = "demand" if reached[status] < asked[status] else "fall"
+        if np.isnan(reached[status]) and asked[status] > 0:
+            found.append(Shortfall(row, key, asked[status], 0, "nobody"))
+        elif abs(reached[status] - asked[status]) > PREVALENCE_TOLERANCE:
+            if reached[status] < asked[status]:
+                cause = "demand" if hazards[:, status].max() > 0.9 * MOST_HAZARD else "sudden"
+            else:
+                cause = "fall" if hazards[:, status].min() < 1e-3 else "sudden"
             found.append(Shortfall(row, key, asked[status], reached[status], cause))
     if asked[MARRIED] > 0 and reached[MARRIED] > 0:
-        shares, mix = users[MARRIED] / reached[MARRIED], schedules.by_method["mix"][row]
-        worst = np.abs(shares - mix).argmax()
-        # The others only make room, or fill the gap.
-        short = schedules.permanent & (mix - shares > SHARE_TOLERANCE)
-        lingering = (shares - mix > SHARE_TOLERANCE) & (starts.splits[MARRIED] < 0.1 * mix + 1e-9)
-        blamed = short | lingering
-        blamed[worst] |= not blamed.any() and abs(shares - mix)[worst] > SHARE_TOLERANCE
-        for k in np.flatnonzero(blamed):
-            cause = "fall" if shares[k] > mix[k] else "stoppers" if short[k] else "demand"
-            found.append(Shortfall(row, f"methods.{schedules.methods[k]}", mix[k], shares[k], cause))
+        splits = np.min([each.splits[MARRIED] * (each.hazards[MARRIED] > 0) for each in starts], axis=0)
+        found += _shares_missed(schedules, row, users[MARRIED] / reached[MARRIED], splits)
     return found
+
+
+def _shares_missed(schedules: Schedules, row: int, shares: np.ndarray, splits: np.ndarray) -> list[Shortfall]:
+    mix = schedules.by_method["mix"][row]
+    off = np.abs(shares - mix) > SHARE_TOLERANCE
+    short = off & schedules.permanent & (shares < mix)
+    lingering = off & (shares > mix) & (splits < 0.1 * mix + 1e-9)
+    causes = np.select(
+        [short, lingering], ["stoppers", "fall"], "others" if (short | lingering).any() else "sudden"
+    )
+    return [
+        Shortfall(row, f"methods.{schedules.methods[k]}", mix[k], shares[k], str(causes[k]))
+        for k in np.flatnonzero(off)
+    ]

@@ -8,13 +8,16 @@ from fertsim.kernel.modern import blocks
 from fertsim.kernel.modern.encode import fixed
 from fertsim.kernel.modern.layout import AGES, FACTOR, HALVES, MARRIED, PASS
 from fertsim.results.modern.solution import Shortfall
+from fertsim.rules.pilot.endings import Endings
 from fertsim.rules.pilot.episodes import NewUsers
 from fertsim.rules.pilot.running import PILOT_FIRST, Runner
 from fertsim.rules.pilot.starts import (
     LEAST_DEMAND,
     MOST_HAZARD,
+    MOST_PERMANENT,
     Starts,
     adult_weights,
+    enough_permanent,
     missed,
     targets,
 )
@@ -29,7 +32,6 @@ class Steady:
     starts: Starts
     demand: float  # what desired children are multiplied by
     new_users: NewUsers
-    shortfalls: list[Shortfall]
 
 
 def _logit(share: np.ndarray) -> np.ndarray:
@@ -39,7 +41,7 @@ def _logit(share: np.ndarray) -> np.ndarray:
 
 def _users(
     run: Runner, encoded: blocks.Encoded, schedules: Schedules, women: int
-) -> tuple[np.ndarray, np.void]:
+) -> tuple[np.ndarray, np.void, np.void]:
     """The share on each method by union status, NaN where nobody has that status."""
     oldest = encoded.cohorts[:1].copy()
     oldest["year"] = 0
@@ -48,7 +50,16 @@ def _users(
     wives = weights @ tally["married"][:AGES].sum(1)
     months = PASS * np.array([wives, 2 * women * weights.sum() - wives])
     used = np.tensordot(weights, tally["use_months"][:AGES, :, : len(schedules.methods)], 1)
-    return used / np.where(months > 0.5, months, np.nan)[:, None], flows
+    return used / np.where(months > 0.5, months, np.nan)[:, None], tally, flows
+
+
+def steady_shortfalls(
+    run: Runner, encoded: blocks.Encoded, schedules: Schedules, steady: Steady, women: int
+) -> list[Shortfall]:
+    """Of the very chances that the main run will have."""
+    (users, tally, flows), endings = _users(run, encoded, schedules, women), Endings()
+    endings.add(tally, flows, last_year=endings)
+    return missed(schedules, 0, users, [steady.starts]) + endings.missed(schedules, encoded.years, 0)
 
 
 def solve_steady(
@@ -66,22 +77,24 @@ def solve_steady(
         ceiling[MARRIED] -= np.log(LEAST_DEMAND) / _DEMAND_FOR_EFFORT
     effort, slopes = np.minimum(_logit(np.nan_to_num(asked)) - 3, 0), np.full(2, 0.9)
     splits = np.tile(mix * (0.08 + schedules.by_method["discontinuation"][0]), (2, 1))
+    most_permanent = np.full(2, MOST_PERMANENT)
 
     def apply() -> Steady:
-        starts = Starts(np.exp(effort) * given, splits).completed(schedules, 0)
+        starts = Starts(np.exp(effort) * given, splits).completed(schedules, 0, most_permanent)
         demand = float(np.exp(-_DEMAND_FOR_EFFORT * max(effort[MARRIED] - _MOST_EFFORT, 0)))
         year["desired"] = fixed(demand * schedules.numbers["motivation.desired_children"][0], FACTOR)
         for half in range(2):
             starts.write(year, half, schedules, 0)
-        return Steady(starts, demand, new_users, new_users.set_chances(year, 0))
+        new_users.set_chances(year, 0)
+        return Steady(starts, demand, new_users)
 
-    steady, unmet = apply(), list[Shortfall]()
+    steady = apply()
     for women, tries in sizes if given.any() else []:
         earlier: tuple[np.ndarray, np.ndarray] | None = None
         for _ in range(tries):
-            users, flows = _users(run, encoded, schedules, women)
+            users, _, flows = _users(run, encoded, schedules, women)
             new_users.observe(flows, 0, memory=0)
-            total, unmet = users.sum(1), missed(schedules, 0, users, steady.starts)
+            total = users.sum(1)
             reached = _logit(total)
             if earlier is not None:
                 moved = np.abs(effort - earlier[0]) > 0.05
@@ -91,6 +104,9 @@ def solve_steady(
             effort = np.minimum(
                 effort + np.clip(np.nan_to_num((_logit(asked) - reached) / slopes), -1.5, 1.5), ceiling
             )
+            short = (earlier[0] == ceiling) & (total < asked - 0.002)
+            fewer = np.maximum(0.8 * before[:, schedules.permanent].sum(1), enough_permanent(schedules, 0))
+            most_permanent[short] = fewer[short]
             shares = np.nan_to_num(users / np.maximum(total, 1e-12)[:, None])
             splits = before * np.clip((mix + 1e-4) / (shares + 1e-4), 0.4, 2.5)
             steady = apply()
@@ -99,5 +115,4 @@ def solve_steady(
             mixed = np.abs(steady.starts.splits / np.maximum(before, 1e-9) - 1) * shares < 0.003
             if level.all() and mixed[given].all():
                 break
-    steady.shortfalls += unmet
     return steady
