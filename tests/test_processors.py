@@ -8,17 +8,23 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
+import numpy as np
 import pytest
 
 import fertsim
 from fertsim.kernel import compiling
 
+NUMPY_EXTRAS = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
 CODE = """
 import hashlib, fertsim
 from fertsim.benchmarking import vector_instructions
 scenario = fertsim.load("pakistan-variant-4").updated({"biology.heterogeneity": 0.4})
 result = fertsim.simulate(scenario, women=3000, histories=True)
 text = "".join(getattr(result, table).write_csv() for table in result.tables)
+path = {"by_year": {2024: 0.4, 2027: 0.8}}  # out of reach, so that there are shortfalls
+modern = fertsim.load("modern").updated({"time.end": 2028, "contraception.prevalence": path})
+result = fertsim.simulate(modern, women=200, histories=True)
+text += "".join(getattr(result, table).write_csv() for table in result.tables)
 print(vector_instructions(), hashlib.sha256(text.encode()).hexdigest())
 """
 
@@ -33,7 +39,12 @@ def test_every_instruction_set_gives_the_same_lives():
 
     targets = [
         {},
-        {"NUMBA_CPU_NAME": "generic"},
+        # The pilot and the tables also use NumPy and its BLAS.
+        {
+            "NUMBA_CPU_NAME": "generic",
+            "NPY_DISABLE_CPU_FEATURES": NUMPY_EXTRAS,
+            "OPENBLAS_CORETYPE": "Nehalem",
+        },
         {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"},
     ]
     native, *others = ThreadPoolExecutor(2).map(run, targets)

@@ -58,6 +58,7 @@ class Sums:
     differences: np.ndarray
     group_births: np.ndarray  # by cohort, cell and group. There are no groups unless they were asked for.
     base_notes: list[str]
+    pilot_noise: np.ndarray  # of a difference, by period: as a share of the run's own, for each woman
 
     @property
     def women(self) -> int:
@@ -87,7 +88,7 @@ class Sums:
             error,
             (np.rint(tfr * n * years) - gap) / (n * years),
             gap / (n * years),
-            np.sqrt(self._by_period(spread / (n - sizes / n) / n) * (1 + rates.pilot_noise)) / years,
+            np.sqrt(self._by_period(spread / (n - sizes / n) / n) * (1 + n * self.pilot_noise)) / years,
             rates.crude_birth_rate(),
             rates.married_prevalence(),
         ]
@@ -127,13 +128,15 @@ def _range(
     piece: Piece, model: Model, first: int, women: int, slab: int, stop: threading.Event | None
 ) -> Sums:
     periods, groups = model.cell_periods(), GROUPS if piece.grouped else 0
+    base = recent_model(piece.base, piece.seed)
     sums = Sums(
         piece.run,
         model.rates(model.empty_tallies(), women),
         periods,
         np.zeros((3, *periods.shape), np.int64),
         np.zeros((*periods.shape, groups), np.int64),
-        [f"in the base, {note}" for note in recent_model(piece.base, piece.seed).notes],
+        [f"in the base, {note}" for note in base.notes],
+        np.maximum(*(each.rates(each.empty_tallies(), 1).paired_pilot_noise for each in (model, base))),
     )
     for number in range(len(model.cohorts)):
         for start, size in ranges(women, slab, first):
@@ -170,4 +173,8 @@ def simulate_piece(piece: Piece, stop: threading.Event | None = None) -> Sums:
             piece.women,
         )
         sums.add(_range(piece, model, sums.women, needed - sums.women, _PRECISION_SLAB, stop))
+    if sums.rates.pilot_noise > 10 and sums.measures()[:, column].max() > piece.precision:
+        sums.base_notes.append(
+            "the pilot's noise is most of the error, so more women will not give the precision."
+        )
     return sums

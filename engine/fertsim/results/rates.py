@@ -46,6 +46,11 @@ class Rates(ABC):
         """The variance that a pilot adds to a TFR, as a share of the run's own."""
         return 0.0
 
+    @property
+    def paired_pilot_noise(self) -> np.ndarray | float:
+        """The same for a difference between two runs on the same women, by period."""
+        return 0.0
+
     def __add__(self, other: Self) -> Self:
         """With more women of the same run. Tallies are integers, so the order does not matter."""
         tallies = (self.tallies.view(np.int64) + other.tallies.view(np.int64)).view(self.tallies.dtype)

@@ -28,15 +28,19 @@ if TYPE_CHECKING:
 
 PILOT_WOMEN = 8192  # of each cohort
 STATIC_PILOT_WOMEN = 131_072
+STEADY_STAGES = [(8192, 12), (65_536, 1)]  # women and the most tries, for the years before a calendar
 
 
 def solve(run: Runner, encoded: blocks.Encoded, schedules: Schedules, first_row: int) -> Solution:
     """Completes the calendar. The years reported begin at `first_row`."""
     rows, dynamic = len(encoded.years), schedules.first_year is not None
     women = PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN
-    steady = solve_steady(run, encoded, schedules, [(8192, 12), (65_536, 1) if dynamic else (women, 6)])
+    steady = solve_steady(
+        run, encoded, schedules, STEADY_STAGES if dynamic else [STEADY_STAGES[0], (women, 6)]
+    )
     demand, shortfalls = np.full(rows, steady.demand), []
-    anyone = any((targets(schedules, row) > 0).any() for row in range(rows))
+    asked = np.array([np.nanmax(targets(schedules, row)) for row in range(rows)])
+    anyone = asked.any()
     if dynamic and anyone:
         pilot = Pilot(Population(run, encoded, women), encoded, schedules, steady)
         for row in range(1, rows):
@@ -44,11 +48,13 @@ def solve(run: Runner, encoded: blocks.Encoded, schedules: Schedules, first_row:
             shortfalls += misses
     elif anyone:
         shortfalls = steady_shortfalls(run, encoded, schedules, steady, women)
+    demand = demand.round(6)  # its last digits depend on the CPU
     return Solution(
         schedules.first_year,
         tuple(each for each in shortfalls if each.row >= first_row),
         (demand * schedules.numbers["motivation.desired_children"])[first_row:],
         demand[first_row:],
+        asked[first_row:],
         women if anyone else 0,
     )
 

@@ -35,6 +35,7 @@ class Schedules:
     by_method: dict[str, np.ndarray]  # mix, failure, discontinuation and switching, by year and method
     child_deaths: list[np.ndarray]  # by year
     weights: np.ndarray  # by age
+    episode_weights: np.ndarray  # by age, for rates of failure and discontinuation
 
 
 def age_weights(scenario: Scenario) -> np.ndarray:
@@ -43,6 +44,13 @@ def age_weights(scenario: Scenario) -> np.ndarray:
         return np.ones(40)
     women = np.repeat(population_table(population)["female"][2:10], 5).astype(float)
     return women / women[5:].mean()
+
+
+def calendar_weights(weights: np.ndarray) -> np.ndarray:
+    """Of each age in a DHS life table, which covers the 3 to 62 months before women of 15-49 are asked."""
+    asked = np.concatenate([np.zeros(5), weights[5:], np.zeros(5)])
+    years_back = enumerate((0.05, 0.2, 0.2, 0.2, 0.2, 0.15))
+    return np.sum([share * asked[back : back + 40] for back, share in years_back], axis=0)
 
 
 @lru_cache(maxsize=256)
@@ -130,4 +138,5 @@ def build_modern(scenario: Scenario) -> Schedules:
             for each in years
         ],
         weights=age_weights(scenario),
+        episode_weights=calendar_weights(age_weights(scenario)),
     )

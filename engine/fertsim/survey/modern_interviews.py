@@ -124,6 +124,8 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
         need,
     )
     length = 61 + month  # from January, five years back
+    # First sex is put at the nearest start of a half-year, so half of those at a birthday came before it.
+    early = random.integers(0, 2, women)
     answers = {
         "woman": np.arange(women),
         "now": now - _FIFTEEN,
@@ -138,7 +140,7 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
         "v312": method,
         "v405": after & ~pregnant & (_latest(pregnancies, "outcome", women, -1) == LIVE_BIRTH),
         "v502": (marriage <= now) * (2 - married),
-        "v531": (10 + sex // 12) * (sex <= now),
+        "v531": (10 + np.maximum(sex - early, 0) // 12) * (sex <= now),
         "v605": wants,
         "v613": lives.of_women("desired"),
         "v626a": unmet,

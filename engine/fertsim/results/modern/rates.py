@@ -15,9 +15,12 @@ from fertsim.results.rates import ADULT, Rates, ratio
 from fertsim.schedules.modern import age_weights
 
 ALL_AGES = range(10, 50)
-# The pilot's noise shifts prevalence, and so the TFR. Its variance is about this share of that of a run of
-# the pilot's size: see calibration/pilot_noise.py.
-PILOT_SHARE = 0.15
+# The variance that the pilot adds, as a share of that of a run of its size. calibration/pilot_noise.py
+# measures them. A TFR's is in proportion to prevalence, and this is where that is 1.
+PILOT_SHARE = 0.5
+_OF_AN_AGE_GROUP = 0.2  # against the TFR's
+_OF_ONE_YEAR = 0.4  # against five years', or a static run's
+_OF_A_DIFFERENCE = 1.1  # against PILOT_SHARE, at any prevalence. Most policies but prevalence's have less.
 
 
 def _places(ages: range) -> slice:
@@ -27,6 +30,11 @@ def _places(ages: range) -> slice:
 def grouped(values: np.ndarray, width: int) -> np.ndarray:
     """Sums over each `width` ages, in the second axis."""
     return values.reshape(len(values), -1, width, *values.shape[2:]).sum(2)
+
+
+def weighted_sum(by_age: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Over the second axis, in order. A matrix product's last digit would depend on the CPU and the shape."""
+    return np.cumsum(np.moveaxis(by_age, 1, -1) * weights, axis=-1)[..., -1]
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,21 @@ class ModernRates(Rates):
     def pilot_noise(self) -> float:
         pilot = self.solution.pilot_women
         return PILOT_SHARE * self.women / pilot if pilot else 0.0
+
+    @property
+    def _noise_of_a_period(self) -> float:
+        return self.pilot_noise * (_OF_ONE_YEAR if self.scenario.periods and self.period_years == 1 else 1)
+
+    @property
+    def _asked(self) -> np.ndarray:
+        return self.solution.asked.reshape(-1, self.period_years).mean(1)
+
+    @property
+    def paired_pilot_noise(self) -> np.ndarray:
+        return _OF_A_DIFFERENCE * self._noise_of_a_period * (self._asked > 0)
+
+    def asfr_pilot_noise(self, width: int) -> np.ndarray:
+        return _OF_AN_AGE_GROUP * width / 5 * self._noise_of_a_period * self._asked
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -67,7 +90,7 @@ class ModernRates(Rates):
 
     def weighted(self, by_age: np.ndarray, ages: range = ADULT) -> np.ndarray:
         """From values by period and age, their weighted sums."""
-        return np.tensordot(by_age[:, _places(ages)], self.weights[_places(ages)], (1, 0))
+        return weighted_sum(by_age[:, _places(ages)], self.weights[_places(ages)])
 
     @cached_property
     def woman_years(self) -> np.ndarray:
@@ -79,6 +102,10 @@ class ModernRates(Rates):
     def user_years(self) -> np.ndarray:
         """By period, age, union status and method."""
         return self.by_period("use_months") / (2 * PASS)
+
+    def users_of(self, methods: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Years by period, age and union status. Months are added, so that an unused method alters no digit."""
+        return self.by_period("use_months")[..., methods].sum(3) / (2 * PASS)
 
     @cached_property
     def covariances(self) -> np.ndarray:
@@ -110,14 +137,16 @@ class ModernRates(Rates):
                 self.tallies[name][:, _places(ADULT)].sum(1) for name in ("births", "adult_squares")
             )
             variance = self.variance_of_mean(births, squares)
-        return self.births_per_woman(), np.sqrt(np.maximum(variance, 0) * (1 + self.pilot_noise))
+        return self.births_per_woman(), np.sqrt(
+            np.maximum(variance, 0) * (1 + self._noise_of_a_period * self._asked)
+        )
 
     def births_per_woman(self, ages: range = ADULT) -> np.ndarray:
         return self.by_period("births")[:, _places(ages)].sum(1) / (self.women * self.period_years)
 
     def prevalence(self, ages: range = ADULT) -> np.ndarray:
         """By period and union status."""
-        return ratio(self.weighted(self.user_years.sum(3), ages), self.weighted(self.woman_years, ages))
+        return ratio(self.weighted(self.users_of(), ages), self.weighted(self.woman_years, ages))
 
     def married_prevalence(self, ages: range = ADULT) -> np.ndarray:
         return self.prevalence(ages)[:, 0]

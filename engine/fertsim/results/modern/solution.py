@@ -46,6 +46,7 @@ class Solution:
     shortfalls: tuple[Shortfall, ...]  # in the years reported
     desired: np.ndarray  # the mean that was used, in each year reported
     lowered: np.ndarray  # that, as a share of the mean given
+    asked: np.ndarray  # the higher of the two prevalences, in each year reported
     pilot_women: int  # of each cohort, or 0 if there was nothing to solve
 
     def year(self, shortfall: Shortfall) -> int | None:

@@ -16,12 +16,13 @@ from fertsim.kernel.modern.layout import (
     UNMARRIED,
     WANTED_PREGNANCY,
 )
-from fertsim.results.modern.rates import ALL_AGES, ModernRates, grouped
+from fertsim.results.modern.rates import ALL_AGES, ModernRates, grouped, weighted_sum
 from fertsim.results.rates import ratio
 from fertsim.results.tables import Columns, periods
 from fertsim.scenario.modern_methods import TRADITIONAL
 from fertsim.scenario.scenario import methods_of
 from fertsim.schedules.build import cohort_years
+from fertsim.schedules.modern import calendar_weights
 
 _OUTCOMES = ("deliveries", "miscarriages", "stillbirths", "abortions")
 
@@ -43,7 +44,7 @@ def _kept(columns: Columns, keep: ArrayLike) -> Columns:
 def summary(rates: ModernRates, width: int) -> Columns:
     scenario, (tfr, tfr_se) = rates.scenario, rates.tfr()
     births, unmet, prevalence = rates.by_period("births"), rates.unmet_need(), rates.prevalence()
-    users, women = rates.weighted(rates.user_years), rates.weighted(rates.woman_years)
+    users, women = rates.weighted(rates.users_of()), rates.weighted(rates.woman_years)
     modern = np.flatnonzero(~np.isin(_methods(rates), TRADITIONAL))
     years = [year for start in scenario.periods for year in range(start, start + scenario.step)]
     girls = np.array([1 / (1 + scenario.get("biology.sex_ratio", year)) for year in years or [0]])
@@ -57,9 +58,9 @@ def summary(rates: ModernRates, width: int) -> Columns:
         "crude_birth_rate": rates.crude_birth_rate(),
         "in_union": women[:, MARRIED] / women.sum(1),
         "prevalence": prevalence[:, MARRIED],
-        "modern_prevalence": ratio(users[:, MARRIED, modern].sum(1), women[:, MARRIED]),
+        "modern_prevalence": ratio(rates.weighted(rates.users_of(modern))[:, MARRIED], women[:, MARRIED]),
         "prevalence_unmarried": prevalence[:, UNMARRIED],
-        "prevalence_all": users.sum((1, 2)) / women.sum(1),
+        "prevalence_all": users.sum(1) / women.sum(1),
         "unmet_need": unmet.sum(1),
         "unmet_spacing": unmet[:, SPACING],
         "unmet_limiting": unmet[:, STOPPING],
@@ -88,6 +89,7 @@ def _fertility(
 
 def asfr(rates: ModernRates, width: int) -> Columns:
     variance = grouped(rates.birth_variance(np.arange(AGES) // width * width), width)
+    variance *= 1 + rates.asfr_pilot_noise(width)[:, None]
     births = grouped(rates.by_period("births"), width)
     return {**_by_age(rates, width), **_fertility(births, variance, rates.period_years, width, rates)}
 
@@ -167,7 +169,7 @@ def outcomes(rates: ModernRates, width: int) -> Columns:
         return grouped(rates.by_period(name), width)
 
     conceptions, ends, women = total("conceptions"), total("outcomes"), grouped(rates.woman_years, width)
-    using = grouped(rates.user_years.sum(3), width)
+    using = grouped(rates.users_of(), width)
     return {
         **_by_age(rates, width),
         "conceptions": conceptions.sum(2),
@@ -187,7 +189,7 @@ def outcomes(rates: ModernRates, width: int) -> Columns:
 def prevalence(rates: ModernRates, width: int) -> Columns:
     methods, women = _methods(rates), grouped(rates.woman_years, width)[..., None]
     users = grouped(rates.user_years, width)[..., : len(methods)]
-    users = np.concatenate([users.sum(3, keepdims=True), users], axis=3)
+    users = np.concatenate([grouped(rates.users_of(), width)[..., None], users], axis=3)
     columns: Columns = {
         "period": periods(rates)[:, None, None, None],
         "age": np.arange(10, 50, width)[:, None, None],
@@ -202,19 +204,19 @@ def prevalence(rates: ModernRates, width: int) -> Columns:
 
 def methods(rates: ModernRates, width: int) -> Columns:
     names = _methods(rates)
-    users = rates.weighted(rates.user_years)[..., : len(names)]
+    users, everyone = rates.weighted(rates.user_years)[..., : len(names)], rates.weighted(rates.users_of())
     columns: Columns = {
         "period": periods(rates)[:, None],
         "method": names,
-        "share": ratio(users[:, MARRIED], users[:, MARRIED].sum(1, keepdims=True)),
-        "share_all_users": ratio(users.sum(1), users.sum((1, 2))[:, None]),
+        "share": ratio(users[:, MARRIED], everyone[:, MARRIED, None]),
+        "share_all_users": ratio(users.sum(1), everyone.sum(1)[:, None]),
         "prevalence": ratio(users[:, MARRIED], rates.weighted(rates.woman_years)[:, :1]),
     }
     return _kept(columns, users.any(1))
 
 
 def discontinuation(rates: ModernRates, width: int) -> Columns:
-    """Of episodes whose first 12 months end in the period, so that none is cut short."""
+    """Of episodes whose first 12 months end in the period, so that none is cut short, with a DHS's ages."""
     names = _methods(rates)
 
     def begun_last_year(name: str) -> np.ndarray:
@@ -222,10 +224,8 @@ def discontinuation(rates: ModernRates, width: int) -> Columns:
         return np.concatenate([counts.sum(2, keepdims=True), counts], axis=2)
 
     episodes = begun_last_year("starts")
-    starts, stops = (
-        rates.weighted(episodes, ALL_AGES),
-        rates.weighted(begun_last_year("early_stops"), ALL_AGES),
-    )
+    weights = np.roll(calendar_weights(rates.weights), 1)
+    starts, stops = weighted_sum(episodes, weights), weighted_sum(begun_last_year("early_stops"), weights)
     reasons = {"failure": FAILURE, "wanted_pregnancy": WANTED_PREGNANCY, "switch": SWITCHED}
     columns: Columns = {
         "period": periods(rates)[:, None],
@@ -257,7 +257,7 @@ def shortfalls(rates: ModernRates, width: int) -> Columns:
         "period": np.array([rates.solution.year(each) for each in misses], float),
         "target": np.array([f"contraception.{each.target}" for each in misses], str),
         "asked": np.array([each.asked for each in misses], float),
-        "reached": np.array([each.reached for each in misses], float),
+        "reached": np.array([each.reached for each in misses], float).round(6),
         "cause": np.array([each.explanation for each in misses], str),
     }
 
