@@ -1,7 +1,7 @@
 """Measure the noise that the pilot adds to rates, for the constants in fertsim/results/modern/rates.py.
 
 The run's women stay the same, and the pilot's are drawn anew. Each figure is the variance over pilots, as a
-share of the variance of a run with as many women as the pilot. It takes about two minutes.
+share of the variance of a run with as many women as the pilot. It takes about three minutes.
 """
 
 import numpy as np

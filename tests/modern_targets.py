@@ -63,7 +63,7 @@ def outcomes(scenario, result):
         def rows(table, period=period):
             return table.filter(pl.col("period").eq_missing(period))
 
-        def error(share, number):
+        def error(share, number, period=period):
             # In a static run the same women are seen at every age.
             return ((share * (1 - share) + 1e-3) / max(number, 1) * (1.3 if period else 8)) ** 0.5
 

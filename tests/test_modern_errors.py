@@ -40,9 +40,8 @@ def test_errors_agree_with_the_spread_over_seeds(time):
             for name in "tfr", "tfr_difference":
                 found.setdefault((name, women), []).append((measures[name], measures[f"{name}_se"]))
             found.setdefault(("asfr", women), []).append((by_age["rate_per_1000"], by_age["se"]))
-    for (name, women), pairs in found.items():
+    for pairs in found.values():
         values, errors = map(np.array, zip(*pairs, strict=True))
         ratio = (values.var(0, ddof=1).sum() / (errors**2).mean(0).sum()) ** 0.5
-        print(time, name, women, round(ratio, 2))
         # Years and age groups are nearly independent, except for the pilot's noise.
         near(np.log(ratio), 0, (2 * (seeds - 1) * min(values[0].size, 3)) ** -0.5, z=3)

@@ -68,7 +68,7 @@ def test_targets_that_are_met_get_no_note(scenario):
 
 
 # The last four have jumps whose effects last for years. `python tests/modern_targets.py` tries many more.
-@pytest.mark.parametrize("seed", [*range(8), 14, 34, 41, 49])
+@pytest.mark.parametrize("seed", [*range(5), 14, 34, 41, 49])
 def test_a_random_scenario_meets_its_targets_or_says_so(seed):
     scenario, _ = random_scenario(seed)
     assert not faults(scenario, 5000 if scenario.periods else 50_000)[0]

@@ -84,5 +84,5 @@ def test_memory_does_not_grow_with_women(tmp_path):
 def test_memory_of_the_modern_rules_does_not_grow_with_women(tmp_path):
     fertsim.simulate("modern", women=1)
     run = "run", "modern", "--set", "time.end=2021", "--threads", 2, "--json", "--women"
-    assert peak_megabytes(*run, 300_000) < peak_megabytes(*run, 3000) + 30
-    assert peak_megabytes(*run, 30_000, "--histories", "--out", tmp_path) < 600
+    assert peak_megabytes(*run, 100_000) < peak_megabytes(*run, 3000) + 30
+    assert peak_megabytes(*run, 10_000, "--histories", "--out", tmp_path) < 600

@@ -129,6 +129,7 @@ def _range(
 ) -> Sums:
     periods, groups = model.cell_periods(), GROUPS if piece.grouped else 0
     base = recent_model(piece.base, piece.seed)
+    noise, base_noise = (each.rates(each.empty_tallies(), 1).paired_pilot_noise for each in (model, base))
     sums = Sums(
         piece.run,
         model.rates(model.empty_tallies(), women),
@@ -136,7 +137,7 @@ def _range(
         np.zeros((3, *periods.shape), np.int64),
         np.zeros((*periods.shape, groups), np.int64),
         [f"in the base, {note}" for note in base.notes],
-        np.maximum(*(each.rates(each.empty_tallies(), 1).paired_pilot_noise for each in (model, base))),
+        np.maximum(noise, base_noise),
     )
     for number in range(len(model.cohorts)):
         for start, size in ranges(women, slab, first):

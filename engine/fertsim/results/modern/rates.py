@@ -104,7 +104,7 @@ class ModernRates(Rates):
         return self.by_period("use_months") / (2 * PASS)
 
     def users_of(self, methods: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Years by period, age and union status. Months are added, so that an unused method alters no digit."""
+        """Years by period, age and union status. Whole months are added, which is exact in any order."""
         return self.by_period("use_months")[..., methods].sum(3) / (2 * PASS)
 
     @cached_property

@@ -121,7 +121,7 @@ class Pilot:
             self._new_users.observe(counts, row, memory=0.6)
         memory.endings.add(tally, counts, memory.last_endings)
 
-        solved = flows.towards(guess, solved, _TRUSTED).completed(schedules, row)
+        solved = flows.towards(guess, solved, _TRUSTED, row)
         solved.write(year, half, schedules, row)
         gap = flows.left_of(memory.gap, guess) + flows.arrivals(solved) - flows.arrivals(guess)
         users = self._mean(flows, guess, solved)

@@ -33,20 +33,23 @@ class Endings:
         number = begun**2 / np.maximum(weights**2 @ self.begun[:-1], 1e-12)  # as if of equal weights
         found = []
         for k in np.flatnonzero(~schedules.permanent & (number[: len(schedules.methods)] >= _FEW)):
-            failure, stops = (schedules.by_method[key][rows, k] for key in ("failure", "discontinuation"))
+            failure, stops = (
+                schedules.by_method[key][rows, k].tolist() for key in ("failure", "discontinuation")
+            )
             failed, stopped, name = ended[1, k] / begun[k], ended[:, k].sum() / begun[k], schedules.methods[k]
-            asked = np.clip(failed, failure.min(), failure.max())
-            if abs(failed - asked) > FAILURE_TOLERANCE * asked + _noise(asked, number[k]):
+            asked = sorted([failed, *failure])[1]
+            if _is_missed(asked, failed, FAILURE_TOLERANCE * asked, number[k]):
                 useless = failed < asked and years["residual"][rows, k].max() > 0.9 * CERTAIN
                 cause = "fecundity" if useless else "users"
                 found.append(Shortfall(row, f"failure_rates.{name}", asked, failed, cause))
-            asked = np.clip(stopped, stops.min(), stops.max())
-            if abs(stopped - asked) > DISCONTINUATION_TOLERANCE + _noise(asked, number[k]):
-                cause = "failure" if asked < min(stopped, failure.max()) else "users"
+            asked = sorted([stopped, *stops])[1]
+            if _is_missed(asked, stopped, DISCONTINUATION_TOLERANCE, number[k]):
+                cause = "failure" if asked < min(stopped, max(failure)) else "users"
                 found.append(Shortfall(row, f"discontinuation.{name}", asked, stopped, cause))
         return found
 
 
-def _noise(rate: float, episodes: float) -> float:
-    """The second term allows for the skew of a small count."""
-    return _DOUBT * (rate * (1 - rate) / episodes) ** 0.5 + 2 / episodes
+def _is_missed(asked: float, found: float, tolerance: float, episodes: float) -> bool:
+    """By more than the tolerance, and by more than half of it beyond doubt."""
+    noise = _DOUBT * (asked * (1 - asked) / episodes) ** 0.5 + 2 / episodes  # a small count is skewed
+    return abs(found - asked) > max(tolerance, tolerance / 2 + noise)

@@ -71,7 +71,7 @@ class Flows:
         )
         return (others - needed / np.maximum(self.offers[:, -1], 1e-9)) / np.maximum(others - for_good, 1e-9)
 
-    def towards(self, tried: Starts, wanted: Starts, most: float) -> Starts:
+    def towards(self, tried: Starts, wanted: Starts, most: float, row: int) -> Starts:
         """As far from the one to the other as changes the mean shares of users by `most` in all."""
         before, after = self.mean_arrivals(tried), self.mean_arrivals(wanted)
         part = most / np.maximum(np.abs(after - before).sum(1), most)
@@ -79,7 +79,9 @@ class Flows:
             return wanted
         splits = tried.splits + part[:, None] * (wanted.splits - tried.splits)
         arrivals = np.where(part < 1, before.sum(1) + part * (after - before).sum(1), np.nan)
-        return self.with_mean_arrivals(Starts(wanted.hazards, splits), arrivals)
+        return self.with_mean_arrivals(Starts(wanted.hazards, splits), arrivals).completed(
+            self.schedules, row
+        )
 
     def starts_for(self, aim: np.ndarray, kept: np.ndarray, row: int) -> Starts:
         """The shortfall of all users, shared among methods by their own shortfalls."""
