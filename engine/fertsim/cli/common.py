@@ -61,10 +61,15 @@ def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
 def scenario_with(name: str, settings: list[str] | None) -> "Scenario":
     from fertsim.scenario.loading import load
     from fertsim.scenario.scenario import with_source
+    from fertsim.scenario.varying import with_numbers
 
     scenario = load(name)
-    return (
-        with_source(scenario, f"{name} with --set").updated(parsed_settings(settings))
-        if settings
-        else scenario
-    )
+    if not settings:
+        return scenario
+    scenario, changes = with_source(scenario, f"{name} with --set"), parsed_settings(settings)
+    try:
+        return scenario.updated(changes)
+    except InputError as error:
+        if "the shares sum to" not in str(error):
+            raise
+        return with_numbers(scenario, changes)  # the shares not named make room, as in an experiment

@@ -2,6 +2,9 @@
 
 from itertools import combinations, pairwise
 
+from fertsim.scenario.inputs import Input
+from fertsim.scenario.kinds import Shares
+from fertsim.scenario.modern_advice import modern_advice
 from fertsim.scenario.paths import ByYear, every_value
 from fertsim.scenario.scenario import Scenario, rules_of
 
@@ -60,6 +63,11 @@ def crude_rate_basis(scenario: Scenario) -> str:
     )
 
 
+def _has_a_curve(each: Input) -> bool:
+    """Whether a table by age replaces one that is built in."""
+    return isinstance(each.kind, Shares) and (bool(each.kind.levels) or len(each.default or {}) > 1)
+
+
 def advice(scenario: Scenario) -> list[str]:
     values, notes, rules = scenario._values, [], rules_of(scenario)
     for keys, motives in _NEEDS.items():
@@ -86,7 +94,7 @@ def advice(scenario: Scenario) -> list[str]:
             )
         elif (
             key in rules.inputs
-            and getattr(rules.inputs[key].kind, "levels", None)
+            and _has_a_curve(rules.inputs[key])
             and isinstance(value, dict)
             and len(value) == 1
             and min(value) > 15
@@ -95,6 +103,8 @@ def advice(scenario: Scenario) -> list[str]:
                 f"{key} has one age, so it is the same at all ages. {_EDIT.format(f'{key}.{min(value):g}')}"
             )
     notes += late_changes(scenario)
+    if scenario.rules == "modern":
+        notes += modern_advice(scenario)
     for table in every_value(values.get("marriage.ever_married")):
         if table and min(table) > rules.first_age + 1 and (share := table[min(table)]) > 0.05:
             return [

@@ -9,7 +9,7 @@ from fertsim.scenario.inputs import TIME
 from fertsim.scenario.kinds import ByMethod, Choice, Flag, Invalid, Kind, Number, Shares
 from fertsim.scenario.paths import ByYear, checked
 from fertsim.scenario.population import checked_population
-from fertsim.scenario.rule_sets import INOUE, MODERN, RULE_SETS, RuleSet, foreign_key
+from fertsim.scenario.rule_sets import INOUE, MODERN, RULE_SETS, RuleSet, foreign_key, inherited_key
 
 KEYS = tuple(dict.fromkeys((*INOUE.keys, *MODERN.keys)))
 _SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
@@ -94,6 +94,8 @@ def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
     if place.endswith(".by_year"):
         place, value = place.removesuffix(".by_year"), {"by_year": value}
     if isinstance(kind, ByMethod):
+        if kind.for_all and not isinstance(old, Mapping | None):
+            old = {"all": old}
         return {**(old or {}), place: value}
     if not isinstance(kind, Shares):
         raise Invalid(f"has no entry {place!r}. Give one value, or a path under .by_year.")
@@ -105,6 +107,11 @@ def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
 
 def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) -> dict[str, Any]:
     """New values. A table replaces the whole of the old one, and None restores an input's default."""
+    for section, table in changes.items():
+        if isinstance(table, Mapping) and "rules" in table:
+            raise InputError(
+                f"{source}: rules is under [{section}]. Move it to the top, above every [section]."
+            )
     result = dict(values)
     changed = []
     key = "rules"
@@ -125,7 +132,7 @@ def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) 
         # What was inherited under other rules must hold under these.
         for key in changed if rules.name == values.get("rules", "inoue") else list(result):
             if key not in rules.keys:
-                raise InputError(f"{source}: {foreign_key(key, rules)}")
+                raise InputError(f"{source}: {inherited_key(key, rules)}")
             if key == "rules":
                 result[key] = rules.name
             elif key in inputs:

@@ -63,6 +63,8 @@ class Number:
                 raise Invalid(f"{str(value)[:60]!r} is not a number. {wanted}{quotes}.") from None
             if self.high == 1 and 1 < value <= 100:
                 wanted += f": write {value / 100:g} for {value:g}%"
+            elif self.high < 1 and value > self.high and not self.unit:
+                wanted += ", as a share: 0.01 for 1%, or 10 per 1,000"
             raise Invalid(f"{value:g} is out of range. {wanted}.") from None
         if self.whole and number != round(number):
             raise Invalid(f"{number:g} has a fraction. {wanted}.")
@@ -89,7 +91,9 @@ class Flag:
 
     def check(self, value: Any) -> bool:
         if not isinstance(value, bool | np.bool_):
-            raise Invalid(f"{str(value)[:60]!r} will not do. Write true or false, without quotes.")
+            raise Invalid(
+                f"{str(value)[:60]!r} will not do. Write true or false, in lower case and without quotes."
+            )
         return bool(value)
 
 
@@ -160,7 +164,11 @@ class Shares:
         table = {}
         for key, entry in numbered(flat).items():
             try:
-                table[float(self.keys.check(key))] = self.values.check(entry)
+                place = float(self.keys.check(key))
+            except Invalid as invalid:
+                raise Invalid(f"{invalid.problem} Write a table like {self.example}.").under(key) from None
+            try:
+                table[place] = self.values.check(entry)
             except Invalid as invalid:
                 raise invalid.under(key) from None
         for (age, share), (later, next_share) in pairwise(table.items()):

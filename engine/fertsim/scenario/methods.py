@@ -25,6 +25,18 @@ def methods_in(values: Mapping[str, Any], rules: RuleSet) -> tuple[str, ...]:
     return ordered if rules is INOUE else tuple(sorted(ordered, key=modern.PERMANENT.__contains__))
 
 
+def built_in_rate(key: str, method: str) -> float | None:
+    """What the modern rules take for a method that the table under `key` leaves out."""
+    if method not in modern.METHODS:
+        return None
+    rates = modern.METHODS[method]
+    return {
+        "contraception.failure_rates": rates.failure,
+        "contraception.discontinuation": rates.discontinuation,
+        "contraception.switching": modern.SWITCHING,
+    }.get(key)
+
+
 def check_methods(values: Mapping[str, Any], rules: RuleSet) -> None:
     section, used = _section(rules), methods_in(values, rules)
     built_in, most = (METHODS, MAX_METHODS) if rules is INOUE else (tuple(modern.METHODS), modern.MAX_METHODS)

@@ -28,9 +28,11 @@ class ByYear:
             between = a + weight * (b - a)
             return round(between) if kind.whole else between
         assert isinstance(kind, Shares | ByMethod)
-        if (
-            isinstance(kind, ByMethod) and not kind.distribution
-        ):  # a failure rate holds until it is next given
+        if isinstance(kind, ByMethod) and not kind.distribution:  # a rate holds until it is next given
+            if kind.for_all:  # one for all methods gives each its end of the line
+                a, b = (
+                    dict.fromkeys(a | b, each["all"]) | each if "all" in each else each for each in (a, b)
+                )
             return {key: rate + weight * (b.get(key, rate) - rate) for key, rate in a.items()}
         keys = sorted(a.keys() | b.keys())
         return {key: (1 - weight) * kind.entry(a, key) + weight * kind.entry(b, key) for key in keys}

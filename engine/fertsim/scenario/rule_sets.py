@@ -83,3 +83,13 @@ def foreign_key(key: str, rules: RuleSet) -> str:
     if key in rules.counterparts:
         return f"{key} belongs to {other.title}. Use {rules.counterparts[key]}, or {switch}."
     return f"{key} belongs to {other.title}, and has no counterpart in {rules.title}. Remove it, or {switch}."
+
+
+def inherited_key(key: str, rules: RuleSet) -> str:
+    """The same for a key that comes from the scenario extended or changed, where it cannot be removed."""
+    other, example = (MODERN, "pakistan") if rules is INOUE else (INOUE, "modern")
+    counterpart = f" Its counterpart is {rules.counterparts[key]}." if key in rules.counterparts else ""
+    return (
+        f'rules = "{rules.name}" does not suit the scenario that this starts from, whose {key} belongs to '
+        f'{other.title}.{counterpart} Start from one with {rules.title}, like "{example}", or from none.'
+    )

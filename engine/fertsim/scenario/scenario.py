@@ -9,7 +9,7 @@ from fertsim.errors import InputError
 from fertsim.scenario.editing import applied, split_key
 from fertsim.scenario.inputs import MAX_SPAN, table_kind
 from fertsim.scenario.kinds import Invalid, Shares, label
-from fertsim.scenario.methods import check_methods, methods_in
+from fertsim.scenario.methods import built_in_rate, check_methods, methods_in
 from fertsim.scenario.paths import ByYear, every_value, value_at
 from fertsim.scenario.population import population_table
 from fertsim.scenario.rule_sets import RULE_SETS, RuleSet
@@ -91,7 +91,9 @@ class Scenario:
             return copy.copy(value)
         if isinstance(kind, Shares) and value is not None:
             return kind.entry(value, float(place))
-        return value.get(place, value.get("all")) if isinstance(value, dict) else None
+        if not isinstance(value, dict):
+            return None
+        return value.get(place, value.get("all", built_in_rate(name, place)))
 
     def to_dict(self) -> dict[str, Any]:
         """The inputs that were given, nested as in a scenario file."""
