@@ -8,8 +8,7 @@ from typing import TypedDict
 from fertsim.options import DEFAULT_SEED, Count, Progress, checked_threads, checked_women
 from fertsim.rules import model_class
 from fertsim.scenario.loading import ScenarioLike, load
-from fertsim.schedules.build import cohort_years
-from fertsim.simulation import compile_kernel, tally
+from fertsim.simulation import compile_kernel, run_model
 
 _REPEATS = 5
 _REGISTERS = {"AVX-512": r"zmm\d", "AVX2": r"vpmulhuw.*ymm\d", "SSE": r"xmm\d", "NEON": r"v\d+\.8h"}
@@ -27,7 +26,9 @@ class Throughput(TypedDict):
     scenario: str
     cpu: str
     vector_instructions: str
+    setup_seconds: float
     runs: list[Timing]
+    warnings: list[str]
 
 
 def vector_instructions() -> str:
@@ -69,6 +70,7 @@ def bench(
     -------
     dict
         The `scenario`, the `cpu`, its `vector_instructions`, and `runs`: a row for each number of threads.
+        `setup_seconds` is for the schedules and any pilot, and `warnings` has any targets missed.
 
     Examples
     --------
@@ -79,31 +81,35 @@ def bench(
     from numba import config
 
     scenario, women, most = load(scenario), checked_women(women), checked_threads(threads)
-    cohorts = len(cohort_years(scenario))
     counts = sorted({*(2**power for power in range(most.bit_length())), most})
     compile_kernel(scenario)
+    # A pilot takes the same time for any number of women, so it is timed apart.
+    start = time.perf_counter()
+    model = model_class(scenario)(scenario, DEFAULT_SEED)
+    setup, cohorts = time.perf_counter() - start, len(model.cohorts)
     times: dict[int, list[float]] = {count: [] for count in counts}
     for repeat in range(_REPEATS):  # in turn, so that a busy moment does not fall on one count
         for count in counts:
             start = time.perf_counter()
-            rates = tally(scenario, max(women * count // cohorts, 1), DEFAULT_SEED, count)
+            rates = run_model(model, max(women * count // cohorts, 1), count)
             times[count].append((time.perf_counter() - start) / (rates.women * cohorts))
         if progress:
             progress(repeat + 1, _REPEATS)
     speeds = {count: 1 / statistics.median(each) for count, each in times.items()}
-    months = model_class(scenario)(scenario, DEFAULT_SEED).months
     return {
         "scenario": scenario.name,
         "cpu": config.CPU_NAME or get_host_cpu_name(),
         "vector_instructions": vector_instructions(),
+        "setup_seconds": setup,
         "runs": [
             {
                 "threads": count,
                 "women_per_second": speed,
-                "woman_months_per_second": months * speed,
+                "woman_months_per_second": model.months * speed,
                 "speedup": speed / speeds[1],
                 "efficiency": speed / speeds[1] / count,
             }
             for count, speed in speeds.items()
         ],
+        "warnings": model.notes,
     }

@@ -31,6 +31,8 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
             each.scenario for each in objective.populations if parameter.owner in (None, each.name)
         )
         value = parameter.free.start if parameter.free.start is not None else scenario.get(parameter.key)
+        if isinstance(value, dict) and "by_year" not in value:  # one rate for all methods
+            value = value.get("all")
         if isinstance(value, dict):
             raise InputError(
                 f"{parameter.key} changes by year in the scenario. Free its years one by one, like "

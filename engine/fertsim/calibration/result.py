@@ -96,7 +96,8 @@ def as_calibration(
             f"Check them, or free more inputs.",
         ]
     for each in fresh.populations:
-        warnings = warnings + fresh.notes[each.name]
+        whose = f"{each.name}: " if len(fresh.populations) > 1 else ""
+        warnings = warnings + [whose + note for note in fresh.notes[each.name]]
         if len({target.period for target in each.targets if target.measure == "crude_birth_rate"}) > 1:
             cure = "Observed crude rates of several periods differ from it, so fit asfr or tfr if you can."
             warnings = [*warnings, f"{crude_rate_basis(each.scenario)} {cure}"]

@@ -46,7 +46,7 @@ def experiment(
             "base_tfr",
             "births_averted_se",
             "crude_birth_rate",
-            "prevalence",
+            *(() if result.scenario.rules == "modern" else ("prevalence",)),
             *from_variants,
         )
         show_frame(table.drop(hidden, strict=False), most=40)

@@ -37,7 +37,7 @@ def _show(result: "Plan", json: bool, out: Path | None, *tables: str) -> None:
 
 @plan.command()
 def goal(
-    file: Annotated[str, _file("table-12")],
+    file: Annotated[str, _file("table-12, modern-goal")],
     women: common.Women = None,
     seed: common.Seed = None,
     threads: common.Threads = None,

@@ -16,6 +16,7 @@ from fertsim.cli.display import (
     show_written,
     working,
 )
+from fertsim.cli.modern_display import show_run
 from fertsim.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def run(
     force: common.Force = False,
     json: common.Json = False,
 ) -> None:
-    """Simulate a scenario, with 100,000 women a cohort by default."""
+    """Simulate a scenario, with 100,000 women a cohort by default, or 10,000 if modern over time."""
     loaded = common.scenario_with(scenario, settings)
     if histories and out is None:
         raise InputError("--histories writes files. Add --out DIR.")
@@ -62,22 +63,19 @@ def run(
         )
     if json:
         about = {key: result.record[key] for key in ("women", "seed", "crude_birth_rate_basis")}
-        show_json(
-            {
-                "scenario": loaded.name,
-                **about,
-                "summary": result.summary.to_dicts(),
-                "asfr": result.asfr.to_dicts(),
-                "warnings": result.warnings,
-            }
-        )
+        names = [name for name in ("summary", "asfr", "methods", "shortfalls") if name in result.tables]
+        tables = {name: getattr(result, name).to_dicts() for name in names}
+        show_json({"scenario": loaded.name, **about, **tables, "warnings": result.warnings})
         return
     each = " a cohort" if loaded.periods else ""
     print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}")
-    (_show_periods if loaded.periods else _show_static)(result)
-    if basis := result.record["crude_birth_rate_basis"]:
-        print(basis)
-    show_warnings(result.warnings)
+    if loaded.rules == "modern":
+        show_run(result)
+    else:
+        (_show_periods if loaded.periods else _show_static)(result)
+        if basis := result.record["crude_birth_rate_basis"]:
+            print(basis)
+        show_warnings(result.warnings)
     show_written(out)
 
 
@@ -221,6 +219,8 @@ def bench(
         ],
         rows,
     )
+    print(f"\nSetting up, with any pilot, takes {found['setup_seconds']:.3f} seconds more on one thread.")
+    show_warnings(found["warnings"])
 
 
 def replay(

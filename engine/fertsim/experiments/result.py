@@ -29,7 +29,7 @@ class Experiment(Stored):
 
 
 def _column(values: list[Any]) -> pl.Series:
-    if all(value is None or isinstance(value, Real) for value in values):
+    if all(value is None or isinstance(value, Real) and not isinstance(value, bool) for value in values):
         return pl.Series([None if value is None else float(value) for value in values], dtype=pl.Float64)
     return pl.Series(
         [value if value is None or isinstance(value, str) else toml_value(value) for value in values],

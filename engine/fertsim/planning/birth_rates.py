@@ -252,7 +252,8 @@ def plan_birth_rates(
             "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,
         }
-        if source and not source.scenario.periods:
-            record["warnings"] = read.unused("[time] in the scenario", "year")
+        if source:
+            idle = [] if source.scenario.periods else read.unused("[time] in the scenario", "year")
+            record["warnings"] = idle + source.notes
         period = (settings.year or source.scenario.periods[0]) if source and source.scenario.periods else None
         return Plan(record | calibration_files({period: asfr}, source), tables)._save(output)

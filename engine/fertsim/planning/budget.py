@@ -8,13 +8,14 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from fertsim.errors import InputError, suggestion
 from fertsim.files.specs import Spec, SpecLike, SpecModel, read_spec
-from fertsim.options import PathLike
+from fertsim.options import DEFAULT_SEED, PathLike
 from fertsim.planning.allocation import adjusted_flow, least_cost, period_by_period, within_budget
 from fertsim.planning.network import STATES, TRANSITIONS, Flows, Network
 from fertsim.planning.result import Plan, not_converged
 from fertsim.results.provenance import replayable
 from fertsim.results.rates import ratio
 from fertsim.results.tables import frame
+from fertsim.rules.modern import ModernModel
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved, source_of
 from fertsim.scenario.varying import path_before
@@ -257,10 +258,15 @@ def plan_budget(
         }
         if base:
             names = {"optimal": "programme", "no programme": "no programme"}
-            record["scenarios"] = {
-                name.replace(" ", "-"): resolved(
-                    _with_practice(settings, base, _practice(network, flows[plan]), name)
-                )
+            scenarios = {
+                name.replace(" ", "-"): _with_practice(settings, base, _practice(network, flows[plan]), name)
                 for plan, name in names.items()
             }
+            record["scenarios"] = {name: resolved(each) for name, each in scenarios.items()}
+            if base.rules == "modern":  # the programme's prevalence may be more than there is demand for
+                record["warnings"] = [
+                    f"{name}.toml: {note}"
+                    for name, each in scenarios.items()
+                    for note in ModernModel(each, DEFAULT_SEED).notes
+                ]
         return Plan(record, tables)._save(output)

@@ -8,7 +8,7 @@ from fertsim.planning.levers import with_efforts
 from fertsim.planning.result import Plan
 from fertsim.planning.seeking import Seeker
 from fertsim.results.provenance import replayable
-from fertsim.scenario.scenario import resolved
+from fertsim.scenario.scenario import input_step, resolved
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel, tally
 
@@ -30,7 +30,7 @@ def plan_goal(
     Parameters
     ----------
     spec : str, path or dict
-        A TOML file, a bundled example ("table-12"), or the settings themselves.
+        A TOML file, a bundled example ("table-12", "modern-goal"), or the settings themselves.
         It gives a `scenario`, a `goal` and `levers`: see docs/planning.md.
     women : int, optional
         In each cohort of the final runs, at least 1,000. Overrides the spec's. Without either, a run has
@@ -75,12 +75,13 @@ def plan_goal(
     usual = settings.women or 2_000_000 // len(cohort_years(measure.needed(base)))
     size = whole_number("women", usual if women is None else women, 1000, MAX_WOMEN)
     stream = checked_seed(settings.seed if seed is None else seed)
-    files = [f"package-{k + 1}.toml" for k in range(settings.alternatives + 1)]
+    alternatives = settings.alternatives
+    if alternatives is None:  # under the modern rules each takes dozens of pilots
+        alternatives = 0 if base.rules == "modern" else 3
+    files = [f"package-{k + 1}.toml" for k in range(alternatives + 1)]
     with Plan._opening(out, format, force, "packages", "levers", "trends", *files) as output:
         compile_kernel(base)
-        answer = Seeker(base, measure, size, stream, cores, progress).seek(
-            question.options, settings.alternatives
-        )
+        answer = Seeker(base, measure, size, stream, cores, progress).seek(question.options, alternatives)
         scenarios = [
             with_efforts(base, answer.levers, each).updated(
                 {"name": f"{base.name}, package {k}", "description": None}
@@ -88,7 +89,11 @@ def plan_goal(
             for k, each in enumerate(answer.packages, 1)
         ]
         checks = [measure.of(each, size, stream + 1, cores) for each in scenarios]
-        trends = [tally(each, max(size // 4, 1000), stream + 1, cores) for each in (base, *scenarios)]
+        # In the steps in which the goal is measured.
+        steps = {"time.step": input_step(base), "time.end": base.periods[-1] + base.step}
+        trends = [
+            tally(each.updated(steps), max(size // 4, 1000), stream + 1, cores) for each in (base, *scenarios)
+        ]
         tables = {
             "packages": packages_table(answer, checks),
             "levers": levers_table(answer, measure.year),

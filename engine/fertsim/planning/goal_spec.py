@@ -42,7 +42,7 @@ class GoalSettings(SpecModel):
         Field(min_length=1, max_length=10),
     ]
     start: int | None = None
-    alternatives: Annotated[int, Field(ge=0, le=10)] = 3
+    alternatives: Annotated[int, Field(ge=0, le=10)] | None = None
     women: Annotated[Women, Field(ge=1000)] | None = None
     seed: Seed = DEFAULT_SEED
     population: Any = None

@@ -50,6 +50,14 @@ def levers_table(answer: Answer, year: int) -> pl.DataFrame:
 def trends_table(runs: list[Rates]) -> pl.DataFrame:
     """The first run is of the base, which is package 0."""
     return pl.concat(
-        pl.DataFrame({"package": number, "period": run.scenario.periods, "tfr": run.tfr()[0]})
+        pl.DataFrame(
+            {
+                "package": number,
+                "period": run.scenario.periods,
+                "tfr": run.tfr()[0],
+                "prevalence": run.married_prevalence(),
+            },
+            nan_to_null=True,
+        )
         for number, run in enumerate(runs)
     ).cast({"package": pl.Int64})

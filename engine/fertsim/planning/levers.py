@@ -5,7 +5,7 @@ is that far from the base path, and then keeps its distance.
 """
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -64,18 +64,24 @@ class Lever:
         return self.settings.cost * (max(effort, 0) * abs(self.reach)) ** self.settings.power
 
 
+def _value(scenario: Scenario, key: str, year: int) -> Any:
+    """One rate for all methods is a number like any other."""
+    value = scenario.get(key, year)
+    return value["all"] if isinstance(value, dict) and set(value) == {"all"} else value
+
+
 def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal_year: int) -> list[Lever]:
     """The lever pulled down and pulled up, or the one way of a named level."""
     source, step = source_of(scenario), input_step(scenario)
     if split_key(key, source)[1] or scenario.get(key) is None:
+        example = "contraception.prevalence" if scenario.rules == "modern" else "practice.stopping"
         raise InputError(
-            f"{source}: levers: {key} must be a whole input with a value in the scenario, like "
-            f"practice.stopping."
+            f"{source}: levers: {key} must be a whole input with a value in the scenario, like {example}."
         )
     first = start - (start - scenario.periods[0]) % step
     years = list(range(first, scenario.periods[-1] + scenario.step, step))
     earlier = path_before(scenario, key, first)
-    base = [scenario.get(key, year) for year in years]
+    base = [_value(scenario, key, year) for year in years]
     if settings.level:
         scenario.updated({key: settings.level})
         if not any(max(settings.year or start, start) <= year <= goal_year for year in years):
@@ -89,6 +95,10 @@ def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal
         ]
     assert settings.bounds
     check_bounds(key, settings.bounds, source, rules_of(scenario))
+    if any(isinstance(value, dict) for value in base):
+        raise InputError(
+            f"{source}: levers: {key} differs by method. Give it one number for all in the scenario."
+        )
     for year, value in zip(years, base, strict=True):
         if year <= goal_year and not settings.bounds[0] <= value <= settings.bounds[1]:
             raise InputError(
@@ -98,7 +108,7 @@ def ways(key: str, settings: LeverSettings, scenario: Scenario, start: int, goal
     levers = []
     for sign, bound in zip((-1, 1), settings.bounds, strict=True):
         moved = np.maximum(np.array(years) - start, 0) * (settings.rate or 1e9)
-        furthest = np.minimum(sign * scenario.get(key, start) + moved, sign * bound)
+        furthest = np.minimum(sign * _value(scenario, key, start) + moved, sign * bound)
         room = np.where(moved > 0, np.maximum(furthest - sign * np.array(base), 0), 0)
         levers.append(
             Lever(

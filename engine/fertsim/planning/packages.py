@@ -19,13 +19,14 @@ _DISTINCT = 0.2
 
 
 class Search:
-    def __init__(self, levers: list[Lever], gaps: Gaps, seed: int) -> None:
+    def __init__(self, levers: list[Lever], gaps: Gaps, seed: int, sample: int = 40) -> None:
+        """`sample` is the number of simulations to start with, for each lever."""
         self._levers, self._gaps = levers, gaps
         self._named = np.array([bool(lever.settings.level) for lever in levers])
         self._random = np.random.default_rng(seed)
         # Stretched past the cube and cut back, because cheap packages lie on its faces.
         size = len(levers)
-        points = np.clip(1.5 * qmc.LatinHypercube(size, rng=seed).random(40 * size) - 0.3, 0, 1)
+        points = np.clip(1.5 * qmc.LatinHypercube(size, rng=seed).random(sample * size) - 0.3, 0, 1)
         points[:, self._named] = points[:, self._named].round()
         self._points: list[np.ndarray] = []
         self._values: list[float] = []
@@ -93,7 +94,7 @@ class Search:
 
 
 def exactly(
-    efforts: np.ndarray, levers: list[Lever], gap: Callable[[np.ndarray], float]
+    efforts: np.ndarray, levers: list[Lever], gap: Callable[[np.ndarray], float], tolerance: float = 1e-3
 ) -> np.ndarray | None:
     """Scale a package until it just closes the gap. None if its levers cannot."""
     sliding = np.array([not lever.settings.level for lever in levers]) & (efforts > 0)
@@ -116,5 +117,5 @@ def exactly(
     if short(high) > 0:
         return None
     if short(low) > 0:
-        brentq(short, low, high, xtol=1e-3)
+        brentq(short, low, high, xtol=tolerance)
     return at(min(scale for scale, value in known.items() if value <= 0))

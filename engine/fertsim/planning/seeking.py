@@ -49,6 +49,9 @@ class Seeker:
 
     def _cheapest(self, levers: list[Lever], margin: float, alternatives: int) -> list[np.ndarray]:
         """Found on small runs, then scaled on large ones. Every lever at its limit must pass the margin."""
+        # Under the modern rules every run has a pilot, so a small one costs nearly as much as a large one.
+        costly = self.base.rules == "modern"
+        sample, tolerance = (8, 0.01) if costly else (40, 0.001)
 
         def rough(efforts: np.ndarray) -> float:
             return self._gap(levers, efforts, max(self.women // 8, 1000), 1) + margin
@@ -57,9 +60,12 @@ class Seeker:
             return self._gap(levers, efforts, self.women, self.threads) + margin
 
         def scaled(packages: list[np.ndarray]) -> list[np.ndarray]:
-            return [found for each in packages if (found := exactly(each, levers, exact)) is not None]
+            found = (exactly(each, levers, exact, tolerance) for each in packages)
+            return [each for each in found if each is not None]
 
-        search = Search(levers, lambda points: list(in_order(rough, points, self.threads)), self.seed)
+        if costly and len(levers) == 1:
+            return scaled([np.ones(1)])
+        search = Search(levers, lambda points: list(in_order(rough, points, self.threads)), self.seed, sample)
         found = scaled(search.packages(alternatives + 1)[: alternatives + 3]) or scaled(
             [np.ones(len(levers))]
         )

@@ -18,6 +18,7 @@ class Simulated:
     asfr: np.ndarray
     lived: np.ndarray  # by women, in 21 groups
     girls: float
+    notes: list[str]  # on any targets that the scenario missed
 
 
 def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulated:
@@ -29,7 +30,8 @@ def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulate
             "the scenario has no health.life_expectancy, which the plan needs for survival. Add it."
         )
     one_period = scenario.updated({"time": {"start": year, "end": year + 1}}) if year else scenario
-    asfr = tally(one_period, 5 * default_women(one_period), DEFAULT_SEED, cores()).asfr()[0]
+    rates = tally(one_period, 5 * default_women(one_period), DEFAULT_SEED, cores())
+    asfr = rates.asfr()[0]
     if not asfr.any():
         raise spec.error(
             "nobody is born in the scenario, so there are no rates to plan from. Check its inputs."
@@ -39,4 +41,5 @@ def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulate
         asfr,
         model_years_lived(expectancy, 21)[0],
         1 / (1 + scenario.get("biology.sex_ratio", year)),
+        rates.notes,
     )

@@ -251,7 +251,7 @@ def plan_stationary(
             "model": "stationary",
             "name": settings.name or (source.scenario.name if source else read.file_name),
             "message": message,
-            "warnings": reading.notes,
+            "warnings": reading.notes + (source.notes if source else []),
         }
         planned: dict[int | None, np.ndarray] = {
             start + 5 * period: level[period] * asfr for period in range(_TARGET_PERIODS)

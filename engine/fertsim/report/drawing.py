@@ -88,7 +88,8 @@ def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
 
 def stacked(runs: Sequence[tuple[str, Stored]], table: str) -> pl.DataFrame:
     frames = [getattr(run, table).drop("scenario", "period_end", strict=False) for _, run in runs]
-    return pl.concat(
+    named = [
         each.select(pl.lit(name).alias("scenario"), pl.all())
         for (name, _), each in zip(runs, frames, strict=True)
-    )
+    ]
+    return pl.concat(named, how="diagonal_relaxed")  # the two sets of rules have different columns

@@ -157,5 +157,6 @@ def section(experiment: Experiment) -> tuple[str, list[Part]]:
             )
         )
     basis = crude_rate_basis(experiment.scenario)
-    parts.append(Part("results", "Runs", basis, table=experiment.results, warnings=experiment.warnings))
+    parts.append(Part("results", "Runs", basis, table=experiment.results))
+    parts[0].warnings = experiment.warnings
     return f"Experiment: {experiment.record['name']}", parts

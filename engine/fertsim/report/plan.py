@@ -8,19 +8,25 @@ from matplotlib.figure import Figure
 
 from fertsim.planning.network import STATES, TRANSITIONS
 from fertsim.planning.result import Plan
-from fertsim.report.drawing import Part, colour, legend, panels
+from fertsim.report.drawing import Part, colour, legend, panels, whole_ticks
 
 
 def _goal(plan: Plan) -> Figure:
     figure, (trend, costs) = panels(2)
     paths, goal = plan.trends.partition_by("package"), plan.record["goal"]
+    measure, scale, label = (
+        ("prevalence", 100, "Per cent of wives using a method")
+        if goal.get("prevalence")
+        else ("tfr", 1, "TFR")
+    )
     lines = [
-        trend.plot(rows["period"], rows["tfr"], color=colour(k - 1) if k else "#999")[0]
+        trend.plot(rows["period"], scale * rows[measure], color=colour(k - 1) if k else "#999")[0]
         for k, rows in enumerate(paths)
     ]
-    if goal["tfr"]:
-        trend.scatter([goal["year"]], [goal["tfr"]], marker="*", s=120, color="black", zorder=3)
-    trend.set(xlabel="First year of the period", ylabel="TFR", ylim=(0, None))
+    if goal[measure]:
+        trend.scatter([goal["year"]], [scale * goal[measure]], marker="*", s=120, color="black", zorder=3)
+    trend.set(xlabel="First year of the period", ylabel=label, ylim=(0, None))
+    whole_ticks(trend, 6)
     legend(trend, lines, ["Base", *(f"Package {k}" for k in range(1, len(paths)))])
     levers = (
         plan.levers.with_columns(end=plan.levers["cost"])

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fertsim.report.drawing import Part, banded, colour, legend, panels, short, stacked, whole_ticks
+from fertsim.report.modern_run import modern_parts
 from fertsim.results.result import Result
 from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.writing import toml_value
@@ -26,6 +27,10 @@ def _middles(run: Result) -> pl.Series:
     return (run.summary["period"] + run.summary["period_end"]) / 2
 
 
+def _youngest(runs: Runs) -> int:
+    return min(run.asfr["age"][0] for _, run in runs)
+
+
 def _age_curves(runs: Runs) -> Figure:
     together = not any(_dynamic(run) for _, run in runs)
     figure, axes = panels(1 if together else len(runs), sharey=True)
@@ -37,7 +42,7 @@ def _age_curves(runs: Runs) -> Figure:
         for rates, shade in zip(shown, shades, strict=True):
             ages, shade = rates["age"] + run.record["ages"] / 2, shade if _dynamic(run) else colour(number)
             lines.append(banded(panel, ages, rates["rate_per_1000"], rates["se"], color=shade))
-        panel.set(xlabel="Age of mother", xlim=(15, 50), title="" if together else short(name))
+        panel.set(xlabel="Age of mother", xlim=(_youngest(runs), 50), title="" if together else short(name))
         if _dynamic(run):
             legend(panel, lines[-len(shown) :], [str(rates["period"][0]) for rates in shown])
     axes[0].set(ylabel="Births per 1,000 women a year", ylim=(0, None))
@@ -69,7 +74,7 @@ def _lexis(runs: Runs) -> Figure:
         image = panel.imshow(
             rates,
             origin="lower",
-            extent=(years[0], years[1], 15, 50),
+            extent=(years[0], years[1], run.asfr["age"][0], 50),
             aspect="auto",
             vmin=0,
             vmax=top or 1,
@@ -79,29 +84,33 @@ def _lexis(runs: Runs) -> Figure:
         whole_ticks(panel, 5)
         panel.tick_params(bottom=_dynamic(run), labelbottom=_dynamic(run))
         panel.grid(False)
-    axes[0].set_ylabel("Age of mother")
+    axes[0].set(ylabel="Age of mother", ylim=(_youngest(runs), 50))
     figure.colorbar(image, ax=axes, label="Births per 1,000 women")
     return figure
 
 
 def _last_to_finish(run: Result, table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """The cohort that turns 50 as the last period ends."""
+    """The cohort that turns 50 as the last period ends, or that period if the table has no cohorts."""
     if not _dynamic(run):
         return table, ""
+    if "cohort" not in table.columns:
+        period = run.summary["period"][-1]
+        return table.filter(period=period), f" (births from {period})"
     cohort = run.summary["period_end"][-1] - 35
     return table.filter(cohort=cohort), f" (15 in {cohort})"
 
 
 def _parity_and_intervals(runs: Runs) -> tuple[Figure, Figure]:
     (parity, (left,)), (intervals, (right,)) = panels(), panels()
-    bars, lines, labels, width = [], [], [], 0.8 / len(runs)
+    bars, lines, labels, gap_labels, width = [], [], [], [], 0.8 / len(runs)
     for number, (name, run) in enumerate(runs):
         women, when = _last_to_finish(run, run.parity.filter(pl.col("women") > 0, age=50))
         places = women["parity"] + (number - (len(runs) - 1) / 2) * width
         bars.append(left.bar(places, 100 * women["share"], width, color=colour(number)))
-        gaps, _ = _last_to_finish(run, run.intervals)
+        gaps, gaps_when = _last_to_finish(run, run.intervals)
         lines.append(banded(right, gaps["age"] + 2.5, gaps["mean_months"], gaps["se"], color=colour(number)))
         labels.append(name + when)
+        gap_labels.append(name + gaps_when)
     left.set(xlabel="Children ever born by age 50", ylabel="Per cent of women")
     left.xaxis.set_major_locator(MaxNLocator(integer=True))
     left.margins(y=0.1 * len(runs))
@@ -109,7 +118,7 @@ def _parity_and_intervals(runs: Runs) -> tuple[Figure, Figure]:
         xlabel="Mother's age at the end of the interval", ylabel="Mean months between births", ylim=(0, None)
     )
     legend(left, bars, labels)
-    legend(right, lines, labels)
+    legend(right, lines, gap_labels)
     return parity, intervals
 
 
@@ -159,26 +168,31 @@ def side_by_side(runs: Runs) -> list[Part]:
     parity, intervals = _parity_and_intervals(runs)
     bands = "Bands are 95% intervals for simulation noise. They are too thin to see in a large run."
     over_time = _tfr(runs) if any(_dynamic(run) for _, run in runs) else None
-    return [
+    parts = [
         Part(
             "tfr",
             "Total fertility",
             " ".join(dict.fromkeys(crude_rate_basis(run.scenario) for _, run in runs)).strip(),
             figure=over_time,
             table=stacked(runs, "summary"),
-            warnings=[warning for _, run in runs for warning in run.warnings],
+            warnings=[
+                f"{name}: {note}" if len(runs) > 1 else note for name, run in runs for note in run.warnings
+            ],
         ),
+    ]
+    if modern := [(name, run) for name, run in runs if run.scenario.rules == "modern"]:
+        parts += modern_parts(modern)
+    parts += [
         Part("asfr", "Fertility by age", bands, _age_curves(runs)),
         Part("lexis", "Lexis surface", figure=_lexis(runs)),
         Part("parity", "Completed family size", figure=parity),
         Part("intervals", "Birth intervals", figure=intervals),
-        Part(
-            "indices",
-            "Bongaarts' indices",
-            "Total fertility is total fecundity times the four indices. "
-            "The lower an index, the more it restrains fertility.",
-            _indices(runs),
-            stacked(runs, "indices"),
-        ),
-        Part("inputs", "Inputs", table=inputs_table(runs)),
     ]
+    if indexed := [(name, run) for name, run in runs if "indices" in run.tables]:
+        note = (
+            "Total fertility is total fecundity times the four indices. "
+            "The lower an index, the more it restrains fertility."
+        )
+        table = stacked(indexed, "indices")
+        parts.append(Part("indices", "Bongaarts' indices", note, _indices(indexed), table))
+    return [*parts, Part("inputs", "Inputs", table=inputs_table(runs))]
