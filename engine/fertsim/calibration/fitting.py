@@ -122,11 +122,14 @@ def calibrate(
     seed = checked_seed(settings.seed if seed is None else seed)
     final = Objective(populations, parameters, women, seed, checked_threads(threads))
     early, middle = (replace(final, women=min(women, max(women // part, 2000))) for part in (25, 5))
+    # Under the modern rules every run has a pilot, so a small one costs nearly as much as a large one.
+    costly = any(each.scenario.rules == "modern" for each in populations)
+    early, number = (middle, settings.starts or 2) if costly else (early, settings.starts or 4)
     try:
         starts = [space.point(_first_guess(final, space))]
     except InputError as error:
         raise read.error(str(error).removeprefix(f"{read.source}: ")) from None
-    starts += list(0.1 + 0.8 * qmc.LatinHypercube(len(parameters), rng=seed).random(settings.starts - 1))
+    starts += list(0.1 + 0.8 * qmc.LatinHypercube(len(parameters), rng=seed).random(number - 1))
     for population in populations:
         final.scenario(population, space.values(starts[0]))
 
@@ -154,7 +157,7 @@ def calibrate(
             with suppress(InputError):  # a random start may be no valid scenario
                 fits.append(descend(early, start, 1))
         best = min(fits, key=lambda fit: fit.cost)
-        last = descend(final, descend(middle, best.x, 2).x, 4)
+        last = descend(final, best.x if costly else descend(middle, best.x, 2).x, 4)
         values = space.values(last.x)
         covariances = covariance(final, space, values)
         notes = warnings(parameters, space, values, covariances)

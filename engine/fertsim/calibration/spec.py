@@ -50,7 +50,7 @@ class CalibrationSettings(SpecModel):
     monotone: Annotated[dict[str, Literal["rising", "falling"]], dotted()] = {}
     women: Women | None = None
     seed: Seed = DEFAULT_SEED
-    starts: Annotated[int, Field(ge=1, le=100)] = 4
+    starts: Annotated[int, Field(ge=1, le=100)] | None = None
 
 
 @dataclass(frozen=True)

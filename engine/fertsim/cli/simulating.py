@@ -63,7 +63,9 @@ def run(
         )
     if json:
         about = {key: result.record[key] for key in ("women", "seed", "crude_birth_rate_basis")}
-        names = [name for name in ("summary", "asfr", "methods", "shortfalls") if name in result.tables]
+        names: list[str] = [
+            name for name in ("summary", "asfr", "methods", "shortfalls") if name in result.tables
+        ]
         tables = {name: getattr(result, name).to_dicts() for name in names}
         show_json({"scenario": loaded.name, **about, **tables, "warnings": result.warnings})
         return

@@ -34,7 +34,7 @@ def plan_goal(
         It gives a `scenario`, a `goal` and `levers`: see docs/planning.md.
     women : int, optional
         In each cohort of the final runs, at least 1,000. Overrides the spec's. Without either, a run has
-        two million women in all.
+        two million women in all, or 800,000 under the modern rules.
     seed : int, optional
         Overrides the spec's.
     threads : int, optional
@@ -72,7 +72,8 @@ def plan_goal(
     read, cores = read_spec(GoalSettings, spec, "scenarios/plans/goal"), checked_threads(threads)
     settings, question = read.settings, read_goal(read)
     base, measure = question.base, question.measure
-    usual = settings.women or 2_000_000 // len(cohort_years(measure.needed(base)))
+    in_all = 800_000 if base.rules == "modern" else 2_000_000  # more would not lessen the pilot's noise
+    usual = settings.women or in_all // len(cohort_years(measure.needed(base)))
     size = whole_number("women", usual if women is None else women, 1000, MAX_WOMEN)
     stream = checked_seed(settings.seed if seed is None else seed)
     alternatives = settings.alternatives

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 
 from fertsim.report.drawing import COLOURS, Part, colour, legend, panels, short, stacked, whole_ticks
@@ -34,20 +35,20 @@ def _middles(run: Result) -> np.ndarray:
     return ((run.summary["period"] + run.summary["period_end"]) / 2).to_numpy()
 
 
-def _key(figure: Figure, handles: Sequence[object], labels: Sequence[str]) -> None:
+def _key(figure: Figure, handles: Sequence[BarContainer], labels: Sequence[str]) -> None:
     """Beside the panels, where it hides nothing. The labels are set afterwards, as in `legend`."""
-    key = figure.legend(handles, ["."] * len(handles), loc="outside right upper")
+    key = figure.legend(handles, ["."] * len(handles), loc="outside right upper")  # type: ignore[arg-type]
     for text, label in zip(key.get_texts(), labels, strict=True):
         text.set_text(short(label, 25))
 
 
-def _levels(runs: Runs) -> Figure:
+def _levels(runs: Runs, shades: list[str]) -> Figure:
     figure, axes = panels(len(_SHARES), height=3.2, sharey=True)
     over_time = any(len(run.summary) > 1 for _, run in runs)
     for panel, (column, title) in zip(axes, _SHARES.items(), strict=True):
         marks: list[object] = []
         for number, (_, run) in enumerate(runs):
-            values, shade = 100 * run.summary[column].to_numpy(), colour(number)
+            values, shade = 100 * run.summary[column].to_numpy(), shades[number]
             if not over_time:
                 marks.append(bars := panel.bar(number, values[0], color=shade))
                 panel.bar_label(bars, fmt="%.1f")
@@ -100,7 +101,9 @@ def _use_by_age(runs: Runs) -> Figure:
     return figure
 
 
-def _piled(panel: Axes, places: np.ndarray, parts: np.ndarray, width: float, across: bool) -> list[object]:
+def _piled(
+    panel: Axes, places: np.ndarray, parts: np.ndarray, width: float, across: bool
+) -> list[BarContainer]:
     """A bar for each row of `parts`, with a colour for each column."""
     draw = panel.barh if across else panel.bar
     return [draw(places, each, width, parts[:, :k].sum(1), color=colour(k)) for k, each in enumerate(parts.T)]
@@ -136,8 +139,14 @@ def _outcomes(runs: Runs) -> Figure:
     return figure
 
 
-def modern_parts(runs: Runs) -> list[Part]:
-    parts = [Part("prevalence", "Prevalence and unmet need", "Wives are those aged 15-49.", _levels(runs))]
+def modern_parts(every_run: Runs) -> list[Part]:
+    """For those of the modern rules. Each keeps the colour that it has in the page's other figures."""
+    places = [place for place, (_, run) in enumerate(every_run) if run.scenario.rules == "modern"]
+    if not places:
+        return []
+    runs = [every_run[place] for place in places]
+    levels = _levels(runs, [colour(place) for place in places])
+    parts = [Part("prevalence", "Prevalence and unmet need", "Wives are those aged 15-49.", levels)]
     if missed := [(name, run) for name, run in runs if len(run.shortfalls)]:
         note = "Each year's, as shares. The notes at the top give the cause and the cure."
         parts.append(Part("shortfalls", "Missed targets", note, table=stacked(missed, "shortfalls")))

@@ -179,10 +179,7 @@ def side_by_side(runs: Runs) -> list[Part]:
                 f"{name}: {note}" if len(runs) > 1 else note for name, run in runs for note in run.warnings
             ],
         ),
-    ]
-    if modern := [(name, run) for name, run in runs if run.scenario.rules == "modern"]:
-        parts += modern_parts(modern)
-    parts += [
+        *modern_parts(runs),
         Part("asfr", "Fertility by age", bands, _age_curves(runs)),
         Part("lexis", "Lexis surface", figure=_lexis(runs)),
         Part("parity", "Completed family size", figure=parity),
