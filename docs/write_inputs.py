@@ -1,14 +1,16 @@
-"""Rewrites the manual's tables of inputs from their declarations: `make docs`."""
+"""Rewrites the manual's tables of inputs and methods from their declarations: `make docs`."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from fertsim.scenario.inputs import INPUTS, Input
-from fertsim.scenario.kinds import Choice, Number, Shares, label
+from fertsim.scenario.kinds import ByMethod, Choice, Flag, Number, Shares, label
+from fertsim.scenario.modern_inputs import MODERN_INPUTS
+from fertsim.scenario.modern_methods import METHODS, PERMANENT, TRADITIONAL
 from fertsim.scenario.writing import toml_value
 
-PAGES = {"scenarios.md": INPUTS}
+PAGES = {"scenarios.md": INPUTS, "modern.md": MODERN_INPUTS}
 
 
 def _values(each: Input) -> str:
@@ -27,13 +29,36 @@ def _default(value: object) -> str:
     )
 
 
+def _basis(each: Input) -> str:
+    """Whether a default is published or assumed."""
+    if isinstance(each.kind, ByMethod) and each.default == {}:
+        return "[By method](modern.md#methods)"
+    if each.default is None or isinstance(each.kind, Flag):
+        return ""
+    return f"Published: {each.source}" if each.source else "Assumed"
+
+
+def _methods() -> list[list[str]]:
+    rows = [["Method", "Kind", "Failure", "Discontinuation", "Published; the rest is assumed"]]
+    for name, each in METHODS.items():
+        kind = "permanent" if name in PERMANENT else "traditional" if name in TRADITIONAL else "modern"
+        rows.append([f"`{name}`", kind, f"{each.failure:g}", f"{each.discontinuation:g}", each.published])
+    return rows
+
+
+def _filled(page: str, name: str, rows: list[list[str]]) -> str:
+    table = "".join(f"| {' | '.join(row)} |\n" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
+    return re.sub(rf"(?<=<!-- {name}: make docs -->\n)(\|.*\n)*", lambda _: table, page)
+
+
 def with_table(page: str, inputs: Mapping[str, Input]) -> str:
-    rows = [["Key", "Meaning", "Values", "Default", "Clock"], ["---"] * 5]
+    modern = inputs is MODERN_INPUTS
+    rows = [["Key", "Meaning", "Values", "Default", "Basis" if modern else "Clock"]]
     for key, each in inputs.items():
         meaning = f"**{each.label}.** {each.help.rstrip('.')}."
-        rows.append([f"`{key}`", meaning, _values(each), _default(each.default), each.clock])
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    return re.sub(r"(?<=<!-- inputs: make docs -->\n)(\|.*\n)*", lambda _: table, page)
+        last = _basis(each) if modern else each.clock
+        rows.append([f"`{key}`", meaning, _values(each), _default(each.default), last])
+    return _filled(_filled(page, "inputs", rows), "methods", _methods())
 
 
 if __name__ == "__main__":

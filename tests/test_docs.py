@@ -11,6 +11,7 @@ import pytest
 
 import fertsim
 import write_inputs
+from modern_support import static
 
 TOP = Path(__file__).parents[1]
 PAGES = {
@@ -50,6 +51,14 @@ def test_the_tables_of_inputs_are_those_declared():
         page = PAGES[TOP / "docs" / name]
         assert write_inputs.with_table(page, inputs) == page, "run `make docs`"
         assert all(f"`{key}`" in page and each.label and each.help for key, each in inputs.items())
+
+
+def test_the_modern_page_names_every_table_and_column():
+    run = fertsim.simulate(static(), women=100, histories=True)
+    for name in run.tables:
+        columns = set(getattr(run, name).columns) - {"period", "cohort", "age", "woman"}
+        for each in name, *columns:
+            assert f"`{each}`" in PAGES[TOP / "docs/modern.md"], f"{name}: {each}"
 
 
 FUNCTIONS = [name for name in fertsim.__all__ if inspect.isfunction(getattr(fertsim, name))]
