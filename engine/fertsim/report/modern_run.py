@@ -37,7 +37,7 @@ def _middles(run: Result) -> np.ndarray:
 
 def _key(figure: Figure, handles: Sequence[BarContainer], labels: Sequence[str]) -> None:
     """Beside the panels, where it hides nothing. The labels are set afterwards, as in `legend`."""
-    key = figure.legend(handles, ["."] * len(handles), loc="outside right upper")  # type: ignore[arg-type]
+    key = figure.legend(handles, ["."] * len(handles), loc="outside right upper")  # type: ignore[call-overload]
     for text, label in zip(key.get_texts(), labels, strict=True):
         text.set_text(short(label, 25))
 
