@@ -6,9 +6,23 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import fertsim
+from fertsim.results.result import HISTORIES
+
+# BENCH_SCALE=0.01 shrinks the long runs, to check that the sections work. Its figures mean little.
+SCALE = float(os.environ.get("BENCH_SCALE", 1))
+PROCESSORS: dict[str, dict[str, str]] = {
+    "This machine's instructions": {},
+    "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+avx,+bmi,+bmi2,+popcnt,+fma,+sse4.2"},
+    "SSE2": {"NUMBA_CPU_NAME": "generic"},
+}
+
+
+def sized(count: float) -> int:
+    return max(round(count * SCALE), 1)
 
 
 def medians(cases: dict[str, tuple[Callable[[], Any], float]], repeats: int = 7) -> dict[str, float]:
@@ -22,11 +36,22 @@ def medians(cases: dict[str, tuple[Callable[[], Any], float]], repeats: int = 7)
     return {name: statistics.median(each[1:]) for name, each in times.items()}
 
 
-def with_all_tables(scenario: Any, women: float, threads: int = 1, **options: Any) -> fertsim.Result:
-    result = fertsim.simulate(scenario, women=women, threads=threads, **options)
-    for name in result.tables[:7]:
-        getattr(result, name)
+def make_tables(result: fertsim.Result) -> fertsim.Result:
+    """A table is made when it is first asked for. Histories stay as Arrow batches."""
+    for name in result.tables:
+        if name not in HISTORIES:
+            getattr(result, name)
     return result
+
+
+def with_all_tables(scenario: Any, women: float, threads: int = 1, **options: Any) -> fertsim.Result:
+    return make_tables(fertsim.simulate(scenario, women=women, threads=threads, **options))
+
+
+def script(code: str, **environment: str) -> str:
+    """The output of Python code in a new process, which can import the benchmarks."""
+    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})\n{code}"
+    return subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment, text=True)
 
 
 def command(*arguments: object, **environment: str) -> tuple[float, float, str]:

@@ -1,0 +1,92 @@
+"""Whole commands, each in a process of its own."""
+
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+import fertsim
+from fertsim.kernel.inoue import blocks
+from fertsim.kernel.inoue.encode import encode
+from fertsim.schedules.build import build
+from timing import command, medians, sized
+
+
+def commands() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"First compile and run: {command('run', 'hutterite', NUMBA_CACHE_DIR=folder)[0]:.1f} s")
+        for arguments in ("--help", "run hutterite --women 1e6"):
+            print(f"{arguments}: {statistics.median(command(*arguments.split())[0] for _ in range(7)):.2f} s")
+        histories = f"run pakistan --women {sized(1e7)} --histories --out {folder}/h"
+        for arguments in (
+            histories,
+            "calibrate hutterite",
+            "calibrate japan",
+            "validate",
+            "plan goal table-12",
+        ):
+            print("{}: {:.1f} s, {:.0f} MB".format(arguments, *command(*arguments.split())))
+
+
+def interrupts() -> None:
+    for arguments in ("run pakistan --women 1e10", "calibrate japan", "plan goal table-12"):
+        process = subprocess.Popen([sys.executable, "-m", "fertsim", *arguments.split()])
+        time.sleep(4)
+        process.send_signal(signal.SIGINT)
+        start = time.perf_counter()
+        print(f"{arguments}: exit {process.wait()}, {time.perf_counter() - start:.2f} s after Ctrl-C")
+
+
+def experiments() -> None:
+    inputs = (
+        "marriage.mean_age = [16, 24]\nhealth.life_expectancy = [40, 70]\nmotivation.desired_children = "
+        "[2, 5]\npractice.stopping = [0, 1]"
+    )
+    (cohort,) = encode(build(fertsim.load("pakistan")), 1)
+    with tempfile.TemporaryDirectory() as folder:
+        for size in (sized(200), sized(2000)):
+            design = Path(folder) / "design.toml"
+            design.write_text(
+                f'scenario = "pakistan"\nwomen = 100_000\nsample.size = {size}\n[sample.inputs]\n{inputs}'
+            )
+            kernel = medians({"kernel": (partial(blocks.run, cohort, 0, 100_000), 1e9 / size)}, 200)["kernel"]
+            seconds, memory, _ = command(
+                "experiment", design, "--threads", 1, "--out", Path(folder) / str(size)
+            )
+            print(
+                f"{size:,} scenarios: {seconds:.1f} s, {seconds / kernel:.2f} times the kernel's "
+                f"{kernel:.1f} s, {memory:.0f} MB"
+            )
+    base_error = fertsim.simulate("pakistan").summary["tfr_se"][0]
+    for table in ("table-8", "table-9"):
+        rows = fertsim.experiment(table).results
+        saved = (rows["tfr_se"] ** 2 + base_error**2) / rows["tfr_difference_se"] ** 2
+        print(
+            f"{table}: pairing divides the variance by {saved.min():.1f} to {saved.max():.0f}, median "
+            f"{saved.median():.1f}"
+        )
+
+
+def surveys() -> None:
+    women = fertsim.export_survey("pakistan", women=sized(83_480))
+    women = women.with_columns(
+        pl.col("v012" if k % 3 else "b7_05").cast(pl.Int8, strict=False).alias(f"s{k}")
+        for k in range(5000 - women.width)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for ending in ("csv", "parquet"):
+            getattr(women, f"write_{ending}")(path := Path(folder) / f"women.{ending}")
+            print(
+                "{}, {:.0f} MB on disk: {:.1f} s, {:.0f} MB".format(
+                    ending, path.stat().st_size / 1e6, *command("survey", path)
+                )
+            )
+
+
+SECTIONS = (commands, interrupts, experiments, surveys)
