@@ -23,8 +23,8 @@ def _by_age(table: dict[int, float]) -> dict[float, float]:
 MODERN_INPUTS: dict[str, Input] = {
     "marriage.in_union": _yearly(
         "In a union",
-        Shares(Number(10, 45, whole=True, unit="five-year group"), "{ 15 = 0.18, 20 = 0.55, 25 = 0.78 }"),
-        help="Married or living together, in place of the mean age",
+        Shares(Number(10, 45, whole=True, unit="years of age"), "{ 15 = 0.18, 20 = 0.55, 25 = 0.78 }"),
+        help="Married or living together, by five-year group. It replaces the mean age.",
     ),
     "marriage.mean_age": _as_in_inoue("marriage.mean_age", kind=Number(13, 40, unit="years")),
     "marriage.spread": _as_in_inoue("marriage.spread"),
