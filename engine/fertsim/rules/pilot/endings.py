@@ -9,7 +9,7 @@ from fertsim.results.modern.solution import Shortfall
 from fertsim.schedules.modern import Schedules
 
 FAILURE_TOLERANCE, DISCONTINUATION_TOLERANCE = 0.1, 0.02  # a share of the rate, and a difference
-_DOUBT = 3.5  # standard errors, since every method is checked in every year
+_DOUBT = 4.5  # standard errors, since every method is checked in every year
 _FEW = 20
 
 
