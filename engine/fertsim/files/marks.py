@@ -1,7 +1,9 @@
 """Telling decimal marks from thousands marks."""
 
+import math
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 mean different things by country
 _POINT = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)?(\.\d*)?(e[+-]?\d+)?")
@@ -29,8 +31,19 @@ def groups_thousands(values: Iterable[object], mark: str, least: int = 1) -> boo
     Decimals would have three places throughout, or else lose their last zeros and so vary in length.
     """
     texts = [value.lstrip("+-") for value in values if isinstance(value, str)]
-    marked = [text for text in texts if EITHER.fullmatch(text) and mark in text]
+    marked = {text for text in texts if EITHER.fullmatch(text) and mark in text}
     largest = max((float(text) for text in texts if text.isdecimal()), default=0)
     if len(marked) < least or not 0 < largest < 1000:
         return False
-    return largest >= 100 or len(marked) >= 10 or any(text.endswith("0") for text in marked)
+    if not (largest >= 100 or len(marked) >= 10 or any(text.endswith("0") for text in marked)):
+        return False
+    # Three decimals beside a few whole numbers look the same, but leap a thousandfold if they are misread.
+    numbers = [text for text in texts if text in marked or text.isdecimal()]
+    as_thousands = _roughness(float(text.replace(mark, "")) for text in numbers)
+    as_decimals = _roughness(float(text.replace(mark, ".")) for text in numbers)
+    # A point is usually a decimal mark, and a comma before three digits usually is not.
+    return as_thousands < as_decimals + math.log(0.1 if mark == "." else 100)
+
+
+def _roughness(numbers: Iterable[float]) -> float:
+    return sum(abs(math.log(b / a)) for a, b in pairwise(number for number in numbers if number))
