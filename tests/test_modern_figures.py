@@ -55,7 +55,7 @@ def test_ten_points_of_prevalence(place):
     level, mix = (scenario.get(f"contraception.{key}") for key in ("prevalence", "methods"))
     results = [run(PLACES[place] | {"contraception.prevalence": each}) for each in (0, level, level + 0.1)]
     none, base, more = map(totals, results)
-    assert not any(each.warnings for each in results)
+    assert all(each.shortfalls.is_empty() for each in results)
     effectiveness = 1 - sum(share * METHODS[name].failure for name, share in mix.items())
     index, lower = (1 - 1.08 * each * effectiveness for each in (level, level + 0.1))
     figures = (

@@ -33,7 +33,10 @@ def _call_without_arguments(stored: Stored, folder: Path) -> dict[str, Any]:
     if kind == "validation":
         return {"function": "validate", "arguments": kept("women", "seed")}
     if kind == "experiment" and record["design"]["draws"] == [{}]:
-        spec = {key: value for key, value in record["design"].items() if key != "draws"}
+        unused = {"draws"} if "precision" in record["design"] else {"draws", "precision_of", "max_women"}
+        spec = {key: value for key, value in record["design"].items() if key not in unused}
+        if spec.get("sample", {}).get("sensitivity"):
+            spec["sample"] = spec["sample"] | {"method": "sobol"}
         spec["variants"] = {
             name: each["changes"] | ({"scenario": each["scenario"]} if "scenario" in each else {})
             for name, each in spec["variants"].items()

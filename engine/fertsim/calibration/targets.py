@@ -134,7 +134,7 @@ def _ages(measure: str, text: str) -> tuple[int, int]:
     first = 15 if first == 0 else first
     end = first + 5 if last is None else 50 if last == OPEN else last + 1
     if not 15 <= first < end <= 50:
-        raise ValueError(f"age {text} is outside the ages of targets, 15 to 49. Remove the row.")
+        raise ValueError(f"age {text} is outside the model's targets, 15 to 49. Remove the row.")
     if measure in ("tfr", "crude_birth_rate") and (first, end) != (15, 50):
         raise ValueError(f"{measure} covers all ages. Leave age empty.")
     if (last is None or measure.endswith("interval")) and (first % 5 or end % 5):

@@ -72,6 +72,13 @@ def _changes_after_the_end(scenario: Scenario) -> list[str]:
 
 def modern_advice(scenario: Scenario) -> list[str]:
     notes = _missing_groups(scenario) + _contraception(scenario)
+    if "marriage.in_union" in scenario._replaced and not any(_ever(scenario, "marriage.never")):
+        notes.append(
+            "marriage.in_union has been replaced by a later change, so now everyone marries. "
+            "To marry later, lower its young groups instead, like marriage.in_union.15."
+        )
+    if scenario.get("marriage.in_union") and max(_ever(scenario, "marriage.minimum_age")) > 15:
+        notes.append("marriage.minimum_age holds the young in a union below marriage.in_union.")
     for spread, mean in _MEANS.items():
         if _chosen(scenario, spread) and not any(_ever(scenario, mean)):
             notes.append(f"{spread}: no effect, because {mean} is 0.")

@@ -19,10 +19,11 @@ from fertsim.scenario.writing import as_toml
 class Scenario:
     """The inputs of one simulation. Get one from `fertsim.load`, and vary it with `updated`."""
 
-    __slots__ = ("_values", "_source", "_files")
+    __slots__ = ("_values", "_source", "_files", "_replaced")
 
     def __init__(self, values: Mapping[str, Any], source: str, files: tuple[Path, ...] = ()) -> None:
         self._values, self._source, self._files = dict(values), source, files
+        self._replaced: frozenset[str] = frozenset()  # inputs that a change to another has put aside
         self._check()
 
     @property
@@ -59,7 +60,9 @@ class Scenario:
         Scenario
             The copy, checked.
         """
-        return Scenario(applied(self._values, changes, self._source), self._source, self._files)
+        changed = Scenario(applied(self._values, changes, self._source), self._source, self._files)
+        changed._replaced = self._replaced.union(self._values).difference(changed._values, changes)
+        return changed
 
     def get(self, key: str, year: float | None = None) -> Any:
         """Look up an input, or one entry of it.

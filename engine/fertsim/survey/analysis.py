@@ -92,6 +92,17 @@ def _check_coverage(sample: Sample, window: Window, mortality_only: bool) -> Non
     sample.notes.append(f"{truncation}. Truncation leaves out {lost}.")
 
 
+def _check_childless(sample: Sample) -> None:
+    mothers = np.bincount(sample.births.mother, minlength=len(sample.weight)) > 0
+    young = (sample.weight > 0) & (sample.age < 25)
+    if young.sum() >= 50 and mothers[young].all():
+        raise InputError(
+            f"{sample.source}: all {young.sum():,} women under 25 have children. That looks like a file of "
+            "mothers only, whose rates would be too high. Give the whole sample, or ask for "
+            "--mortality-only. If it is the whole sample, say --sample all-women."
+        )
+
+
 def _mortality_alone(sample: Sample, window: Window) -> dict[str, pl.DataFrame]:
     tables = survey_tables(sample, None, window)
     if tables["mortality"]["rate_per_1000"].is_null().all():
@@ -110,9 +121,16 @@ def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
         sample.notes.append(
             f"The survey stops at age {sample.age_limit - 1}, so its TFR is for 15-{sample.age_limit - 1}."
         )
+    ages = sample.age[sample.weight > 0]
+    if len(ages) >= 200 and (youngest := int(ages.min())) >= 18 and not sample.ever_married:
+        sample.notes.append(
+            f"Nobody is under {youngest}, so the youngest age group's rate is from its older ages alone. "
+            "It runs high, and so does the TFR. Give the whole sample if you have it."
+        )
     if unasked_statuses(sample):
         sample.notes.append(
-            "The single or the formerly married were not asked their method, so there is no prevalence_all."
+            "All or many of the single or the formerly married were not asked their method, so there is no "
+            "prevalence_all. If they were skipped as non-users, fill in 0."
         )
     unexposed = (
         tables["asfr"]
@@ -213,6 +231,8 @@ def analyse_survey(
                 f"{women.source}: no ages at death (b7), so there are no direct death rates. Add them, or "
                 "estimate mortality from survival alone with `fertsim mortality`."
             )
+        if sample != "all-women":
+            _check_childless(women)
         offset = calendar_offsets(women, calendar)
         year = survey_year(women, offset)
         name = Path(women.source.split(" (")[0]).name.split(".")[0]

@@ -67,7 +67,8 @@ class Births:
             note(
                 counted & ~self.followed & ~faults["have no date"],
                 self.mother,
-                "children are not known to be alive or dead (b5) and are left out of mortality",
+                "children are not known to be alive or dead (b5) and are left out of mortality. "
+                "The wanted TFR counts them as alive",
             )
         kept = self.where(counted & ~np.logical_or.reduce(list(faults.values())))
         if len(kept.date) < 0.5 * counted.sum():

@@ -205,6 +205,14 @@ def read_sample(
         counts = np.bincount(listed.mother, minlength=len(table))
         histories = assess_histories(table, women, counts, usable, rounds, notes)
 
+    if not long and (identities := same_mothers(table, columns, rounds)) is not None:
+        rows = np.column_stack([identities, women["interview"], women["born"]])
+        if repeats := len(rows) - len(np.unique(rows, axis=0)):
+            notes.append(
+                f"{repeats:,} rows repeat another's identifier and dates, and count as further women. "
+                "If they are the same women, remove them."
+            )
+
     cluster = find_clusters(table, columns, rounds, notes)
     result = Sample(table.source, women, asked, usable, histories, cluster, rounds, long, notes=notes)
     result.dates_written_out = dates["interview"].written_out

@@ -38,7 +38,7 @@ def _prevalence(sample: Sample) -> list[str]:
         if (seen := ~np.isnan(using)).any():
             # The target narrows to the ages that were asked, unless the others have few wives.
             ages = np.array(list(cells))[seen | (wives < 0.2 * np.nansum(wives))]
-            share = np.average(using[seen], weights=wives[seen])
+            share = min(np.average(using[seen], weights=wives[seen]), 1)
             cases = np.sum((married == 1) & (asked > 0) & (sample.age >= low) & (sample.age < high))
             # Doubled for clustering, with a margin because the model counts only susceptible users.
             error = np.hypot(np.sqrt(2 * share * (1 - share) / cases), 0.005 + 0.15 * share)

@@ -17,11 +17,14 @@ _AGES = np.arange(15, 50, 5)
 
 
 def unasked_statuses(sample: Sample) -> bool:
-    """Whether all the single or all the formerly married were not asked their method."""
+    """Whether the single or the formerly married were asked their method much less often than wives."""
     status, unasked = sample.women["marital_status"], sample.asked["method"] == 0
     for code in NEVER_MARRIED, FORMERLY_MARRIED:
         who = (status == code) & (sample.women["pregnant"] != 1)
-        if np.count_nonzero(who) >= 5 and unasked[who].all():
+        women, wives = np.count_nonzero(who), unasked[status == MARRIED]
+        # Such a skip, as of those who never had sex, leaves out women who are unlike the rest.
+        fewer = women and len(wives) and unasked[who].mean() > wives.mean() + 0.05 + 2 / women**0.5
+        if women >= 5 and (unasked[who].all() or fewer):
             return sample.has("method")
     return False
 
