@@ -1,12 +1,11 @@
 """All that a projection needs apart from fertility."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fertsim.errors import InputError
-from fertsim.options import whole_number
+from fertsim.options import PopulationLike, TablesLike, whole_number
 from fertsim.projection.age_groups import in_groups
 from fertsim.projection.choosing import Reading
 from fertsim.projection.inputs import lived_in_steps, read_life_table, read_migrants, read_population
@@ -88,9 +87,9 @@ class Demography:
 
 def read_demography(
     scenario: Scenario | None,
-    population: Any = None,
-    life_table: Any = None,
-    migration: Any = None,
+    population: PopulationLike | None = None,
+    life_table: TablesLike | None = None,
+    migration: TablesLike | None = None,
     start: int | None = None,
     end: int | None = None,
     sex_gap: float = SEX_GAP,
@@ -100,7 +99,7 @@ def read_demography(
     reading = reading or Reading()
     start = None if start is None else whole_number("start", start, 1000, 2999)
     periods, source = (scenario.periods, source_of(scenario)) if scenario else ((), "project")
-    if population is None and (population := scenario and scenario.get("population")) is None:
+    if population is None and (population := scenario.get("population") if scenario else None) is None:
         raise InputError(
             f"{source}: there is no population to project. "
             f"Give --population FILE, or add `population` to the scenario."

@@ -9,6 +9,7 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.ages import OPEN
+from fertsim.options import TablesLike
 from fertsim.projection.age_groups import Schedule, in_groups
 from fertsim.projection.by_age import ByAge, read_by_age
 from fertsim.projection.choosing import Reading
@@ -103,7 +104,7 @@ def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
         )
 
 
-def read_life_table(source: Any, reading: Reading | None = None) -> ByAge:
+def read_life_table(source: TablesLike, reading: Reading | None = None) -> ByAge:
     return read_by_age(source, LIFE_TABLE, reading or Reading())
 
 
@@ -143,7 +144,7 @@ def _migrant_scale(table: ByAge) -> float:
     return 1
 
 
-def read_migrants(source: Any, steps: list[int], groups: int, reading: Reading) -> list[np.ndarray]:
+def read_migrants(source: TablesLike, steps: list[int], groups: int, reading: Reading) -> list[np.ndarray]:
     """In each step, by sex and five-year group."""
     table = read_by_age(source, MIGRATION, reading)
     _check_sexes(table)
@@ -155,7 +156,7 @@ def read_migrants(source: Any, steps: list[int], groups: int, reading: Reading) 
     return list(migrants)
 
 
-def read_fertility(source: Any, steps: list[int], reading: Reading) -> np.ndarray:
+def read_fertility(source: TablesLike, steps: list[int], reading: Reading) -> np.ndarray:
     """In each step, per woman-year in the seven groups."""
     table = read_by_age(source, FERTILITY, reading)
     if table.years and table.years[0] > steps[0]:
