@@ -16,7 +16,7 @@ from fertsim.files.folder import FORMAT_VERSION, Output, read_record
 from fertsim.files.frames import as_frame
 from fertsim.files.job import current_job
 from fertsim.files.text import read_json
-from fertsim.kernel.driver import BLOCK
+from fertsim.kernel.driver import BLOCK, add_tallies
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.options import (
     DEFAULT_SEED,
@@ -55,10 +55,6 @@ def default_women(scenario: Scenario | None) -> int:
 def ranges(women: int, size: int, first: int = 0) -> Iterator[tuple[int, int]]:
     """The first woman and the number of women in each range."""
     return ((start, min(size, first + women - start)) for start in range(first, first + women, size))
-
-
-def add_tallies(total: np.ndarray, more: np.ndarray) -> None:
-    total.view(np.int64)[...] += more.view(np.int64)
 
 
 def compile_kernel(scenario: Scenario) -> None:

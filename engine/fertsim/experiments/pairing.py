@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fertsim.kernel.driver import add_tallies
 from fertsim.kernel.lanes import LANES
 from fertsim.results.rates import Rates
 from fertsim.rules import Model
 from fertsim.scenario.scenario import Scenario
-from fertsim.simulation import add_tallies, ranges, recent_model
+from fertsim.simulation import ranges, recent_model
 
 MEASURES = (
     "women",

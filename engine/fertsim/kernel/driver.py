@@ -31,7 +31,11 @@ class Scratch(threading.local):
 
     def __init__(self, state: np.dtype) -> None:
         self.block = aligned_blocks(state)
-        self.events = np.empty((4, 0), np.uint32)
+
+
+def add_tallies(total: np.ndarray, more: np.ndarray) -> None:
+    """In place. Tallies are integers, so the order does not matter."""
+    total.view(np.int64)[...] += more.view(np.int64)
 
 
 def check_range(first: int) -> None:

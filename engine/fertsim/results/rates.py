@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from fertsim.kernel.driver import add_tallies
 from fertsim.scenario.population import population_table
 from fertsim.scenario.scenario import Scenario
 
@@ -52,8 +53,9 @@ class Rates(ABC):
         return 0.0
 
     def __add__(self, other: Self) -> Self:
-        """With more women of the same run. Tallies are integers, so the order does not matter."""
-        tallies = (self.tallies.view(np.int64) + other.tallies.view(np.int64)).view(self.tallies.dtype)
+        """With more women of the same run."""
+        tallies = self.tallies.copy()
+        add_tallies(tallies, other.tallies)
         return replace(self, tallies=tallies, women=self.women + other.women)
 
     def variance_of_mean(self, total: np.ndarray, squares: np.ndarray) -> np.ndarray:

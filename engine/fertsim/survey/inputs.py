@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fertsim.scenario import modern_methods
 from fertsim.scenario.published import STERILITY
 from fertsim.schedules.life_tables import expectancy_for
 from fertsim.survey import variables as codes
@@ -12,13 +13,8 @@ from fertsim.survey.sample import Sample
 
 # Failures in 12 months of typical use, in DHS countries (Polis and others, 2016).
 FAILURE_RATES = {
-    "implant": 0.006,
-    "iud": 0.014,
-    "injectable": 0.017,
-    "pill": 0.055,
-    "condom": 0.054,
-    "withdrawal": 0.134,
-    "rhythm": 0.139,
+    name: modern_methods.METHODS[name].failure
+    for name in ("implant", "iud", "injectable", "pill", "condom", "withdrawal", "rhythm")
 }
 _FEWEST = 10  # cases behind an estimate
 STERILIZED_LATE = "sterilized among wives of 30 and over, since the file does not show who wants no more"

@@ -75,7 +75,13 @@ class Lives:
     women: np.ndarray
 
 
-_scratch = Scratch(STATE)
+class _Scratch(Scratch):
+    def __init__(self) -> None:
+        super().__init__(STATE)
+        self.events = np.empty((4, 0), np.uint32)
+
+
+_scratch = _Scratch()
 _ONE_CELL = np.zeros(YEARS, np.int64)
 
 

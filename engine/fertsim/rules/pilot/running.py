@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from fertsim.kernel.driver import add_tallies
 from fertsim.kernel.modern import blocks
 
 PILOT_FIRST = 1 << 40  # the pilot's women are numbered past any run's
@@ -26,5 +27,5 @@ class Runner:
         totals = run(own)
         for future in futures:
             for total, more in zip(totals, future.result(), strict=True):
-                total.view(np.int64)[...] += more.view(np.int64)
+                add_tallies(total, more)
         return totals[0][0], totals[1][0]
