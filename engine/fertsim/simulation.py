@@ -107,9 +107,9 @@ def piece_size(cohorts: int) -> int:
 
 
 @lru_cache(maxsize=8)
-def recent_model(scenario: Scenario, seed: int) -> Model:
+def recent_model(scenario: Scenario, seed: int, rough: bool = False) -> Model:
     """For work that comes in pieces."""
-    return model_class(scenario)(scenario, seed)
+    return model_class(scenario)(scenario, seed, rough=rough)
 
 
 def _tally_piece(scenario: Scenario, seed: int, women: tuple[int, int]) -> Rates:

@@ -26,7 +26,9 @@ class InoueModel(Model):
     TALLY = layout.TALLY
     MOST_HISTORIES = blocks.MAX_HISTORIES
 
-    def __init__(self, scenario: Scenario, seed: int, threads: int = 1, census_month: int = 6) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False, census_month: int = 6
+    ) -> None:
         super().__init__(scenario, seed)
         self._schedules = build(scenario)
         self._encoded = encode(self._schedules, seed, census_month)

@@ -26,8 +26,11 @@ class Model(ABC):
     TALLY: ClassVar[np.dtype]
     MOST_HISTORIES: ClassVar[int]  # women in one step
 
-    def __init__(self, scenario: Scenario, seed: int, threads: int = 1) -> None:
-        """`threads` is for whatever must be simulated first, and never changes the result."""
+    def __init__(self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False) -> None:
+        """`threads` is for whatever must be simulated first, and never changes the result.
+
+        `rough` makes that a quarter of the size, for runs whose noise is averaged or hardly matters.
+        """
         self.scenario, self.seed = scenario, seed
         self.cohorts = cohort_years(scenario)
 

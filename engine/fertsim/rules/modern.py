@@ -31,13 +31,15 @@ STATIC_PILOT_WOMEN = 131_072
 STEADY_STAGES = [(8192, 12), (65_536, 1)]  # women and the most tries, for the years before a calendar
 
 
-def solve(run: Runner, encoded: blocks.Encoded, schedules: Schedules, first_row: int) -> Solution:
+def solve(
+    run: Runner, encoded: blocks.Encoded, schedules: Schedules, first_row: int, rough: bool
+) -> Solution:
     """Completes the calendar. The years reported begin at `first_row`."""
     rows, dynamic = len(encoded.years), schedules.first_year is not None
-    women = PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN
-    steady = solve_steady(
-        run, encoded, schedules, STEADY_STAGES if dynamic else [STEADY_STAGES[0], (women, 6)]
-    )
+    part = 4 if rough else 1
+    women = (PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN) // part
+    stages = [(size // part, tries) for size, tries in STEADY_STAGES]
+    steady = solve_steady(run, encoded, schedules, stages if dynamic else [stages[0], (women, 6)])
     demand, shortfalls = np.full(rows, steady.demand), []
     asked = np.array([np.nanmax(targets(schedules, row)) for row in range(rows)])
     anyone = asked.any()
@@ -65,7 +67,7 @@ class ModernModel(Model):
     TALLY = layout.TALLY
     MOST_HISTORIES = blocks.MAX_HISTORIES
 
-    def __init__(self, scenario: Scenario, seed: int, threads: int = 1) -> None:
+    def __init__(self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False) -> None:
         super().__init__(scenario, seed)
         self.schedules = build_modern(scenario)
         self.encoded = encode(self.schedules, seed)
@@ -75,7 +77,11 @@ class ModernModel(Model):
             self.compile()
         with ThreadPoolExecutor(threads) as pool:
             self.solution = solve(
-                Runner(pool, threads), self.encoded, self.schedules, self.older + 1 if scenario.periods else 0
+                Runner(pool, threads),
+                self.encoded,
+                self.schedules,
+                self.older + 1 if scenario.periods else 0,
+                rough,
             )
 
     @property
