@@ -1,5 +1,7 @@
 """A target is met, or else reported with its shortfall, its cause and the cure."""
 
+import numpy as np
+import polars as pl
 import pytest
 
 import fertsim
@@ -92,3 +94,14 @@ def test_demand_is_raised_just_enough(dynamic):
         return fertsim.simulate(static(changes), threads=1).summary["prevalence"][0]
 
     assert highest(1.15 * desired[-1]) < 0.695
+
+
+def test_prevalence_is_met_under_each_years_own_age_structure():
+    young, old = {15: 9, 45: 1}, {15: 1, 45: 9}
+    scenario = over(2020, 2026, {"ages.weights": {"by_year": {2020: young, 2025: old}}})
+    result = fertsim.simulate(scenario)
+    for year, weights in (2020, np.linspace(9, 1, 7)), (2025, np.linspace(1, 9, 7)):
+        wives = result.prevalence.filter(pl.col("age") >= 15, period=year, in_union=True, method="any")
+        users, women = (weights @ wives[name].to_numpy() for name in ("user_years", "woman_years"))
+        assert users / women == pytest.approx(result.summary.filter(period=year)["prevalence"].item())
+        assert users / women == pytest.approx(0.4, abs=0.005)

@@ -9,6 +9,7 @@ from fertsim.scenario.modern_methods import MAX_METHODS, SWITCHING
 
 _yearly = partial(Input, clock="period")
 _VARIATION = Number(0, 1.5)
+_GROUP = Number(10, 45, whole=True, unit="years of age")
 _SPREAD = "Its coefficient of variation"
 
 
@@ -21,9 +22,14 @@ def _by_age(table: dict[int, float]) -> dict[float, float]:
 
 
 MODERN_INPUTS: dict[str, Input] = {
+    "ages.weights": _yearly(
+        "Age structure",
+        Shares(_GROUP, "{ 15 = 220, 20 = 180, 25 = 160 }", values=Number(0, 1e9)),
+        help="Women by five-year group, in any unit. It weights ages, in place of `population`.",
+    ),
     "marriage.in_union": _yearly(
         "In a union",
-        Shares(Number(10, 45, whole=True, unit="years of age"), "{ 15 = 0.18, 20 = 0.55, 25 = 0.78 }"),
+        Shares(_GROUP, "{ 15 = 0.18, 20 = 0.55, 25 = 0.78 }"),
         help="Married or living together, by five-year group. It replaces the mean age.",
     ),
     "marriage.mean_age": _as_in_inoue("marriage.mean_age", kind=Number(13, 40, unit="years")),
@@ -108,7 +114,7 @@ MODERN_INPUTS: dict[str, Input] = {
     ),
     "contraception.starts_by_age": _yearly(
         "Starts by age",
-        Shares(AGE, BY_AGE),
+        Shares(AGE, BY_AGE, values=Number(0, 10)),
         _by_age({17: 0.5, 22: 1, 27: 1, 32: 0.75, 37: 0.6, 42: 0.5, 47: 0.4}),
         "The relative chance of starting",
     ),

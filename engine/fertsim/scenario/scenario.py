@@ -138,11 +138,12 @@ class Scenario:
                     "marriage.ever_married must reach 1 by age 50: it is among those who marry. "
                     "Divide by its last value, and put the rest in marriage.never."
                 )
-        for table in every_value(values.get("marriage.in_union")):
-            if table and any(age % 5 for age in table):
-                raise self._refuse(
-                    "marriage.in_union is by five-year group. Name each by its first age: 15, 20, …"
-                )
+        for key in "marriage.in_union", "ages.weights":
+            if any(age % 5 for table in every_value(values.get(key)) for age in table or ()):
+                raise self._refuse(f"{key} is by five-year group. Name each by its first age: 15, 20, …")
+        for table in every_value(values.get("ages.weights")):
+            if table and not any(women for age, women in table.items() if age >= 15):
+                raise self._refuse("ages.weights has no women aged 15-49. Add them.")
         if (
             self.rules == "modern"
             and "population" in values

@@ -1,5 +1,6 @@
 """A modern scenario as a calendar of years, and the cohorts that pass through them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -34,23 +35,28 @@ class Schedules:
     permanent: np.ndarray  # by method
     by_method: dict[str, np.ndarray]  # mix, failure, discontinuation and switching, by year and method
     child_deaths: list[np.ndarray]  # by year
-    weights: np.ndarray  # by age
-    episode_weights: np.ndarray  # by age, for rates of failure and discontinuation
+    weights: np.ndarray  # by year and age
+    episode_weights: np.ndarray  # the same, for rates of failure and discontinuation
 
 
-def age_weights(scenario: Scenario) -> np.ndarray:
-    """Of each age from 10 to 49, with a mean of 1 at 15-49: the scenario's population, or else equal."""
-    if (population := scenario.get("population")) is None:
-        return np.ones(40)
-    women = np.repeat(population_table(population)["female"][2:10], 5).astype(float)
-    return women / women[5:].mean()
+def age_weights(scenario: Scenario, years: Sequence[int | None]) -> np.ndarray:
+    """By year and age from 10 to 49, with a mean of 1 at 15-49."""
+    if scenario.get("ages.weights"):
+        tables = [scenario.get("ages.weights", year) for year in years]
+        groups = [np.interp(np.arange(10, 50, 5), list(each), list(each.values())) for each in tables]
+    elif population := scenario.get("population"):
+        groups = [population_table(population)["female"][2:10]] * len(years)
+    else:
+        groups = [np.ones(8)] * len(years)
+    women = np.repeat(groups, 5, axis=1).astype(float)
+    return women / women[:, 5:].mean(1, keepdims=True)
 
 
 def calendar_weights(weights: np.ndarray) -> np.ndarray:
     """Of each age in a DHS life table, which covers the 3 to 62 months before women of 15-49 are asked."""
-    asked = np.concatenate([np.zeros(5), weights[5:], np.zeros(5)])
+    asked = np.pad(weights[:, 5:], ((0, 0), (5, 5)))
     years_back = enumerate((0.05, 0.2, 0.2, 0.2, 0.2, 0.15))
-    return np.sum([share * asked[back : back + 40] for back, share in years_back], axis=0)
+    return np.sum([share * asked[:, back : back + 40] for back, share in years_back], axis=0)
 
 
 @lru_cache(maxsize=256)
@@ -109,7 +115,7 @@ def build_modern(scenario: Scenario) -> Schedules:
         key: np.array([by_age(each, key, MID_YEAR) for each in years])
         for key in ("biology.miscarriage", "contraception.starts_by_age", "contraception.stops_by_age")
     }
-    methods = methods_of(scenario)
+    methods, weights = methods_of(scenario), age_weights(scenario, dates)
     by_method = np.array([[_by_method(each, method) for method in methods] for each in years])
     return Schedules(
         first_year=first,
@@ -137,6 +143,6 @@ def build_modern(scenario: Scenario) -> Schedules:
             else child_deaths(each["health.life_expectancy"])
             for each in years
         ],
-        weights=age_weights(scenario),
-        episode_weights=calendar_weights(age_weights(scenario)),
+        weights=weights,
+        episode_weights=calendar_weights(weights),
     )

@@ -34,7 +34,8 @@ def grouped(values: np.ndarray, width: int) -> np.ndarray:
 
 def weighted_sum(by_age: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Over the second axis, in order. A matrix product's last digit would depend on the CPU and the shape."""
-    return np.cumsum(np.moveaxis(by_age, 1, -1) * weights, axis=-1)[..., -1]
+    weights = weights.reshape(*weights.shape, *[1] * (by_age.ndim - 2))
+    return np.cumsum(by_age * weights, axis=1)[:, -1]
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ class ModernRates(Rates):
 
     @cached_property
     def weights(self) -> np.ndarray:
-        return age_weights(self.scenario)
+        """By period and age: those of its middle year."""
+        middles = [start + self.period_years // 2 for start in self.scenario.periods]
+        return age_weights(self.scenario, middles or [None])
 
     @cached_property
     def cohort_at(self) -> np.ndarray:
@@ -90,7 +93,7 @@ class ModernRates(Rates):
 
     def weighted(self, by_age: np.ndarray, ages: range = ADULT) -> np.ndarray:
         """From values by period and age, their weighted sums."""
-        return weighted_sum(by_age[:, _places(ages)], self.weights[_places(ages)])
+        return weighted_sum(by_age[:, _places(ages)], self.weights[:, _places(ages)])
 
     @cached_property
     def woman_years(self) -> np.ndarray:

@@ -224,7 +224,7 @@ def discontinuation(rates: ModernRates, width: int) -> Columns:
         return np.concatenate([counts.sum(2, keepdims=True), counts], axis=2)
 
     episodes = begun_last_year("starts")
-    weights = np.roll(calendar_weights(rates.weights), 1)
+    weights = np.roll(calendar_weights(rates.weights), 1, axis=1)
     starts, stops = weighted_sum(episodes, weights), weighted_sum(begun_last_year("early_stops"), weights)
     reasons = {"failure": FAILURE, "wanted_pregnancy": WANTED_PREGNANCY, "switch": SWITCHED}
     columns: Columns = {

@@ -28,7 +28,7 @@ class Endings:
 
     def missed(self, schedules: Schedules, years: np.ndarray, row: int) -> list[Shortfall]:
         """They began in the year before `row`, so anything between the two years' rates is right."""
-        weights, rows = schedules.episode_weights[:-1], [max(row - 1, 0), row]
+        weights, rows = schedules.episode_weights[row, :-1], [max(row - 1, 0), row]
         begun, ended = weights @ self.begun[:-1], np.tensordot(weights, self.ended[:-1], 1)
         number = begun**2 / np.maximum(weights**2 @ self.begun[:-1], 1e-12)  # as if of equal weights
         found = []

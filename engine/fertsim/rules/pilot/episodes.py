@@ -28,7 +28,7 @@ class NewUsers:
 
     def observe(self, flows: np.void, row: int, memory: float) -> None:
         """`memory` is the weight that earlier observations keep."""
-        weights, methods = self._schedules.episode_weights, len(self._users)
+        weights, methods = self._schedules.episode_weights[row], len(self._users)
         users = flows["new_users"][:, :methods]
         sums = [
             weights @ flows["new_users_fecundability"][:, :methods] / CERTAIN,

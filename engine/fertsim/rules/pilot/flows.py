@@ -114,7 +114,7 @@ def measured(
     last: Flows | None,
 ) -> Flows:
     """From a pass in which each age had `women`, and that was run with the chances `tried`."""
-    weights, methods = adult_weights(schedules), len(schedules.methods)
+    weights, methods = adult_weights(schedules, row), len(schedules.methods)
     wives = weights @ tally["married"][:AGES].sum(1)
     everyone = np.array([wives, women * weights.sum() - wives])
     shares = weights[:, None] / np.maximum(everyone, 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fertsim.kernel.modern.encode import set_starts
-from fertsim.kernel.modern.layout import ADULT, MARRIED, UNMARRIED
+from fertsim.kernel.modern.layout import ADULT, AGES, MARRIED, UNMARRIED
 from fertsim.results.modern.solution import Shortfall
 from fertsim.schedules.modern import Schedules
 
@@ -57,8 +57,8 @@ def enough_permanent(schedules: Schedules, row: int) -> float:
     return max(float(schedules.by_method["mix"][row][schedules.permanent].sum()), _ENOUGH_PERMANENT)
 
 
-def adult_weights(schedules: Schedules) -> np.ndarray:
-    return schedules.weights * (np.arange(len(schedules.weights)) >= ADULT)
+def adult_weights(schedules: Schedules, row: int) -> np.ndarray:
+    return schedules.weights[row] * (np.arange(AGES) >= ADULT)
 
 
 def missed(schedules: Schedules, row: int, users: np.ndarray, starts: list[Starts]) -> list[Shortfall]:

@@ -46,7 +46,7 @@ def _users(
     oldest = encoded.cohorts[:1].copy()
     oldest["year"] = 0
     tally, flows = run(replace(encoded, cohorts=oldest), blocks.tasks_for(0, PILOT_FIRST, women, HALVES))
-    weights = adult_weights(schedules)
+    weights = adult_weights(schedules, 0)
     wives = weights @ tally["married"][:AGES].sum(1)
     months = PASS * np.array([wives, 2 * women * weights.sum() - wives])
     used = np.tensordot(weights, tally["use_months"][:AGES, :, : len(schedules.methods)], 1)
