@@ -31,10 +31,10 @@ def run_tasks(
     tasks: Any, blocks: Any, cohorts: Any, years: Any, lives: Any, tallies: Any, flows: Any,
     batches: Any, cells: Any, pregnancies: Any, episodes: Any, noted: Any,
 ) -> None:  # fmt: skip
-    tally = tallies[0]
     for number in range(len(tasks)):
         task, batch = tasks[number], batches[number % len(batches)]
         block, cohort, first, size = blocks[task.block], cohorts[task.cohort], task.first, task.size
+        tally = tallies[task.tally]
         if task.from_half == 0:
             draw_women(block, size, cohort, first)
         else:  # it has left the cache, and comes back much faster in one sweep than a lane at a time
@@ -118,23 +118,25 @@ def run(
     return Stepped(tally, None if cells is None else by_cell(batches, women), lives)
 
 
+def advance(
+    encoded: Encoded,
+    tasks: np.ndarray,
+    tallies: np.ndarray,
+    blocks: np.ndarray | None,
+    flows: np.ndarray = _NO_FLOWS,
+) -> None:
+    """Adds to the tallies, and to the flows if there are any. Without `blocks` each task starts at 10."""
+    run_tasks(
+        tasks, _scratch.block if blocks is None else blocks, encoded.cohorts, encoded.years, encoded.lives,
+        tallies, flows, empty_batches(0, None), _ONE_CELL, _NO_PREGNANCIES, _NO_EPISODES,
+        np.zeros(2, np.int64),
+    )  # fmt: skip
+
+
 def run_pilot(
     encoded: Encoded, tasks: np.ndarray, blocks: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """One TALLY record and one of FLOWS, for all the tasks together."""
     tally, flows = np.zeros(1, TALLY), np.zeros(1, FLOWS)
-    run_tasks(
-        tasks,
-        _scratch.block if blocks is None else blocks,
-        encoded.cohorts,
-        encoded.years,
-        encoded.lives,
-        tally,
-        flows,
-        empty_batches(0, None),
-        _ONE_CELL,
-        _NO_PREGNANCIES,
-        _NO_EPISODES,
-        np.zeros(2, np.int64),
-    )
+    advance(encoded, tasks, tally, blocks, flows)
     return tally, flows

@@ -52,9 +52,22 @@ def encode(schedules: Schedules, seed: int) -> Encoded:
     return Encoded(cohorts, years, lives)
 
 
-def set_starts(year: np.void, half: int, hazards: np.ndarray, splits: np.ndarray, postpartum: float) -> None:
-    """`hazards` is by union status and age, and `splits` by union status and method."""
-    year["start"][half] = fixed(-np.expm1(-np.array([hazards, hazards * postpartum])))
+def start_chances(hazards: np.ndarray, by_age: np.ndarray, postpartum: np.ndarray) -> np.ndarray:
+    """`hazards` is by union status in its last axis. Any axes before that are shared by all three."""
+    usual = hazards[..., None] * by_age[..., None, :]
+    return fixed(-np.expm1(-np.stack([usual, usual * postpartum[..., None, None]], axis=-3)))
+
+
+def set_starts(
+    year: np.void,
+    half: int,
+    hazards: np.ndarray,
+    splits: np.ndarray,
+    by_age: np.ndarray,
+    postpartum: np.ndarray,
+) -> None:
+    """`hazards` is by union status, and `splits` by union status and method."""
+    year["hazards"][half], year["start"][half] = hazards, start_chances(hazards, by_age, postpartum)
     year["method_from"][half, :, 1 : splits.shape[1]] = fixed(np.cumsum(splits, axis=1)[:, :-1])
 
 

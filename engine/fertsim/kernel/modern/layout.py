@@ -37,9 +37,10 @@ REALISES = 10  # halves from becoming sterile to acting on it
 EXTRA_STOPS, MOST_EXTRA = 8, CERTAIN // 80
 MAX_PARITY = 32
 LAGS = 5  # births this many years apart can share a period
+LENGTH_STEP, LENGTHS = 3, 33  # birth intervals are counted in classes of months. The last is open.
 LONGEST_TRY = 25  # months, which stands for any longer
 
-# A calendar year. The pilot solves `desired`, `stop`, `residual`, `start` and `method_from`.
+# A calendar year. The pilot solves `desired`, `stop`, `residual`, `hazards`, `start` and `method_from`.
 YEAR = np.dtype(
     [
         ("desired", "u2"),
@@ -59,6 +60,7 @@ YEAR = np.dtype(
         ("stop", "u2", (AGES, MAX_METHODS)),
         ("residual", "u2", MAX_METHODS),
         ("switch", "u2", MAX_METHODS),
+        ("hazards", "f8", (2, 2)),  # what `start` was made from, by half of the year and union status
         ("start", "u2", (2, 2, 2, AGES)),  # by half of the year, insusceptibility, union status and age
         (
             "method_from",
@@ -97,15 +99,16 @@ LANE_BYTES = STATE.fields["places"][1]  # type: ignore[index]
 # By age. One more than is lived holds the pregnancies under way at 50.
 _BY_AGE = {
     **dict.fromkeys(["births", "deliveries", "births_outside_union", "infant_deaths", "child_deaths"], ()),
-    **dict.fromkeys(["intervals", "interval_months", "interval_squares", "short_intervals"], ()),
+    **dict.fromkeys(["intervals", "interval_months", "interval_squares"], ()),
     **dict.fromkeys(["insusceptible_months", "adult_squares", "months_trying"], ()),
+    **dict.fromkeys(["births_before_union", "unintended_births"], ()),
     "conceptions": (3,),  # by motive
     "outcomes": (4,),  # by the age at which they end
     "birth_products": (LAGS,),  # the sum over women of births at this age times births so many years before
     "reached": (MAX_PARITY,),  # births by order
     "tries": (LONGEST_TRY,),
+    "interval_lengths": (LENGTHS,),
     "married": (2,),  # by half of the year
-    "ever_married": (2,),
     "unmet": (3,),  # wives in June, by motive
     "use_months": (2, MAX_METHODS),  # by union status
     "starts": (MAX_METHODS,),
@@ -124,7 +127,9 @@ _FLOWS = {
 FLOWS = np.dtype([(name, "i8", (AGES, *shape)) for name, shape in _FLOWS.items()])
 
 # Some women of one cohort, to be taken from one half of their lives to another in one block.
-TASK = np.dtype([(name, "i8") for name in ("block", "cohort", "first", "size", "from_half", "to_half")])
+TASK = np.dtype(
+    [(name, "i8") for name in ("block", "tally", "cohort", "first", "size", "from_half", "to_half")]
+)
 
 PREGNANCY = np.dtype(
     [("woman", "i8")]

@@ -18,6 +18,8 @@ from fertsim.kernel.modern.layout import (
     GESTATION,
     HALVES,
     LAGS,
+    LENGTH_STEP,
+    LENGTHS,
     LIVE_BIRTH,
     LONGEST_TRY,
     MAX_PARITY,
@@ -30,6 +32,7 @@ from fertsim.kernel.modern.layout import (
     RECOVERY,
     SPACING,
     STILLBIRTH,
+    WANTS,
 )
 from fertsim.kernel.modern.marks import listed
 from fertsim.kernel.streams import GOLDEN, mix, word
@@ -108,17 +111,20 @@ def _count_births(block: Any, i: int, cohort: Any, birth: int, children: int, ta
         np.int64(block.last_birth[i]),
     )
     order, adult = np.int64(block.children[i]), np.int64(block.adult_births[i])
-    married = (block.ever_married_rank[i] < cohort.ever_married[half]) & (
-        block.dissolved_rank[i] >= cohort.dissolved[half]
-    )
+    ever_married = block.ever_married_rank[i] < cohort.ever_married[half]
+    married = ever_married & (block.dissolved_rank[i] >= cohort.dissolved[half])
     tally.births[age] += children
     tally.deliveries[age] += 1
     tally.births_outside_union[age] += children * (not married)
+    tally.births_before_union[age] += children * (not ever_married)
+    tally.unintended_births[age] += children * (block.conception_motive[i] != WANTS)
     closes, interval = order > 0, birth - last
     tally.intervals[age] += closes
     tally.interval_months[age] += closes * interval
     tally.interval_squares[age] += closes * interval * interval
-    tally.short_intervals[age] += closes & (interval < 24)
+    tally.interval_lengths[
+        age, np.minimum(np.uint32(interval) // np.uint32(LENGTH_STEP), np.uint32(LENGTHS - 1))
+    ] += closes
     # Her births in each of the last few years of age, three bits to a year, give the variances of rates.
     recent = (
         np.int64(block.recent_births[i]) << 3 * np.minimum(np.int64(age) - _year_of(last), LAGS)

@@ -108,7 +108,7 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
     in_union, outside = year.fecundability[MARRIED, half], year.fecundability[UNMARRIED, half]
     starts, method_from = year.start[half % 2], year.method_from[half % 2]
     residuals, stops, switching = year.residual, year.stop[age], year.switch
-    wives = ever_wives = 0
+    wives = 0
     for i in range(0, size, LANES):
         women = window(block, i)
         ever_married = women.ever_married_rank < ever_share
@@ -116,7 +116,6 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         had_sex = ever_married | (women.had_sex_rank < sex_share)
         women.union_since = where(married, minimum(women.union_since, month), NEVER)
         wives += count(married)
-        ever_wives += count(ever_married)
         deaths = cast(load(block.child_deaths[half], i), np.uint16)
         stopping, until = _motives(women, year, deaths, women.sterile_rank < infecund_share)
         curve = where(had_sex & (women.sterile_rank >= sterile_share), where(married, in_union, outside), 0)
@@ -177,7 +176,6 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         block.conceived[i // LANES] = bits(conceived)
         block.changed[i // LANES] = bits((changes > 0) | (conceived & using))
     tally.married[age, half % 2] += wives
-    tally.ever_married[age, half % 2] += ever_wives
 
 
 @inline

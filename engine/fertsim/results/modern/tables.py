@@ -7,6 +7,7 @@ from fertsim.kernel.modern.layout import (
     AGES,
     FAILURE,
     LAGS,
+    LENGTH_STEP,
     LIVE_BIRTH,
     LONGEST_TRY,
     MARRIED,
@@ -150,11 +151,11 @@ def progression(rates: ModernRates, width: int) -> Columns:
 
 
 def intervals(rates: ModernRates, width: int) -> Columns:
-    number, months, squares, short = (
+    number, months, squares, lengths = (
         grouped(rates.by_period(name), 5)
-        for name in ("intervals", "interval_months", "interval_squares", "short_intervals")
+        for name in ("intervals", "interval_months", "interval_squares", "interval_lengths")
     )
-    mean = ratio(months, number)
+    mean, short = ratio(months, number), lengths[..., : 24 // LENGTH_STEP].sum(2)
     return {
         **_by_age(rates, 5),
         "intervals": number,

@@ -41,8 +41,10 @@ class Starts:
         return Starts(hazards, splits)
 
     def write(self, year: np.void, half: int, schedules: Schedules, row: int) -> None:
-        hazards = np.outer(self.hazards, schedules.curves["contraception.starts_by_age"][row])
-        set_starts(year, half, hazards, self.splits, schedules.numbers["contraception.postpartum"][row])
+        by_age = schedules.curves["contraception.starts_by_age"][row]
+        set_starts(
+            year, half, self.hazards, self.splits, by_age, schedules.numbers["contraception.postpartum"][row]
+        )
 
 
 def targets(schedules: Schedules, row: int) -> np.ndarray:
