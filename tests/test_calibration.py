@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 import fertsim
-from fertsim.calibration.targets import read_targets
+from fertsim.calibration.sampled import Sampled
+from fertsim.calibration.targets import read_targets, simulated
 from fertsim.simulation import tally
 from support import busy, near_share, same_tables
 
@@ -131,7 +132,7 @@ def test_every_measure_equals_the_runs_own_table():
     for (measure, age, parity), value in cases.items():
         row = {"measure": measure, "period": "1975-79", "age": age, "parity": parity, "value": value, "se": 1}
         (target,) = read_targets(pl.DataFrame([row]), scenario)
-        assert target.simulated(rates) == pytest.approx(value), measure
+        assert simulated([target], Sampled(rates))[0] == pytest.approx(value), measure
 
 
 @pytest.mark.parametrize("periods,warned", [([1970], False), ([1970, 1975], True)])

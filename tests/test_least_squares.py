@@ -34,6 +34,7 @@ def fit(monkeypatch):
             )
 
         monkeypatch.setattr("fertsim.calibration.objective.tally", tally)
+        monkeypatch.setattr("fertsim.calibration.result.check", lambda *given: [])
         targets = pl.DataFrame(
             {"measure": "asfr", "age": [15, 20, 25, 30], "value": line(TRUTH) + misses, "se": errors}
         )
@@ -95,7 +96,7 @@ def test_a_search_that_is_cut_short_says_so(fit, monkeypatch):
 
 def test_further_starts_are_spread_over_the_inside_of_the_bounds(fit, monkeypatch):
     points, descend = [], fitting._descend
-    monkeypatch.setattr(fitting, "_descend", lambda *given: points.append(given[2]) or descend(*given))
+    monkeypatch.setattr(fitting, "_descend", lambda *given: points.append(given[2].point) or descend(*given))
     fit()
     thirds = np.floor((np.array(points[1:4]) - 0.1) / 0.8 * 3)
     assert np.sort(thirds, axis=0).tolist() == [[0, 0], [1, 1], [2, 2]]

@@ -87,7 +87,7 @@ def test_a_calibration_recovers_the_truth_and_tells_of_a_missed_target(cli):
     rows += [f"{name},,{run.summary[name][0]},0.005" for name in ("unmet_need", "unintended_share")]
     Path("targets.csv").write_text("\n".join(["measure,age,value,se", *rows]))
     Path("fit.toml").write_text(
-        f'scenario = "{saved(start)}"\ntargets = "targets.csv"\nstarts = 1\nwomen = 30_000\n'
+        f'scenario = "{saved(start)}"\ntargets = "targets.csv"\nuncertain = {{}}\nwomen = 30_000\n'
         '[fit]\n"marriage.in_union.20" = [0.3, 0.78]'
     )
     assert cli("calibrate", "fit.toml", "--out", "fit")[0] == 0

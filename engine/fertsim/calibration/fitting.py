@@ -5,14 +5,17 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import OptimizeResult, least_squares
+from scipy.optimize import least_squares
 from scipy.stats import qmc
 
+from fertsim.calibration.held import held_inputs
+from fertsim.calibration.modern_objective import ModernObjective
 from fertsim.calibration.objective import Objective
 from fertsim.calibration.result import Calibration, as_calibration
+from fertsim.calibration.search import MOST_SLOPES, Descent, gauss_newton
 from fertsim.calibration.space import Space
-from fertsim.calibration.spec import read_calibration
-from fertsim.calibration.uncertainty import covariance, warnings
+from fertsim.calibration.spec import Parameter, Population, read_calibration
+from fertsim.calibration.uncertainty import uncertainty, warnings
 from fertsim.errors import InputError
 from fertsim.files.specs import SpecLike
 from fertsim.options import Count, PathLike, Progress, checked_seed, checked_threads, checked_women
@@ -43,10 +46,10 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
     return guess
 
 
-def _descend(
-    objective: Objective, space: Space, point: np.ndarray, tick: Callable[[], None]
-) -> OptimizeResult:
-    size = len(objective.residuals(space.values(point)))
+def _descend(objective: Objective, space: Space, start: Descent, tick: Callable[[], None]) -> Descent:
+    if isinstance(objective, ModernObjective):
+        return gauss_newton(objective, space, start, tick, MOST_SLOPES if objective.rough else 2)
+    size = len(objective.residuals(space.values(start.point)))
 
     def residuals(shifted: np.ndarray) -> np.ndarray:
         tick()
@@ -58,15 +61,25 @@ def _descend(
     # The cube is shifted to [1, 2] because SciPy sizes its steps and tolerances by the distance from 0.
     fit = least_squares(
         residuals,
-        np.clip(point, 1e-4, 1 - 1e-4) + 1,
+        np.clip(start.point, 1e-4, 1 - 1e-4) + 1,
         lambda shifted: objective.slopes(shifted - 1, space.values),
         bounds=(1, 2),
         ftol=2e-3,
         xtol=3e-4,
         max_nfev=_EVALUATIONS,
     )
-    fit.x -= 1
-    return fit
+    return Descent(fit.x - 1, fit.cost, fit.status > 0)
+
+
+def _stages(
+    populations: list[Population], parameters: list[Parameter], women: int, seed: int, threads: int
+) -> list[Objective]:
+    """All starts go through the first, and the best of them through the rest."""
+    if all(each.scenario.rules == "inoue" for each in populations):
+        sizes = [min(women, max(women // part, 2000)) for part in (25, 5, 1)]
+        return [Objective(populations, parameters, size, seed, threads) for size in sizes]
+    final = ModernObjective(populations, parameters, women, seed, threads)
+    return [replace(final, women=min(women, max(women // 5, 2000)), rough=True), final]
 
 
 @replayable("calibration")
@@ -120,11 +133,10 @@ def calibrate(
         women if women is not None else settings.women or min(300_000, 1_500_000 // cohorts)
     )
     seed = checked_seed(settings.seed if seed is None else seed)
-    final = Objective(populations, parameters, women, seed, checked_threads(threads))
-    early, middle = (replace(final, women=min(women, max(women // part, 2000))) for part in (25, 5))
-    # Under the modern rules every run has a pilot, so a small one costs nearly as much as a large one.
-    costly = any(each.scenario.rules == "modern" for each in populations)
-    early, number = (middle, settings.starts or 2) if costly else (early, settings.starts or 4)
+    held = held_inputs(read, populations, parameters)
+    stages = _stages(populations, parameters, women, seed, checked_threads(threads))
+    final = stages[-1]
+    number = settings.starts or (1 if isinstance(final, ModernObjective) else 4)
     try:
         starts = [space.point(_first_guess(final, space))]
     except InputError as error:
@@ -135,7 +147,7 @@ def calibrate(
 
     done, total = 0, 100 * (len(starts) + 8)
 
-    def descend(objective: Objective, point: np.ndarray, weight: int) -> OptimizeResult:
+    def descend(objective: Objective, start: Descent, weight: int) -> Descent:
         nonlocal done
         end = done + 100 * weight
 
@@ -145,23 +157,23 @@ def calibrate(
             if progress:
                 progress(done, total)
 
-        fit, done = _descend(objective, space, point, tick), end
+        fit, done = _descend(objective, space, start, tick), end
         return fit
 
     several = [f"fitted-{each.name}.toml" for each in populations if len(populations) > 1]
     with Calibration._opening(out, format, force, *several) as output:
         for population in populations:
             compile_kernel(population.scenario)
-        fits = [descend(early, starts[0], 1)]
+        fits = [descend(stages[0], Descent(starts[0]), 1)]
         for start in starts[1:]:
             with suppress(InputError):  # a random start may be no valid scenario
-                fits.append(descend(early, start, 1))
-        best = min(fits, key=lambda fit: fit.cost)
-        last = descend(final, best.x if costly else descend(middle, best.x, 2).x, 4)
-        values = space.values(last.x)
-        covariances = covariance(final, space, values)
-        notes = warnings(parameters, space, values, covariances)
-        if last.status == 0:
+                fits.append(descend(stages[0], Descent(start), 1))
+        last = min(fits, key=lambda fit: fit.cost)
+        for stage in stages[1:]:
+            last = descend(stage, last, 4 if stage is final else 2)
+        spread = uncertainty(final, space, space.values(last.point), held)
+        notes = warnings(space, spread)
+        if not last.converged:
             notes.insert(
                 0,
                 "The search was still moving when it stopped, so this may not be the best fit. "
@@ -171,10 +183,9 @@ def calibrate(
         result = as_calibration(
             fresh,
             space,
-            values,
-            covariances,
+            spread,
             notes,
-            {"seed": seed, "women": women, "converged": last.status > 0},
+            {"seed": seed, "women": women, "converged": last.converged},
         )
         if progress:
             progress(total, total)

@@ -2,18 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from fertsim.calibration.sampled import Sampled
 from fertsim.calibration.spec import Parameter, Population
+from fertsim.calibration.targets import simulated
 from fertsim.errors import InputError
 from fertsim.parallel import in_order
+from fertsim.results.rates import Rates
+from fertsim.scenario.scales import on_scale
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import with_numbers
 from fertsim.simulation import tally
 
 # With common random numbers the objective is a fine staircase, so slopes are taken over a wide step.
 STEP = 0.025
+_HELD_STEP = 1 / 6  # about a standard deviation
 
 
 @dataclass
@@ -25,7 +31,7 @@ class Objective:
     threads: int
     # A population is not simulated again when only another's parameters move.
     _known: dict[tuple[str, tuple[float, ...]], np.ndarray] = field(default_factory=dict, init=False)
-    notes: dict[str, list[str]] = field(default_factory=dict, init=False)  # of each one's latest run
+    latest: dict[str, Rates] = field(default_factory=dict, init=False)  # each population's last run
 
     def settings(self, population: Population, values: np.ndarray) -> dict[str, float]:
         return {
@@ -38,29 +44,49 @@ class Objective:
     def scenario(self, population: Population, values: np.ndarray) -> Scenario:
         return with_numbers(population.scenario, self.settings(population, values))
 
+    def run(self, population: Population, scenario: Scenario, threads: int) -> Rates:
+        return tally(scenario, self.women, self.seed, threads)
+
+    def measured(self, population: Population, rates: Rates) -> np.ndarray:
+        """A share of nobody is taken as 0, so that a search can pass through it."""
+        return np.nan_to_num(simulated(population.targets, Sampled(rates, population.survey)))
+
     def simulated(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
         """The model's value for every target."""
         parts = []
         for population in self.populations:
             key = (population.name, tuple(self.settings(population, values).values()))
             if key not in self._known:
-                rates = tally(
-                    self.scenario(population, values), self.women, self.seed, threads or self.threads
-                )
-                self.notes[population.name] = rates.notes
-                self._known[key] = np.array([target.simulated(rates) for target in population.targets])
+                rates = self.run(population, self.scenario(population, values), threads or self.threads)
+                self.latest[population.name], self._known[key] = rates, self.measured(population, rates)
             parts.append(self._known[key])
         return np.concatenate(parts)
 
-    def residuals(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
-        """In standard errors: the targets, then the priors."""
-        observed, errors = np.array([(t.value, t.se) for each in self.populations for t in each.targets]).T
+    @cached_property
+    def observed(self) -> np.ndarray:
+        """The targets' values, and their errors."""
+        return np.array([(t.value, t.se) for each in self.populations for t in each.targets]).T
+
+    def penalties(self, values: np.ndarray) -> np.ndarray:
+        """How far each number is from its prior, in standard deviations."""
         priors = [
-            (value - p.free.prior[0]) / p.free.prior[1]
+            (p.free.prior, p.free.scale, value)
             for p, value in zip(self.parameters, values, strict=True)
             if p.free.prior
         ]
-        return np.concatenate([(self.simulated(values, threads) - observed) / errors, priors])
+        if not priors:
+            return np.zeros(0)
+        laws, scales, given = zip(*priors, strict=True)
+        means, spreads = np.transpose(laws)
+        return (on_scale(given, scales) - on_scale(means, scales)) / spreads
+
+    def residuals(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
+        """In standard errors: the targets, then the penalties."""
+        observed, errors = self.observed
+        return np.concatenate([(self.simulated(values, threads) - observed) / errors, self.penalties(values)])
+
+    def step(self, parameter: Parameter) -> float:
+        return _HELD_STEP if parameter.held else STEP
 
     def slopes(self, point: np.ndarray, to_values: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Central differences at a point of the unit cube. They are one-sided at an edge of what is valid."""
@@ -75,7 +101,7 @@ class Objective:
             except InputError:
                 return point[number], centre
 
-        moves = [(number, step) for number in range(len(point)) for step in (-STEP, STEP)]
+        moves = [(k, way * self.step(each)) for k, each in enumerate(self.parameters) for way in (-1, 1)]
         sides = list(in_order(side, moves, self.threads))
         return np.column_stack(
             [(b - a) / (y - x or 1) for (x, a), (y, b) in zip(sides[::2], sides[1::2], strict=True)]

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fertsim.calibration.checks import check, disagreements
 from fertsim.calibration.objective import Objective
 from fertsim.calibration.space import Space
+from fertsim.calibration.uncertainty import Uncertainty
 from fertsim.files.ages import OPEN
 from fertsim.results.stored import Stored
 from fertsim.scenario.advice import crude_rate_basis
@@ -18,14 +20,15 @@ from fertsim.scenario.writing import as_toml
 
 
 class Calibration(Stored):
-    """Has the frames estimates, residuals and errors."""
+    """Has the frames estimates, residuals, errors and checks."""
 
     estimates: pl.DataFrame
     residuals: pl.DataFrame
     errors: pl.DataFrame
+    checks: pl.DataFrame
 
     _kind = "calibration"
-    _names = ("estimates", "residuals", "errors", "fitted.toml")
+    _names = ("estimates", "residuals", "errors", "checks", "fitted.toml")
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -52,24 +55,45 @@ class Calibration(Stored):
         return {"fitted.toml": next(iter(texts.values()))} | (texts if len(texts) > 1 else {})
 
 
+_WHOLE = dict.fromkeys(["period", "parity", "parity_end"], pl.Int64)
+_CLOSED_END = pl.when(pl.col("parity_end") < OPEN).then("parity_end")
+
+
+def _checks(fresh: Objective) -> pl.DataFrame:
+    rows = [
+        row
+        for each in fresh.populations
+        for row in check(each, fresh.latest[each.name], fresh.seed, fresh.threads)
+    ]
+    schema: dict[str, Any] = {"population": pl.String, "measure": pl.String}
+    schema |= dict.fromkeys(["period", "age", "age_end", "parity", "parity_end"], pl.Int64)
+    schema |= dict.fromkeys(["value", "se", "simulated"], pl.Float64) | {"agrees": pl.Boolean}
+    return pl.DataFrame(rows, schema).fill_nan(None).with_columns(_CLOSED_END)
+
+
+def _disagreement_note(wrong: list[str], scenario: Scenario) -> str:
+    cure = "Inoue's rules may not describe this population: try the modern ones."
+    if scenario.rules == "modern":
+        cure = "Move such rows to the targets and free more inputs, or treat its policy effects with care."
+    if not scenario.periods and any(each.startswith(("children ever born", "median age")) for each in wrong):
+        cure += " A static model also lacks the past that older women lived through."
+    return f"The model disagrees with what it was not fitted to: {'; '.join(wrong)}. {cure}"
+
+
 def as_calibration(
-    fresh: Objective,
-    space: Space,
-    values: np.ndarray,
-    covariances: np.ndarray,
-    warnings: list[str],
-    record: dict[str, Any],
+    fresh: Objective, space: Space, spread: Uncertainty, warnings: list[str], record: dict[str, Any]
 ) -> Calibration:
     """`fresh` has a seed that the search never saw, so the fit is not flattered by its noise."""
-    parameters, errors = fresh.parameters, np.sqrt(np.diag(covariances))
+    parameters, values, covariances = fresh.parameters, spread.values[spread.fitted], spread.of_estimates()
+    low, high = spread.intervals()
     estimates = pl.DataFrame(
         {
             "population": pl.Series([each.owner for each in parameters], dtype=pl.String),
             "parameter": [each.key for each in parameters],
             "estimate": values,
-            "se": errors,
-            "low": np.maximum(values - 1.96 * errors, space.low),
-            "high": np.minimum(values + 1.96 * errors, space.high),
+            "se": np.sqrt(np.diag(covariances)),
+            "low": low,
+            "high": high,
             "on_bound": space.on_bound(values),
         }
     )
@@ -77,10 +101,8 @@ def as_calibration(
         {"population": each.name, **asdict(target)} for each in fresh.populations for target in each.targets
     ]
     residuals = (
-        pl.DataFrame(rows, schema_overrides=dict.fromkeys(["period", "parity", "parity_end"], pl.Int64))
-        .with_columns(
-            pl.when(pl.col("parity_end") < OPEN).then("parity_end"), simulated=fresh.simulated(values)
-        )
+        pl.DataFrame(rows, schema_overrides=_WHOLE)
+        .with_columns(_CLOSED_END, simulated=fresh.simulated(values))
         .with_columns(residual=pl.col("simulated") - pl.col("value"))
         .with_columns(z=pl.col("residual") / pl.col("se"))
     )
@@ -97,11 +119,16 @@ def as_calibration(
         ]
     for each in fresh.populations:
         whose = f"{each.name}: " if len(fresh.populations) > 1 else ""
-        warnings = warnings + [whose + note for note in fresh.notes[each.name]]
+        warnings = warnings + [whose + note for note in fresh.latest[each.name].notes]
         if len({target.period for target in each.targets if target.measure == "crude_birth_rate"}) > 1:
             cure = "Observed crude rates of several periods differ from it, so fit asfr or tfr if you can."
             warnings = [*warnings, f"{crude_rate_basis(each.scenario)} {cure}"]
+    checks = _checks(fresh)
+    if wrong := disagreements(checks):
+        warnings = [*warnings, _disagreement_note(wrong, fresh.populations[0].scenario)]
     record |= {
+        "disagreements": wrong,
+        "uncertainty": spread.record(),
         "scoring_seed": fresh.seed,
         "chi_square": float((residuals["z"] ** 2).sum()),
         "warnings": warnings,
@@ -112,4 +139,6 @@ def as_calibration(
         "covariance": covariances.tolist(),
         "fitted": {each.name: resolved(fresh.scenario(each, values)) for each in fresh.populations},
     }
-    return Calibration(record, {"estimates": estimates, "residuals": residuals, "errors": by_measure})
+    return Calibration(
+        record, {"estimates": estimates, "residuals": residuals, "errors": by_measure, "checks": checks}
+    )

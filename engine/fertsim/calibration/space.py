@@ -12,6 +12,7 @@ import numpy as np
 from fertsim.calibration.spec import CalibrationSettings, Parameter, Population
 from fertsim.files.specs import Spec
 from fertsim.scenario.editing import split_key
+from fertsim.scenario.scales import off_scale, on_scale
 from fertsim.scenario.scenario import rules_of
 
 
@@ -20,6 +21,7 @@ class Space:
         self, spec: Spec[CalibrationSettings], populations: list[Population], parameters: list[Parameter]
     ) -> None:
         self.low, self.high = np.array([each.free.bounds for each in parameters]).T.copy()
+        self.scales = [each.free.scale for each in parameters]
         self._chains: list[list[int]] = []  # parameters from lowest to highest
         directions = {key: 1 if way == "rising" else -1 for key, way in spec.settings.monotone.items()}
         directions = {key.removesuffix(".by_year"): way for key, way in directions.items()}
@@ -81,6 +83,11 @@ class Space:
                     self.low[number] = max(self.low[number], low)
         self._chains.append(list(dict.fromkeys(free[knot] for knot in sorted(free, reverse=direction < 0))))
 
+    @property
+    def widths(self) -> np.ndarray:
+        """Of each range, on its scale."""
+        return on_scale(self.high, self.scales) - on_scale(self.low, self.scales)
+
     def _floor(self, number: int, values: np.ndarray) -> float:
         below = [values[chain[chain.index(number) - 1]] for chain in self._chains if number in chain[1:]]
         return max([self.low[number], *below])
@@ -97,7 +104,9 @@ class Space:
         values = np.zeros(len(point))
         for number in self._order():
             floor = self._floor(number, values)
-            values[number] = min(floor + point[number] * (self.high[number] - floor), self.high[number])
+            low, high = on_scale([floor, self.high[number]], self.scales[number])
+            value = off_scale(low + point[number] * (high - low), self.scales[number])
+            values[number] = min(max(float(value), floor), self.high[number])
         return values
 
     def point(self, values: np.ndarray) -> np.ndarray:
@@ -105,10 +114,12 @@ class Space:
         for number in self._order():
             floor = self._floor(number, values)
             values[number] = np.clip(values[number], floor, self.high[number])
-            point[number] = (values[number] - floor) / max(self.high[number] - floor, 1e-12)
+            low, value, high = on_scale([floor, values[number], self.high[number]], self.scales[number])
+            point[number] = (value - low) / max(high - low, 1e-12)
         return point
 
     def on_bound(self, values: np.ndarray) -> np.ndarray:
         """Within a hundredth of the range of a bound, or of the knot below."""
         floors = np.array([self._floor(number, values) for number in range(len(values))])
-        return np.minimum(values - floors, self.high - values) < 0.01 * (self.high - self.low)
+        floors, values, high = on_scale([floors, values, self.high], self.scales)
+        return np.minimum(values - floors, high - values) < 0.01 * self.widths

@@ -1,42 +1,20 @@
 """Observed values, matched to a simulation by measure, period and age."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fertsim.calibration.measures import MEASURES, Cell
+from fertsim.calibration.sampled import Sampled
 from fertsim.errors import suggestion
 from fertsim.files.ages import OPEN, span
 from fertsim.files.columns import column_name
 from fertsim.files.tables import read_table
 from fertsim.options import TableLike
-from fertsim.results.modern.rates import ModernRates
-from fertsim.results.rates import Rates, ratio
-from fertsim.scenario.rule_sets import INOUE, MODERN
 from fertsim.scenario.scenario import Scenario
 
 MAX_TARGETS = 20_000
-_SHARE = (0, 1, "a share from 0 to 1: write 0.21 for 21%")
-_MONTHS = (8, 240, "months, not years")
-# The plausible range of each measure, and its unit.
-MEASURES = {
-    "asfr": (0, 800, "births per 1,000 women a year: write 250, not 0.25"),
-    "tfr": (0.05, 20, "children per woman, like 4.7"),
-    "crude_birth_rate": (1, 100, "births per 1,000 people: write 40, not 0.04"),
-    "parity": _SHARE,
-    "married_parity": _SHARE,
-    "mean_parity": (0, 20, "children per woman"),
-    "interval": _MONTHS,
-    "starting_interval": _MONTHS,
-    "prevalence": _SHARE,
-    "abortion_ratio": (0, 10, "abortions per live birth: write 0.68 for 68 per 100"),
-    "unmet_need": _SHARE,
-    "prevalence_unmarried": _SHARE,
-    "unintended_share": _SHARE,
-}
-_ONLY_IN = {
-    **dict.fromkeys(["married_parity", "starting_interval"], INOUE),
-    **dict.fromkeys(["unmet_need", "prevalence_unmarried", "unintended_share"], MODERN),
-}
 _ALIASES = {
     "cbr": "crude_birth_rate",
     "crude_rate": "crude_birth_rate",
@@ -56,38 +34,18 @@ class Target:
     value: float = np.nan
     se: float = np.nan
 
-    def simulated(self, rates: Rates) -> float:
-        row = rates.scenario.periods.index(self.period) if self.period is not None else 0
-        value = self._by_period(rates)[row]
-        # A share of nobody is taken as 0, so that a search can pass through it.
-        return float(value if self.measure == "crude_birth_rate" else np.nan_to_num(value))
 
-    def _by_period(self, rates: Rates) -> np.ndarray:
-        ages = range(self.age, self.age_end)
-        if self.measure in ("asfr", "tfr"):
-            return rates.births_per_woman(ages) * (1000 / len(ages) if self.measure == "asfr" else 1)
-        if self.measure == "crude_birth_rate":
-            return rates.crude_birth_rate()
-        if self.measure == "prevalence":
-            return rates.married_prevalence(ages)
-        if self.measure == "abortion_ratio":
-            return rates.abortion_ratio(ages)
-        if _ONLY_IN.get(self.measure) is MODERN:
-            assert isinstance(rates, ModernRates)
-            if self.measure == "unmet_need":
-                return rates.unmet_need(ages).sum(1)
-            return (
-                rates.unintended_share(ages)
-                if self.measure == "unintended_share"
-                else rates.prevalence(ages)[:, 1]
-            )
-        if self.measure.endswith("interval"):
-            return rates.mean_interval(ages, self.measure == "starting_interval")
-        everyone, married = rates.parity_at(self.age)
-        if self.measure == "mean_parity":
-            return everyone @ np.arange(everyone.shape[1]) / rates.women
-        women = married if self.measure == "married_parity" else everyone
-        return ratio(women[:, self.parity : self.parity_end].sum(1), women.sum(1))
+def simulated(targets: Sequence[Target], sample: Sampled) -> np.ndarray:
+    """The model's value for each. NaN for a share of nobody."""
+    periods, found = sample.rates.scenario.periods, {}
+    values = np.empty(len(targets))
+    for number, each in enumerate(targets):
+        key = each.measure, each.age, each.age_end, each.parity, each.parity_end
+        if key not in found:
+            cell = Cell(range(each.age, each.age_end), slice(each.parity, each.parity_end))
+            found[key] = MEASURES[each.measure].of(sample, cell)
+        values[number] = found[key][0 if each.period is None else periods.index(each.period)]
+    return values
 
 
 def _period(text: str, scenario: Scenario) -> int | None:
@@ -137,23 +95,28 @@ def _ages(measure: str, text: str) -> tuple[int, int]:
         raise ValueError(f"age {text} is outside the model's targets, 15 to 49. Remove the row.")
     if measure in ("tfr", "crude_birth_rate") and (first, end) != (15, 50):
         raise ValueError(f"{measure} covers all ages. Leave age empty.")
-    if (last is None or measure.endswith("interval")) and (first % 5 or end % 5):
-        single = "" if measure.endswith("interval") else f", or write {first}-{first} for a single age"
+    by_group = measure in ("interval", "starting_interval")
+    if (last is None or by_group) and (first % 5 or end % 5):
+        single = "" if by_group else f", or write {first}-{first} for a single age"
         raise ValueError(f"age {text} is not a five-year group. Use 15, 20, … 45{single}.")
     return first, end
 
 
-def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario) -> Target:
+def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario, fitted: bool) -> Target:
     measure = column_name(cells["measure"]).rstrip("_")
     measure = _ALIASES.get(measure, measure)
     if measure not in MEASURES:
         raise ValueError(f"{cells['measure'][:60]!r} is not a measure. {suggestion(measure, MEASURES)}")
-    if measure in _ONLY_IN and _ONLY_IN[measure].name != scenario.rules:
-        raise ValueError(f"{measure} is measured only under {_ONLY_IN[measure].title}. Remove the row.")
+    if (rules := MEASURES[measure].rules) and rules.name != scenario.rules:
+        raise ValueError(f"{measure} is measured only under {rules.title}. Remove the row.")
+    if MEASURES[measure].from_orders and scenario.rules == "inoue" and fitted:
+        raise ValueError(
+            f"under Inoue's rules {measure} can be checked, but not fitted. Move the row to `checks`."
+        )
     if measure == "crude_birth_rate" and not scenario.get("population"):
         raise ValueError("a crude birth rate needs a standard population. Add `population` to the scenario.")
     age, age_end = _ages(measure, cells["age"])
-    low, high, unit = MEASURES[measure]
+    low, high, unit, _ = MEASURES[measure].unit
     per_woman = measure == "asfr" and 0 < value < 1 and age < 35 and age_end > 20
     if not low <= value <= high or per_woman:
         raise ValueError(f"{measure} of {value:g} is in the wrong unit. Give {unit}.")
@@ -170,7 +133,7 @@ def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario) 
     return Target(measure, _period(cells["period"], scenario), age, age_end, parity, parity_end, value, se)
 
 
-def read_targets(source: TableLike, scenario: Scenario) -> list[Target]:
+def read_targets(source: TableLike, scenario: Scenario, fitted: bool = True) -> list[Target]:
     """Sorted, so that the order of rows cannot matter."""
     labels = ("measure", "period", "age", "parity")
     table = read_table(source, (*labels, "value", "se"))
@@ -186,7 +149,9 @@ def read_targets(source: TableLike, scenario: Scenario) -> list[Target]:
     found: dict[tuple[int | None, ...], tuple[int, Target]] = {}
     for row in range(len(table)):
         try:
-            target = _target({name: cells[name][row] for name in labels}, values[row], errors[row], scenario)
+            target = _target(
+                {name: cells[name][row] for name in labels}, values[row], errors[row], scenario, fitted
+            )
         except ValueError as problem:
             raise table.error(row, str(problem)) from None
         key: tuple[int | None, ...] = (

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from fertsim.bundled import bundled
-from fertsim.calibration.targets import Target
+from fertsim.calibration.sampled import Sampled
+from fertsim.calibration.targets import Target, simulated
 from fertsim.files.text import read_toml
 from fertsim.options import (
     DEFAULT_SEED,
@@ -52,7 +53,7 @@ def _series(table: dict[str, Any], run: Run) -> Iterator[Row]:
         for number, (label, paper) in enumerate(zip(series["rows"], series["paper"], strict=True)):
             at = {key: values[number] for key, values in series.get("at", {}).items()}
             target = Target(series["measure"], **{"period": series.get("period")} | at)
-            ours = target.simulated(rates) * series.get("scale", 1)
+            ours = float(simulated([target], Sampled(rates))[0]) * series.get("scale", 1)
             if "populations" in series:  # actual crude rates, not standardised ones
                 shares = np.mean([women_shares(each) for each in series["populations"][number]], axis=0)
                 ours = 1000 * rates.asfr()[number] @ shares

@@ -6,7 +6,14 @@ from typing import Annotated
 from typer import Argument
 
 from fertsim.cli import common
-from fertsim.cli.display import show_frame, show_tables_as_json, show_warnings, show_written, working
+from fertsim.cli.display import (
+    show_frame,
+    show_table,
+    show_tables_as_json,
+    show_warnings,
+    show_written,
+    working,
+)
 
 
 def calibrate(
@@ -23,6 +30,7 @@ def calibrate(
 ) -> None:
     """Fit a scenario's inputs to observed rates."""
     from fertsim.calibration import fitting
+    from fertsim.calibration.checks import readable
 
     # A survey folder's own fit goes beside it, so that the two commands need only one --out.
     if out is None and Path(spec).name == "fit.toml" and Path(spec).with_name("run.json").exists():
@@ -48,6 +56,13 @@ def calibrate(
     hidden = ["population"] if len(fit.scenarios) == 1 else []
     show_frame(fit.estimates.drop("on_bound", *hidden).rename({"low": "95% from", "high": "to"}), 4)
     show_frame(fit.errors.drop(hidden))
+    print("\nWhat was not fitted")
+    checks = readable(fit.checks)
+    show_table(checks.columns, checks.rows(), left=checks.columns.index("Observed"))
+    if fit.checks["value"].is_null().all():
+        print(
+            "\nDo these describe your population? To test them, give observed values as `checks` in the spec."
+        )
     show_warnings(fit.warnings)
     show_written(out)
     print(

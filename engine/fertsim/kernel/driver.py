@@ -20,8 +20,8 @@ class Stepped(Generic[Histories]):
     lives: Histories | None
 
 
-def aligned_blocks(state: np.dtype, count: int = 1) -> np.ndarray:
-    raw = np.zeros(count * state.itemsize + 64, np.uint8)
+def aligned_blocks(state: np.dtype, count: int = 1, zeroed: bool = True) -> np.ndarray:
+    raw = (np.zeros if zeroed else np.empty)(count * state.itemsize + 64, np.uint8)
     start = -raw.ctypes.data % 64  # a vector that straddles cache lines costs two loads
     return raw[start : start + count * state.itemsize].view(state)
 

@@ -1,37 +1,50 @@
 """A fit: targets beside the model, residuals and estimates."""
 
+import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
+from fertsim.calibration.checks import ages_of, readable
+from fertsim.calibration.measures import MEASURES
 from fertsim.calibration.result import Calibration
 from fertsim.report.drawing import Part, colour, legend, panels, short, whole_ticks
 
 _MAX_PANELS = 18
 
 
-def _fit(residuals: pl.DataFrame) -> Figure:
+def _panels(rows: pl.DataFrame) -> list[tuple[str, str, pl.DataFrame]]:
+    """A title, what runs along the axis, and the rows."""
     groups = []
-    for (population, measure), rows in residuals.group_by("population", "measure", maintain_order=True):
-        title = (
-            measure.replace("_", " ")
-            if population == "main"
-            else f"{population}: {measure.replace('_', ' ')}"
-        )
-        along = next((name for name in ("parity", "age", "period") if rows[name].n_unique() > 1), "period")
-        for part in [rows] if along == "period" else rows.partition_by("period"):
+    for (population, measure), own in rows.group_by("population", "measure", maintain_order=True):
+        title = ("" if population == "main" else f"{population}: ") + MEASURES[str(measure)].label
+        along = next((name for name in ("parity", "age", "period") if own[name].n_unique() > 1), "period")
+        for part in [own] if along == "period" else own.partition_by("period"):
             when = f", {part['period'][0]}" if along != "period" and part["period"][0] else ""
             groups.append((title + when, along, part))
-    figure, axes = panels(min(len(groups), _MAX_PANELS), height=3 if len(groups) > 1 else 3.6)
-    for panel, (title, along, rows) in zip(axes, groups, strict=False):
-        x = (rows["age"] + rows["age_end"]) / 2 if along == "age" else rows[along].fill_null(0)
-        observed = panel.errorbar(
-            x, rows["value"], 1.96 * rows["se"], fmt="o", color="black", markersize=3.5, capsize=2
+    return groups[:_MAX_PANELS]
+
+
+def _beside(rows: pl.DataFrame, observed_label: str) -> Figure:
+    groups = _panels(rows)
+    figure, axes = panels(len(groups), height=2.6 if len(groups) > 1 else 3.6)
+    for panel, (title, along, own) in zip(axes, groups, strict=True):
+        x = (own["age"] + own["age_end"]) / 2 if along == "age" else own[along].fill_null(0)
+        values, errors = (own[name].to_numpy() for name in ("value", "se"))
+        observed = panel.errorbar(x, values, 1.96 * errors, fmt="o", color="black", markersize=3.5, capsize=2)
+        (model,) = panel.plot(x, own["simulated"], color=colour(1), marker="x")
+        wrong = "agrees" in own.columns and own["agrees"].all() is False
+        panel.set_title(
+            short(title + (": disagrees" if wrong else ""), 36), color=colour(1) if wrong else "black"
         )
-        (model,) = panel.plot(x, rows["simulated"], color=colour(1), marker="x")
-        panel.set(title=short(title), xlabel=along if len(rows) > 1 else "")
+        single = f"Ages {ages_of(own.row(0, named=True))}"
+        panel.set(xlabel=along.capitalize() if len(own) > 1 else single)
+        panel.set_ylim(0, 1.15 * np.nanmax([*(values + 1.96 * errors), *own["simulated"].to_numpy(), 0.01]))
+        if MEASURES[own["measure"][0]].unit.high == 1:
+            panel.yaxis.set_major_formatter(PercentFormatter(1))
         whole_ticks(panel, 6)
-        panel.tick_params(bottom=len(rows) > 1, labelbottom=len(rows) > 1)
-    legend(axes[0], [observed, model], ["Target", "Model"])
+        panel.tick_params(bottom=len(own) > 1, labelbottom=len(own) > 1)
+    figure.legend([observed, model], [observed_label, "Model"], loc="outside upper center", ncols=2)
     return figure
 
 
@@ -50,6 +63,14 @@ def _residuals(residuals: pl.DataFrame) -> Figure:
     return figure
 
 
+def _checks(fit: Calibration) -> list[Part]:
+    if "checks" not in fit.tables:
+        return []
+    note = "The fit never saw these. To disagree is to be off by three standard errors, and enough to matter."
+    figure = _beside(fit.checks, "Observed, with its 95% interval")
+    return [Part("checks", "What was not fitted", note, figure, readable(fit.checks))]
+
+
 def section(fit: Calibration) -> tuple[str, list[Part]]:
     residuals = fit.residuals
     note = (
@@ -65,6 +86,9 @@ def section(fit: Calibration) -> tuple[str, list[Part]]:
             table=fit.estimates.drop(hidden),
             warnings=fit.warnings,
         ),
-        Part("fit", "Fit", note, _fit(residuals), fit.errors.drop(hidden)),
+        Part(
+            "fit", "Fit", note, _beside(residuals, "Target, with its 95% interval"), fit.errors.drop(hidden)
+        ),
+        *_checks(fit),
         Part("residuals", "Residuals", figure=_residuals(residuals), table=residuals.drop(hidden)),
     ]

@@ -26,7 +26,17 @@ Returned = TypeVar("Returned")
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "polars", "pyarrow", "pyreadstat", "fastexcel")
 _WITHOUT_BEARING = ("threads", "scheduler", "out", "format", "force", "progress")
-_TABLES = ("file", "births", "population", "life_table", "migration", "fertility", "targets", "calibration")
+_TABLES = (
+    "file",
+    "births",
+    "population",
+    "life_table",
+    "migration",
+    "fertility",
+    "targets",
+    "checks",
+    "calibration",
+)
 _RESPONDENTS = ("file", "births")
 _MOST_CELLS = 100_000
 

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fertsim.scenario.population import population_table
 from fertsim.scenario.scenario import Scenario
 
 ADULT = range(15, 50)
+Counted = Literal["women", "wives", "users", "births"]
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -36,6 +38,11 @@ class Rates(ABC):
     def period_years(self) -> int:
         """How many years of each age a period holds for each of `women`."""
         return 1
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Of each age from 10 to 49 in a share of all ages, by period."""
+        return np.ones((len(self.scenario.periods) or 1, 40))
 
     @property
     def notes(self) -> list[str]:
@@ -67,6 +74,10 @@ class Rates(ABC):
         """Per 1,000 of the scenario's standard population, or NaN without one."""
         population = self.scenario.get("population")
         return 1000 * (self.asfr() * (women_shares(population) if population else np.nan)).sum(1)
+
+    @abstractmethod
+    def counted(self, name: Counted) -> np.ndarray:
+        """By period and age from 10 to 49. Users are wives, and all are in woman-years but births."""
 
     @abstractmethod
     def asfr(self, width: int = 5) -> np.ndarray:

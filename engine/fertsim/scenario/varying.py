@@ -6,6 +6,7 @@ from typing import Any
 from fertsim.errors import InputError
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.kinds import SHARE, ByMethod, Choice, Flag, Invalid, Number, Shares
+from fertsim.scenario.paths import ByYear
 from fertsim.scenario.rule_sets import RuleSet
 from fertsim.scenario.scenario import Scenario, input_step, rules_of, source_of
 
@@ -72,6 +73,15 @@ def with_numbers(scenario: Scenario, numbers: Mapping[str, Any]) -> Scenario:
             scale = max(1 - sum(shares.values()), 0) / rest
             changes |= {f"{table}.{entry}": share * scale for entry, share in others.items()}
     return scenario.updated(changes)
+
+
+def unchanged_before(scenario: Scenario, key: str) -> int | None:
+    """For one year of a path, the knot before it. Earlier years do not depend on this number."""
+    name, place = split_key(key, source_of(scenario))
+    path, (head, _, rest) = scenario._values.get(name), place.partition(".")
+    if head != "by_year" or not isinstance(path, ByYear):
+        return None
+    return max((year for year in path.values if year < int(rest.partition(".")[0])), default=None)
 
 
 def path_before(scenario: Scenario, key: str, year: int) -> dict[int, Any]:

@@ -38,6 +38,11 @@ class Schedules:
     weights: np.ndarray  # by year and age
     episode_weights: np.ndarray  # the same, for rates of failure and discontinuation
 
+    @property
+    def years(self) -> np.ndarray:
+        """Of each row. The first is given the year before the second, or 0 in a static scenario."""
+        return (self.first_year or 1) - 1 + np.arange(len(self.weights))
+
 
 def age_weights(scenario: Scenario, years: Sequence[int | None]) -> np.ndarray:
     """By year and age from 10 to 49, with a mean of 1 at 15-49."""
@@ -93,8 +98,9 @@ def _by_method(inputs: dict[str, Any], method: str) -> tuple[float, float, float
     )
 
 
-def build_modern(scenario: Scenario) -> Schedules:
-    first = _first_year(scenario) if scenario.periods else None
+def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
+    """`first` is the calendar's first year, for a scenario that must share another's."""
+    first = first or (_first_year(scenario) if scenario.periods else None)
     dates: list[int | None] = [None]
     cohorts: list[int | None] = [None]
     rows = np.zeros((1, 41), np.int64)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fertsim.results.rates import ADULT, Rates, ratio
+from fertsim.results.rates import ADULT, Counted, Rates, ratio
 from fertsim.scenario.scenario import Scenario
 
 YEARS = 35
@@ -36,6 +36,12 @@ class InoueRates(Rates):
     def by_period(self, name: str, width: int = 5) -> np.ndarray:
         """A tally by period and age group."""
         return grouped(self.tallies[name][self._cohort, np.arange(YEARS)], width)
+
+    def counted(self, name: Counted) -> np.ndarray:
+        if name == "women":
+            return np.full(self.weights.shape, self.women)
+        tallies = {"wives": ["married"], "users": ["using", "sterilized"], "births": ["births"]}[name]
+        return np.pad(sum(self.by_period(each, 1) for each in tallies), ((0, 0), (5, 0)))
 
     def cohort_variance(self, width: int) -> np.ndarray:
         """Of births per woman, by cohort and age group."""

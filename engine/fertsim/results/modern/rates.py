@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fertsim.kernel.modern.layout import ABORTION, AGES, LAGS, PASS, WANTS
+from fertsim.kernel.modern.layout import ABORTION, AGES, LAGS, MARRIED, PASS, WANTS
 from fertsim.results.modern.solution import Solution
-from fertsim.results.rates import ADULT, Rates, ratio
+from fertsim.results.rates import ADULT, Counted, Rates, ratio
 from fertsim.schedules.modern import age_weights
 
 ALL_AGES = range(10, 50)
@@ -90,6 +90,17 @@ class ModernRates(Rates):
 
     def by_period(self, name: str) -> np.ndarray:
         return self.in_periods(self.tallies[name])
+
+    def begun_last_year(self, name: str) -> np.ndarray:
+        """A tally of episodes, by the period and age at which their first 12 months end."""
+        return self.in_periods(np.roll(self.tallies[name], 1, axis=1))
+
+    def counted(self, name: Counted) -> np.ndarray:
+        if name == "births":
+            return self.by_period("births")
+        if name == "women":
+            return self.woman_years.sum(2)
+        return (self.woman_years if name == "wives" else self.users_of())[..., MARRIED]
 
     def weighted(self, by_age: np.ndarray, ages: range = ADULT) -> np.ndarray:
         """From values by period and age, their weighted sums."""

@@ -221,7 +221,7 @@ def discontinuation(rates: ModernRates, width: int) -> Columns:
     names = _methods(rates)
 
     def begun_last_year(name: str) -> np.ndarray:
-        counts = rates.in_periods(np.roll(rates.tallies[name], 1, axis=1))[:, :, : len(names)]
+        counts = rates.begun_last_year(name)[:, :, : len(names)]
         return np.concatenate([counts.sum(2, keepdims=True), counts], axis=2)
 
     episodes = begun_last_year("starts")

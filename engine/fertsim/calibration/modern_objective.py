@@ -1,0 +1,120 @@
+"""The objective under the modern rules, where a pilot costs more than a run. Most slopes do without one."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from fertsim.calibration.objective import STEP, Objective
+from fertsim.calibration.spec import Parameter, Population
+from fertsim.errors import InputError
+from fertsim.parallel import in_order
+from fertsim.results.rates import Rates
+from fertsim.rules import Model, model_class
+from fertsim.rules.modern import ModernModel
+from fertsim.rules.nearby import Change, Nearby, needs_pilot
+from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.varying import unchanged_before
+from fertsim.simulation import run_model
+
+_SLOPE_WOMEN = {False: 32_768, True: 1024}  # of each cohort, by whether the scenario runs over time
+
+
+@dataclass(frozen=True)
+class _Side:
+    """One end of a parameter's step."""
+
+    place: float
+    values: np.ndarray
+    scenarios: list[Scenario]
+
+
+@dataclass
+class ModernObjective(Objective):
+    rough: bool = False
+    _models: dict[Scenario, Model] = field(default_factory=dict, init=False)  # the last few
+
+    def _model(self, scenario: Scenario) -> Model:
+        if scenario not in self._models:
+            self._models = dict(list(self._models.items())[-4 * len(self.populations) :])
+            self._models[scenario] = model_class(scenario)(
+                scenario, self.seed, self.threads, rough=self.rough
+            )
+        return self._models[scenario]
+
+    def run(self, population: Population, scenario: Scenario, threads: int) -> Rates:
+        return run_model(self._model(scenario), self.women, threads)
+
+    @property
+    def _dynamic(self) -> bool:
+        return any(each.scenario.periods for each in self.populations)
+
+    def step(self, parameter: Parameter) -> float:
+        """Wider than under Inoue's rules, because slopes have fewer women."""
+        return max(super().step(parameter), STEP * (4 if self._dynamic else 2))
+
+    def _sides(
+        self, centre: _Side, point: np.ndarray, to_values: Callable[[np.ndarray], np.ndarray], number: int
+    ) -> tuple[_Side, _Side]:
+        """Over time one side is enough, which halves the work. The centre stands in for a missing one."""
+        sides, inward = [], 1 if point[number] < 0.5 else -1
+        for way in inward, -inward:
+            moved = point.copy()
+            moved[number] = np.clip(point[number] + way * self.step(self.parameters[number]), 0, 1)
+            with suppress(InputError):
+                values = to_values(moved)
+                scenarios = [self.scenario(each, values) for each in self.populations]
+                sides.append(_Side(moved[number] - point[number], values, scenarios))
+                if self._dynamic:
+                    break
+        return (*sides, centre, centre)[:2]  # type: ignore[return-value]
+
+    def _differences(self, place: int, centre: _Side, pairs: list[tuple[_Side, _Side]]) -> np.ndarray:
+        """In one population's targets, by parameter."""
+        population, scenario = self.populations[place], centre.scenarios[place]
+        women, measure = (
+            min(self.women, _SLOPE_WOMEN[bool(scenario.periods)]),
+            partial(self.measured, population),
+        )
+        given = self.settings(population, centre.values)
+        changes, whole_runs = {}, {}
+        for number, pair in enumerate(pairs):
+            keys = {
+                key
+                for side in pair
+                for key, value in self.settings(population, side.values).items()
+                if value != given[key]
+            }
+            piloted = any(scenario.rules != "modern" or needs_pilot(scenario, key) for key in keys)
+            since = min((unchanged_before(scenario, key) or 0 for key in keys), default=0) or None
+            for sign, side in zip((1, -1), pair, strict=True):
+                if piloted:
+                    whole_runs[number, sign] = side.scenarios[place]
+                elif keys and side is not centre:
+                    changes[number, sign] = Change(side.scenarios[place], since)
+
+        def whole_run(changed: Scenario) -> np.ndarray:
+            return measure(run_model(model_class(changed)(changed, self.seed, rough=True), women, 1))
+
+        found = dict(zip(whole_runs, in_order(whole_run, whole_runs.values(), self.threads), strict=True))
+        if changes:
+            model = self._model(scenario)
+            assert isinstance(model, ModernModel)
+            moved = Nearby(model, women).differences(list(changes.values()), measure, self.threads)
+            found |= dict(zip(changes, moved, strict=True))
+        differences = np.zeros((len(pairs), len(population.targets)))
+        for (number, sign), values in found.items():
+            differences[number] += sign * values
+        return differences
+
+    def slopes(self, point: np.ndarray, to_values: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        values = to_values(point)
+        centre = _Side(0, values, [self.scenario(each, values) for each in self.populations])
+        pairs = [self._sides(centre, point, to_values, number) for number in range(len(point))]
+        targets = np.hstack([self._differences(k, centre, pairs) for k in range(len(self.populations))])
+        penalties = np.array([self.penalties(a.values) - self.penalties(b.values) for a, b in pairs])
+        return np.hstack([targets / self.observed[1], penalties]).T / [
+            a.place - b.place or 1 for a, b in pairs
+        ]
