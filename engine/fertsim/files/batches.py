@@ -26,7 +26,10 @@ def as_column(values: pa.Array | pa.ChunkedArray, labels: Mapping[object, str] |
     encoded = (chunks if pa.types.is_dictionary(chunks.type) else chunks.dictionary_encode()).combine_chunks()
     distinct = encoded.dictionary.to_pylist()
     codes = encoded.indices.cast(pa.int32()).fill_null(len(distinct)).to_numpy()
-    return Column([*distinct, None], codes.astype(np.min_scalar_type(len(distinct))), labels or {})
+    column = Column([*distinct, None], codes.astype(np.min_scalar_type(len(distinct))), labels or {})
+    if distinct and isinstance(distinct[0], str | bytes):
+        column.written = pa.array([*distinct, None], pa.large_binary())
+    return column
 
 
 @dataclass

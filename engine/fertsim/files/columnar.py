@@ -68,7 +68,10 @@ def read_pandas(frame: "pd.DataFrame", wanted: Wanted, sieve: Sieve | None) -> U
         elif all(isinstance(each, int | float | np.number) for each in cells):
             dictionary = pa.array([float(each) for each in cells], pa.float64())
         else:
-            dictionary = pa.array(list(map(str, cells)), pa.string())
+            texts = [
+                each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in cells
+            ]
+            dictionary = pa.array(texts, pa.string())
         return dictionary.take(pa.array(codes, mask=codes < 0))
 
     return _table("table", header, lambda places: [list(map(column, places))], wanted, sieve)

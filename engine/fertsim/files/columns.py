@@ -12,6 +12,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from fertsim.errors import InputError
 from fertsim.files.marks import EITHER, decimal_mark, groups_thousands, shown_marks, unspaced
@@ -47,6 +48,7 @@ class Column:
     codes: np.ndarray
     labels: Mapping[Any, str] = field(default_factory=dict)  # a Stata or SPSS file's value labels
     stored: list[Any] = field(default_factory=list)  # by value, the code behind a date or a declared blank
+    written: pa.Array | None = None  # by value, text with its blanks, for the cells in which places count
 
     def __post_init__(self) -> None:
         self.values = [self._cleaned(value) for value in self.values]
@@ -90,6 +92,7 @@ class UserTable:
                 [column.values[code] for code in used], codes.astype(np.int32), column.labels
             )
             columns[name].stored = [column.stored[code] for code in used] if column.stored else []
+            columns[name].written = None if column.written is None else column.written.take(used)
         sheets = None if self.sheets is None else self.sheets[keep]
         return replace(self, columns=columns, lines=self.lines[keep], sheets=sheets)
 

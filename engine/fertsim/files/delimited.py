@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from operator import itemgetter
 from typing import IO
 
@@ -90,7 +90,7 @@ def _batches(source: str, rows: Iterator[tuple[int, list[str]]], header: Header)
                     return
                 if not "".join(row).strip(" \t`\x1a\0"):
                     continue
-                if len(row) == 1 and re.match(r"(sources?|notes?|fuentes?|notas?) ?:", row[0], re.I):
+                if len(row) == 1 and re.match(r" *(sources?|notes?|fuentes?|notas?) ?:", row[0], re.I):
                     continue
                 if len(row) < needed or "".join(row[width:]).strip():
                     raise InputError(
@@ -149,6 +149,26 @@ def text_lines(source: str, file: IO[bytes], encoding: str) -> Iterator[str]:
             text.detach()
 
 
+def _rows(
+    source: str, lines: Iterator[str], separator: str, keep_blanks: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """Each with its line number. Blanks that start a cell are dropped anyway where they may hide a quote."""
+    padded_quote, number = re.compile(rf'(^|{re.escape(separator)}) +"'), 0
+    for line in lines:
+        hidden = line.count('"') % 2 == 1 or (' "' in line and padded_quote.search(line) is not None)
+        reader = csv.reader(
+            chain([line], lines), delimiter=separator, skipinitialspace=hidden or not keep_blanks
+        )
+        try:
+            row = next(reader)
+        except csv.Error as error:
+            raise InputError(
+                f"{source}: line {number + reader.line_num}: {error}. Look for an unclosed quote above it."
+            ) from None
+        number += reader.line_num
+        yield number, row
+
+
 def read_delimited(source: str, file: IO[bytes], wanted: Wanted, sieve: Sieve | None = None) -> UserTable:
     file.seek(0)
     start = file.read(_LARGE)
@@ -161,16 +181,10 @@ def read_delimited(source: str, file: IO[bytes], wanted: Wanted, sieve: Sieve | 
 
     separator = max(SEPARATORS, key=fit)
 
-    def numbered() -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(text_lines(source, file, encoding), delimiter=separator, skipinitialspace=True)
-        try:
-            yield from ((reader.line_num, row) for row in reader)
-        except csv.Error as error:
-            raise InputError(
-                f"{source}: line {reader.line_num}: {error}. Look for an unclosed quote above it."
-            ) from None
+    def numbered(keep_blanks: bool) -> Iterator[tuple[int, list[str]]]:
+        return _rows(source, text_lines(source, file, encoding), separator, keep_blanks)
 
-    top = list(islice(numbered(), HEADER_ROWS))
+    top = list(islice(numbered(keep_blanks=False), HEADER_ROWS))
     header, table = Header.among(source, [row for _, row in top], wanted), None
     regular = encoding.startswith("utf-8") and not re.search(rb'[,;\t|] +"|\r[^\n]', start)
     if sieve and regular and len(start) == _LARGE:
@@ -180,7 +194,7 @@ def read_delimited(source: str, file: IO[bytes], wanted: Wanted, sieve: Sieve | 
         except pa.ArrowInvalid:
             sieve.restart()
     if table is None:
-        rows = islice(numbered(), header.row + 1, None)
+        rows = islice(numbered(keep_blanks=sieve is None), header.row + 1, None)
         table = header.table(source, _batches(source, rows, header), sieve, "line")
     table.semicolons = separator == ";"
     return table

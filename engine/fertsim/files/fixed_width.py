@@ -86,9 +86,9 @@ def _values(field: Field, records: pa.Array) -> pa.Array:
     import pyarrow.compute as pc
 
     def value(cell: bytes) -> str:
-        text = cell.decode("utf-8", "replace").strip()
-        if field.decimals and not field.text and re.fullmatch(r"[+-]?\d+", text):
-            return f"{text}e-{field.decimals}"
+        text = cell.decode("utf-8", "replace")
+        if field.decimals and not field.text and re.fullmatch(r"[+-]?\d+", text.strip()):
+            return f"{text.strip()}e-{field.decimals}"
         return text
 
     encoded = pc.binary_slice(records, field.start, field.end).dictionary_encode()

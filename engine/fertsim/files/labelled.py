@@ -89,7 +89,7 @@ def _column(
         return _as_date(value, calendar)
 
     stored = [spelt.get(value, value) for value in column.values]
-    return Column([shown(value) for value in column.values], column.codes, labels, stored=stored)
+    return Column([shown(value) for value in column.values], column.codes, labels, stored, column.written)
 
 
 def read_labelled(source: str, path: Path, kind: str, wanted: Wanted) -> UserTable:

@@ -17,6 +17,7 @@ from fertsim.scenario.writing import toml_value
 from fertsim.survey.calendars import calendar_offsets, check_calendar, survey_year
 from fertsim.survey.inputs import estimate_inputs
 from fertsim.survey.loading import check_sample, read_sample
+from fertsim.survey.planning_tables import planning_tables
 from fertsim.survey.rates import MORTALITY_MONTHS, Window
 from fertsim.survey.sample import Sample
 from fertsim.survey.starter import starter_files
@@ -26,7 +27,10 @@ FERTILITY_MONTHS = 36
 
 
 class Survey(Stored):
-    """Has the frames summary, asfr, parity, intervals and inputs, and mortality if the file has deaths."""
+    """Has the frames summary, asfr, parity, intervals and inputs, and mortality if the file has deaths.
+
+    It also has those of docs/family-planning.md that the file's columns allow.
+    """
 
     summary: pl.DataFrame
     asfr: pl.DataFrame
@@ -251,7 +255,7 @@ def analyse_survey(
         else:
             deaths, record["mortality_window"] = _window(women, offset, MORTALITY_MONTHS, 0, None)
             record |= {"window": words, "tfr_ages": f"15-{women.age_limit - 1}"}
-            tables = survey_tables(women, window, deaths)
+            tables = survey_tables(women, window, deaths) | planning_tables(women)
             _exposure_notes(women, tables)
             inputs = estimate_inputs(women)
             if np.median(women.women["interview"] - window.end) > 36:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fertsim.errors import InputError
 from fertsim.files.columns import Column, UserTable, tidy
 from fertsim.survey import variables as dhs
 from fertsim.survey.labels import NO_ANSWER, NOT_ASKED, denies, meaning
@@ -14,7 +15,15 @@ _MISSING_CODES = (7, 8, 9, 96, 97, 98, 99, 996, 997, 998, 999)
 _UNEXPLAINED = -3.0  # listed or declared as missing, with nothing to say whether she was asked
 _MOST_UNANSWERED = 0.05  # a code that more women hold than this marks a skip, not a missing answer
 _MEASURES = ("weight", "all_women_factor")
-_COUNTS = (*_MEASURES, "children_ever_born", "ideal_children", "child_death_age", "born_alive")
+_TIMES = (
+    "first_sex",
+    "last_sex",
+    "last_period",
+    "months_since_birth",
+    "months_amenorrhoeic",
+    "child_death_day",
+)
+_COUNTS = (*_MEASURES, *_TIMES, "children_ever_born", "ideal_children", "child_death_age", "born_alive")
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,8 @@ class _Codebook:
             if isinstance(code, str) or said is None or said < 0 or self._mapped(code) is not None:
                 continue
             varies = self.name == "method" and dhs.FIRST_VARYING_METHOD <= code <= dhs.HIGHEST["method"]
+            if self.name == "method" and code == dhs.OTHER_METHOD:
+                varies = said in (dhs.LAM, dhs.EMERGENCY, dhs.OTHER_MODERN)
             if said != self._as_dhs(code) and not varies:
                 return True
         return False
@@ -183,6 +194,19 @@ def read_answers(
         np.isin(codes, [code for code in book.labels if isinstance(code, float)]),
     )
     return Answers(*(part[column.codes] for part in parts))
+
+
+def read_optional(
+    table: UserTable, columns: Columns, name: str, found: list[str], notes: list[str]
+) -> Answers | None:
+    """None, with a note, for a column that cannot be read and that the mapping did not ask for."""
+    try:
+        return read_answers(table, columns, name, found, notes)
+    except InputError as error:
+        if name in columns.settings.columns or name in columns.settings.codes:
+            raise
+        notes.append(f"{name} is left out. {str(error).removeprefix(f'{table.source}: ')}")
+        return None
 
 
 def methods_by_phase(answers: Answers, phase: np.ndarray, notes: list[str]) -> np.ndarray:

@@ -7,11 +7,12 @@ import numpy as np
 from fertsim.errors import InputError
 from fertsim.files.columns import UserTable
 from fertsim.survey.answers import read_answers
+from fertsim.survey.birth_details import long_details, wide_details
 from fertsim.survey.dates import read_dates
 from fertsim.survey.mapping import Columns
 from fertsim.survey.pooling import find_mothers
 from fertsim.survey.pregnancies import live_births, refuse_unread_outcome
-from fertsim.survey.variables import CHILD, DATES
+from fertsim.survey.variables import BIRTH_DETAILS, DATES, HISTORY
 
 _Entries = dict[str, np.ndarray]  # by variable, for each row or filled slot of a history
 
@@ -24,11 +25,21 @@ class Births:
     death_age: np.ndarray  # months, NaN if alive or not known
     followed: np.ndarray  # whether the child is known to be alive or dead
     has_deaths: bool  # whether the file records ages at death
+    details: dict[
+        str, np.ndarray
+    ]  # those of BIRTH_DETAILS that the file has: NaN if not asked, -1 if missing
+
+    @property
+    def planning(self) -> np.ndarray:
+        """1 if wanted then, 2 later, 3 not at all, and NaN if that is not known."""
+        codes = self.details.get("child_planning", np.full(len(self.date), np.nan))
+        return np.where(codes > 0, codes, np.nan).astype(float)
 
     def where(self, keep: np.ndarray) -> "Births":
         parts = (self.mother, self.date, self.dead, self.death_age, self.followed)
         mother, date, dead, death_age, followed = (part[keep] for part in parts)
-        return Births(mother, date, dead, death_age, followed, self.has_deaths)
+        details = {name: codes[keep] for name, codes in self.details.items()}
+        return Births(mother, date, dead, death_age, followed, self.has_deaths, details)
 
     def usable(
         self, women: dict[str, np.ndarray], table: UserTable, births_only: bool, notes: list[str]
@@ -91,7 +102,7 @@ def _entries(table: UserTable, columns: Columns, found: dict[str, list[str]], no
     born, died = (read_dates(table, columns, name, found[name]) for name in ("child_born", "child_died"))
     entries = {
         name: read_answers(table, columns, name, found[name], notes).values
-        for name in CHILD
+        for name in HISTORY
         if name not in DATES
     }
     age = entries["child_death_age"]
@@ -117,7 +128,8 @@ def _births(
     has_deaths = bool(held & {"child_death_age", "child_died"}) and not (dead.any() and np.isnan(age).all())
     # A file may mark only its dead.
     followed = ~np.isnan(alive) | dead if (alive == 1).any() else np.full(len(date), has_deaths or dead.any())
-    return Births(mother, date, dead, age, followed, has_deaths)
+    details = {name: np.repeat(entries[name], counts) for name in BIRTH_DETAILS if name in entries}
+    return Births(mother, date, dead, age, followed, has_deaths, details)
 
 
 def _check_outcome(table: UserTable, columns: Columns, held: set[str], entries: _Entries, wide: bool) -> None:
@@ -149,7 +161,10 @@ def _filled(slots: list[_Entries], stated: np.ndarray) -> np.ndarray:
 
 
 def wide_births(table: UserTable, columns: Columns, stated: np.ndarray, notes: list[str]) -> Births:
-    found, stem = {name: columns.by_birth(table, name) for name in CHILD}, columns.choices("child_born")[0][0]
+    found, stem = (
+        {name: columns.by_birth(table, name) for name in HISTORY},
+        columns.choices("child_born")[0][0],
+    )
     numbers, pattern = list(found["child_born"]), "?" in stem or "*" in stem
     if not numbers:
         raise InputError(
@@ -163,14 +178,14 @@ def wide_births(table: UserTable, columns: Columns, stated: np.ndarray, notes: l
                 f"{table.source}: the column for birth {number} ({name}) is missing. "
                 f"Export all the birth dates."
             )
-    for name in filter(columns.listed, CHILD):
+    for name in filter(columns.listed, HISTORY):
         if len(found[name]) != len(numbers):
             raise InputError(
                 f"{table.source}: there are {len(numbers)} birth dates, but the mapping lists "
                 f"{len(found[name])} columns for {name}. List one for each birth."
             )
     slots = [
-        _entries(table, columns, {name: found[name].get(number, []) for name in CHILD}, notes)
+        _entries(table, columns, {name: found[name].get(number, []) for name in HISTORY}, notes)
         for number in numbers
     ]
     filled = _filled(slots, stated)
@@ -178,7 +193,8 @@ def wide_births(table: UserTable, columns: Columns, stated: np.ndarray, notes: l
         name: np.concatenate([slot[name][keep] for slot, keep in zip(slots, filled, strict=True)])
         for name in slots[0]
     }
-    held = {name for name in CHILD if found[name]}
+    entries |= wide_details(table, columns, dict(zip(numbers, filled, strict=True)), notes)
+    held = {name for name in HISTORY if found[name]}
     _check_outcome(table, columns, held, entries, wide=True)
     return _births(table, columns, entries, held, notes)
 
@@ -192,8 +208,8 @@ def long_births(women: UserTable, births: UserTable, columns: Columns, notes: li
     births.require(
         *columns.choices("child_born")[0], cure="A births file needs one row a birth, with its date."
     )
-    found = {name: columns.in_rows(births, name) for name in CHILD}
-    entries = _entries(births, columns, found, notes)
+    found = {name: columns.in_rows(births, name) for name in HISTORY}
+    entries = _entries(births, columns, found, notes) | long_details(births, columns, notes)
     if births is not women:
         entries["mother"] = find_mothers(women, births, columns)
         if (lost := entries["mother"] < 0).all():
@@ -206,6 +222,6 @@ def long_births(women: UserTable, births: UserTable, columns: Columns, notes: li
                 f"{births.unit} {births.lines[lost][0]}."
             )
         entries = {name: values[~lost] for name, values in entries.items()}
-    held = {name for name in CHILD if found[name]}
+    held = {name for name in HISTORY if found[name]}
     _check_outcome(births, columns, held, entries, wide=False)
     return _births(births, columns, entries, held, notes)

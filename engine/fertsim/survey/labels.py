@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from fertsim.survey.variables import DATES, OTHER_METHOD
+from fertsim.survey.variables import DATES, EMERGENCY, LAM, OTHER_METHOD, OTHER_MODERN
 
 # Meanings that are no answer. Negative, since no DHS code is.
 NOT_ASKED, NO_ANSWER = -1.0, -2.0
@@ -29,6 +29,11 @@ def _state(words: str) -> dict[str, float]:
     }
 
 
+_PLANNING: dict[str, float] = {
+    r"(wanted )?(then|at that time)": 1,
+    r"(wanted )?later|mistimed": 2,
+    r"(wanted )?no more|not at all|unwanted": 3,
+}
 _LABELS: dict[str, dict[str, float]] = {
     "ever_married_sample": {
         rf"{_YES}|ever married( wom[ae]n)?( sample| only)?": 1,
@@ -78,17 +83,56 @@ _LABELS: dict[str, dict[str, float]] = {
         r"|ectopic( or tubal)?( pregnancy)?|current(ly)? pregnan(cy|t)|(not a|non|no) live birth"
         r"|lost before (full term|birth)|terminat(ed|ion)|fo?etal (loss|death)": 0,
     },
+    "unmet_need": {
+        r"never had (sex|intercourse)": 0,
+        r"unmet need (for spacing|to space)": 1,
+        r"unmet need (for limiting|to limit)": 2,
+        r"using (for spacing|to space)": 3,
+        r"using (for limiting|to limit)": 4,
+        r"spacing failure": 5,
+        r"limiting failure": 6,
+        r"no unmet need": 7,
+        r"not married and no sex in last 30 days|not sexually active": 8,
+        r"infecund( or)? menopausal": 9,
+    },
+    "first_sex": {r"(not|never) had (sex|intercourse)|never": 0, r"at first (union|marriage)": 96},
+    "last_sex": {
+        r"(not|never) had (sex|intercourse)|never": NOT_ASKED,
+        r"31 days( or more)?": 31,
+        r"within (the )?last (4|four) weeks": 95,
+        r"before last (birth|pregnancy)": 96,
+    },
+    "pregnancy_planning": _PLANNING,
+    "child_planning": _PLANNING,
+    "last_period": {
+        r"(in )?menopaus(e|al)( (or )?(has had )?hysterectomy)?|(has had )?hysterectomy": 994,
+        r"before last (birth|pregnancy)": 995,
+        r"never menstruated": 996,
+    },
+    "months_amenorrhoeic": {r"period not returned": 96, r"dont know|dk": 98},
+    "ever_used": {
+        rf"{_NO}|never used": 0,
+        rf"{_YES}|(yes )?used outside calendar|used only folkloric( method)?": 1,
+        r"(yes )?used in calendar|used only trad\w*( meth\w*)?": 2,
+        r"used modern method": 3,
+    },
+    "menopausal": _state("menopausal"),
+    "child_multiple": {r"single(ton)?( birth)?": 0, r"multiple( birth)?|twins?": 1}
+    | {rf"{order}(st|nd|rd|th) of multiple": order for order in range(1, 7)},
+    "child_death_day": {r"died on day of birth": 100},
     **{
         name: {r"no (birth|child|pregnancy)|never (married|in union)|(still )?alive": NOT_ASKED}
         for name in DATES
     },
 }
+# A length of time, whose hundreds give the unit: "months: 1".
+_UNITS = {"last_period": ("days", "weeks", "months", "years"), "child_death_day": ("days", "months", "years")}
 # Methods have too many brand names and glosses to list, so one word names each, unless another denies it.
 _METHODS = {
     r"female steril\w*|tubal|tubectomy": 6,
     r"male steril\w*|vasectomy": 7,
     r"sterili[sz]\w*": 6,
-    r"emergency|morning after": OTHER_METHOD,
+    r"emergency|morning after": EMERGENCY,
     r"pills?|pilule": 1,
     r"(pp)?iuc?d|diu|coil": 2,
     r"inject\w*|depo": 3,
@@ -101,8 +145,9 @@ _METHODS = {
     r"abstinence": 12,
     r"foam|jelly|spermicides?": 15,
     r"standard days|sdm|fixed days": 18,
-    r"ot?her|lam|amenorrh\w*|breastfeeding|specific|folk\w*|tradition\w*|herb\w*|patch|ring|douche|sponge"
-    r"|modern methods?": OTHER_METHOD,
+    r"lam|amenorrh\w*": LAM,
+    r"patch|ring|sponge|modern methods?|ot?her modern": OTHER_MODERN,
+    r"ot?her|breastfeeding|specific|folk\w*|tradition\w*|herb\w*|douche": OTHER_METHOD,
 }
 _DENIAL = r"no|not|non\w*|never|neither|without|dont|doesnt|un(married|partnered)|stopped|discontinued"
 _PAST = r"former\w*|previous\w*|past|ever|used to|intends?|plans?"
@@ -124,6 +169,8 @@ def meaning(name: str, label: str) -> float | None:
     for pattern, code in (_LABELS.get(name, {}) | _UNANSWERED).items():
         if re.fullmatch(pattern, words):
             return code
+    if name in _UNITS and (time := re.fullmatch(rf"({'|'.join(_UNITS[name])}) (\d\d?|number \w+)", words)):
+        return 100 * (_UNITS[name].index(time[1]) + 1) + (int(time[2]) if time[2].isdigit() else 99)
     if name == "method" and not re.search(rf"\b({_DENIAL}|{_PAST})\b", words):
         return next((code for word, code in _METHODS.items() if re.search(rf"\b({word})\b", words)), None)
     return None

@@ -1,5 +1,7 @@
 """Reading a survey into arrays of women and births, refusing files that cannot give true rates."""
 
+import re
+
 import numpy as np
 
 from fertsim.errors import InputError, suggestion
@@ -9,15 +11,17 @@ from fertsim.files.tables import read_table
 from fertsim.options import TableLike
 from fertsim.survey.answers import methods_by_phase, read_answers
 from fertsim.survey.births import Births, long_births, wide_births
+from fertsim.survey.calendar_reading import read_calendar
 from fertsim.survey.dates import read_dates
 from fertsim.survey.factors import set_factors
 from fertsim.survey.histories import Histories, assess_histories
 from fertsim.survey.mapping import Columns
+from fertsim.survey.planning_answers import add_planning_answers
 from fertsim.survey.pooling import Round, find_clusters, find_rounds, same_mothers
 from fertsim.survey.sample import Sample
 from fertsim.survey.skips import QUESTIONS, ever_in_union, resolve_blanks
 from fertsim.survey.subgroups import subgroups
-from fertsim.survey.variables import DATES, HOUSEHOLD_KEY, SUBGROUP_FACTORS, WOMAN
+from fertsim.survey.variables import DATES, HOUSEHOLD_KEY, OPTIONAL, SUBGROUP_FACTORS, WOMAN
 
 SAMPLES = ("all-women", "ever-married")
 _NAMES = ("id", "country", "cluster")
@@ -52,7 +56,7 @@ def _check_kind(table: UserTable, columns: Columns, births_file: bool, births_on
             f"be too high. "
             "Give the women's file, with this one as --births, or ask for --mortality-only."
         )
-    mapped = [name for name in columns.settings.columns if name in WOMAN]
+    mapped = [name for name in columns.settings.columns if name in WOMAN and columns.choices(name)]
     for name in (
         ["interview", *(name for name in mapped if name in _OF_A_BIRTH)]
         if long
@@ -162,19 +166,23 @@ def read_sample(
     """`births_only` is for child mortality. It lets a births file through, and reads few questions."""
     check_sample(sample)
     columns, by = Columns.read(mapping), by and column_name(by)
+    if births_only:
+        columns = columns.without(OPTIONAL)
     pattern = columns.pattern()
     # The men's and household dates are here only so that the header of such a file is found.
-    extra = (*HOUSEHOLD_KEY, by, SUBGROUP_FACTORS.get(by or ""), "mv008", "hv008")
+    extra = (*HOUSEHOLD_KEY, by, SUBGROUP_FACTORS.get(by or ""), "mv008", "hv008", "v017", "v018")
 
     def wanted(name: str) -> bool:
-        return name in extra or pattern.fullmatch(name) is not None
+        return name in extra or bool(pattern.fullmatch(name) or re.fullmatch(r"midx_\d", name))
 
     table = read_table(file, wanted)
     long = _check_kind(table, columns, births is not None, births_only)
     notes: list[str] = []
     unread = QUESTIONS.keys() - {"marital_status"} if births_only else set()
     found = {
-        name: [] if name in unread else columns.find(table, name) for name in WOMAN if name not in _NAMES
+        name: [] if name in unread else columns.find(table, name)
+        for name in WOMAN
+        if name not in (*_NAMES, *OPTIONAL)
     }
     dates = {name: read_dates(table, columns, name, found[name]) for name in found if name in DATES}
     answers = {
@@ -219,5 +227,8 @@ def read_sample(
     _design_notes(result)
     set_factors(table, columns, result, by, sample)
     result.groups = subgroups(table, by) if by else {}
+    if not births_only:
+        add_planning_answers(table, columns, result)
+        result.calendar = read_calendar(table, columns, result)
     notes[:] = dict.fromkeys(notes + columns.unused(table, births_table))
     return result

@@ -1,13 +1,14 @@
 """Which columns of a file hold which variables: DHS names, unless a mapping says otherwise."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 from fertsim.errors import suggestion
 from fertsim.files.columns import UserTable, column_name
 from fertsim.files.specs import SpecLike, SpecModel, read_spec
-from fertsim.survey.variables import CHILD, DATES, WOMAN
+from fertsim.survey.variables import BIRTH_DETAILS, CALENDAR, CHILD, DATES, OPTIONAL, WOMAN
 
 _WILDCARD = re.compile(r"\*|\?+")
 
@@ -39,7 +40,7 @@ class Columns:
             for name in getattr(spec.settings, section).keys() - {*WOMAN, *CHILD}:
                 raise spec.error(f"unknown key '{section}.{name}'. {suggestion(name, [*WOMAN, *CHILD])}")
         for name, given in spec.settings.columns.items():
-            if isinstance(given, str) or (not given and name in ("outcome", "born_alive")):
+            if isinstance(given, str) or (not given and name in ("outcome", "born_alive", *OPTIONAL)):
                 continue
             if not (given and name in ("id", *CHILD) or len(given) == 2 and name in DATES):
                 raise spec.error(
@@ -52,6 +53,11 @@ class Columns:
             if any(code < 0 for code in codes.values()):
                 raise spec.error(f"codes.{name}: no DHS code is negative. List it under [missing] instead.")
         return columns
+
+    def without(self, names: Iterable[str]) -> "Columns":
+        """One that finds these variables only if the mapping names them."""
+        unread: dict[str, str | list[str]] = {name: [] for name in names}
+        return Columns(self.settings.model_copy(update={"columns": unread | self.settings.columns}))
 
     def choices(self, name: str) -> list[list[str]]:
         """The ways that a variable may be held, each a list of columns."""
@@ -88,6 +94,9 @@ class Columns:
             table.require(*names, cure=f"Correct the list under columns.{name} in the mapping.")
             return {number: [column] for number, column in enumerate(names, 1)}
         for choice in self.choices(name):
+            mapped = name in self.settings.columns
+            if name in BIRTH_DETAILS and not mapped and self.choices("child_born") != [["b3"]]:
+                continue  # they are numbered as b3 is
             if choice == ["p32"] and self.choices("child_born") != [["p3"]]:
                 continue  # DHS numbers births and pregnancies apart
             parts = [
@@ -106,7 +115,7 @@ class Columns:
                 return bool(self.find(women, name))
             return bool(self.in_rows(births, name) or self.by_birth(births, name))
 
-        names = ("id", "country", "cluster")
+        names = ("id", "country", "cluster", *CALENDAR)
         idle = [f"columns.{name}" for name in self.settings.columns if self.choices(name) and not held(name)]
         idle += [f"missing.{name}" for name in self.settings.missing if name in names or not held(name)]
         idle += [f"codes.{name}" for name in self.settings.codes if name in names + DATES or not held(name)]

@@ -71,14 +71,15 @@ class Group:
         return Group(sample, self.members & (weight > 0), self.factor, weight)
 
     @cached_property
-    def _clusters(self) -> tuple[np.ndarray, int]:
+    def clusters(self) -> tuple[np.ndarray, int]:
+        """Each woman's, numbered from 0, and how many there are."""
         found, numbers = np.unique(self.sample.cluster[self.rows], return_inverse=True)
         of_woman = np.zeros(len(self.members), int)
         of_woman[self.rows] = numbers
         return of_woman, len(found)
 
     def by_cluster(self, women: np.ndarray, values: np.ndarray) -> np.ndarray:
-        of_woman, clusters = self._clusters
+        of_woman, clusters = self.clusters
         return np.bincount(of_woman[women], values * self.weight[women], clusters).astype(float)
 
     def mean(self, values: np.ndarray, among: np.ndarray | bool = True, *, all_women: bool = False) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fertsim.survey.births import Births
+from fertsim.survey.episodes import ContraceptiveCalendar
 from fertsim.survey.histories import Histories
 from fertsim.survey.pooling import Round
 
@@ -26,6 +27,7 @@ class Sample:
     groups: dict[str, np.ndarray] = field(default_factory=dict)
     group_factor: np.ndarray = field(default_factory=lambda: np.ones(0))
     notes: list[str] = field(default_factory=list)
+    calendar: ContraceptiveCalendar | None = None
 
     def has(self, *names: str) -> bool:
         return all(not np.isnan(self.women[name]).all() for name in names)
@@ -60,3 +62,13 @@ class Sample:
             if last and ages.max() <= limit and np.count_nonzero(ages == limit) <= 0.05 * last:
                 return limit
         return 50
+
+    @cached_property
+    def last_births(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each woman, the months since her last birth and its planning. NaN if she has none."""
+        births, interview = self.births, self.women["interview"]
+        date, planning = np.full((2, len(interview)), np.nan)
+        np.fmax.at(date, births.mother, births.date)
+        last = births.date == date[births.mother]
+        np.fmin.at(planning, births.mother[last], births.planning[last])
+        return interview - date, planning

@@ -1,5 +1,6 @@
 """A survey's tables, for the whole sample and for each subgroup."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,16 @@ FEW_YEARS, FEW_CHILDREN = 250, 500
 _AGES = np.arange(15, 50, 5)
 
 
-def unasked_statuses(sample: Sample) -> bool:
-    """Whether the single or the formerly married were asked their method much less often than wives."""
-    status, unasked = sample.women["marital_status"], sample.asked["method"] == 0
+def unasked_statuses(sample: Sample, question: str = "method") -> bool:
+    """Whether the single or the formerly married were asked a question much less often than wives."""
+    status, unasked = sample.women["marital_status"], sample.asked[question] == 0
     for code in NEVER_MARRIED, FORMERLY_MARRIED:
         who = (status == code) & (sample.women["pregnant"] != 1)
         women, wives = np.count_nonzero(who), unasked[status == MARRIED]
         # Such a skip, as of those who never had sex, leaves out women who are unlike the rest.
         fewer = women and len(wives) and unasked[who].mean() > wives.mean() + 0.05 + 2 / women**0.5
         if women >= 5 and (unasked[who].all() or fewer):
-            return sample.has("method")
+            return sample.has(question)
     return False
 
 
@@ -83,15 +84,16 @@ def _intervals(group: Group) -> dict[str, Any]:
     return {"age": _AGES, "intervals": number, "mean_months": means, "median_months": medians}
 
 
+def each_group(sample: Sample) -> Iterator[tuple[str, Group]]:
+    yield "all", Group.everyone(sample)
+    for name, members in sample.groups.items():
+        yield name, Group(sample, members, sample.group_factor, sample.weight)
+
+
 def survey_tables(sample: Sample, window: Window | None, deaths: Window) -> dict[str, pl.DataFrame]:
     """`window` is for fertility, and `deaths` for child mortality, which is all there is without it."""
-    groups = {"all": Group.everyone(sample)}
-    groups |= {
-        name: Group(sample, members, sample.group_factor, sample.weight)
-        for name, members in sample.groups.items()
-    }
     parts: dict[str, list[pl.DataFrame]] = {}
-    for name, group in groups.items():
+    for name, group in each_group(sample):
         tables: dict[str, dict[str, Any]] = {}
         listed = group.with_histories()
         if window:

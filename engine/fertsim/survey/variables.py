@@ -1,7 +1,7 @@
 """The DHS recode variables that fertsim uses, and their codes."""
 
 # Our name for each, and the DHS variables that hold it, best first.
-WOMAN = {
+_BASIC = {
     "id": ("caseid",),
     "country": ("v000",),
     "interview": ("v008",),
@@ -21,7 +21,23 @@ WOMAN = {
     "amenorrhoeic": ("v405",),
     "abstaining": ("v406",),
 }
-CHILD = {
+# Only the tables on family planning need these, so a fault in one costs no more than its own table.
+PLANNING = {
+    "unmet_need": ("v626a",),
+    "first_sex": ("v531",),
+    "last_sex": ("v528",),
+    "pregnancy_planning": ("v225",),
+    "last_period": ("v215",),
+    "months_since_birth": ("v222",),
+    "months_amenorrhoeic": ("m6_1",),
+    "ever_used": ("v302a", "v302"),
+    "menopausal": ("v3a08d",),
+}
+CALENDAR = {"calendar": ("vcal_1",), "calendar_reasons": ("vcal_2",), "calendar_months": ("v019",)}
+BIRTH_DETAILS = {"child_planning": ("m10",), "child_multiple": ("b0",), "child_death_day": ("b6",)}
+OPTIONAL = PLANNING | CALENDAR | BIRTH_DETAILS
+WOMAN = _BASIC | PLANNING | CALENDAR
+HISTORY = {
     "child_born": ("b3",),
     "child_alive": ("b5",),
     "child_death_age": ("b7",),
@@ -30,6 +46,7 @@ CHILD = {
     "outcome": ("outcome", "pregnancy_outcome", "pregout", "p32"),
     "born_alive": ("born_alive", "babies", "nbrnaliv"),
 }
+CHILD = HISTORY | BIRTH_DETAILS
 DATES = ("interview", "born", "first_marriage", "child_born", "child_died")
 HOUSEHOLD_KEY = ("v001", "v002", "v003")
 SUBGROUP_FACTORS = {
@@ -49,7 +66,12 @@ SUBGROUP_LABELS = {
 NEVER_MARRIED, MARRIED, FORMERLY_MARRIED = 0, 1, 2
 WANTS_SOON, WANTS_LATER, WANTS_SOMETIME, UNDECIDED, WANTS_NO_MORE, STERILIZED, INFECUND = range(1, 8)
 STERILIZATIONS = (6, 7)
-OTHER_METHOD = 10
+OTHER_METHOD, LAM, EMERGENCY, OTHER_MODERN = 10, 13, 16, 17
+THEN, LATER, NO_MORE = 1, 2, 3  # when a pregnancy was wanted
+# Codes of v626a.
+NEVER_HAD_SEX, UNMET_SPACING, UNMET_LIMITING, USING_SPACING, USING_LIMITING = range(5)
+NO_NEED, NOT_EXPOSED, NOT_FECUND = 7, 8, 9
+WITHIN_FOUR_WEEKS = 95  # in v528, in place of a number of days
 NON_NUMERIC = 90  # an ideal number of children from here up is an answer in words
 LIVE_BIRTH = 1
 # As in DHS-7 and later.
@@ -69,7 +91,7 @@ METHODS = {
 }
 # From 13 up, a code is a country's own method until the phase that made it standard.
 FIRST_VARYING_METHOD = 13
-STANDARD_FROM_PHASE = {14: 4, 15: 4, 18: 7}
+STANDARD_FROM_PHASE = {13: 4, 14: 4, 15: 4, 16: 7, 17: 6, 18: 7}
 
 # Variables that stand in for another, with their codes translated.
 RECODED = {"v501": {2: 1, 3: 2, 4: 2, 5: 2}, "v602": {1: 3, 2: 4, 3: 5, 4: 6, 5: 7, 6: 8}}
@@ -83,4 +105,15 @@ HIGHEST = {
     "child_death_age": 900,
     "outcome": 95,
     "born_alive": 6,
+    "unmet_need": 9,
+    "first_sex": 96,
+    "last_sex": 96,
+    "pregnancy_planning": 3,
+    "last_period": 996,
+    "months_since_birth": 900,
+    "months_amenorrhoeic": 98,
+    "ever_used": 3,
+    "child_planning": 3,
+    "child_multiple": 6,
+    "child_death_day": 399,
 }
