@@ -32,6 +32,7 @@ INPUTS = {
     "motivation.desired_children": over_time(st.floats(0, 12)),
     "motivation.desired_variation": st.floats(0, 1.5),
     "motivation.first_birth_age": over_time(st.floats(12, 45)),
+    "motivation.union_first": over_time(share),
     "motivation.interval_months": over_time(st.floats(0, 120)),
     "motivation.interval_variation": st.floats(0, 1.5),
     "contraception.prevalence": over_time(share),

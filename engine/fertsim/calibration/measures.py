@@ -170,8 +170,8 @@ MEASURES = {
     ),
     "discontinuation": Measure("Episodes ended in 12 months", _SHARE, _discontinuation, MODERN),
     "in_union": Measure("Women in a union", _SHARE, _in_union),
-    "births_before_union": Measure(
-        "Births before a first union", _SHARE, partial(_of_births, tally="births_before_union")
+    "premarital_conceptions": Measure(
+        "Births conceived before a union", _SHARE, partial(_of_births, tally="premarital_conceptions")
     ),
     "children_ever_born": Measure(
         "Children ever born", _CHILDREN, partial(_reached, orders=slice(None)), from_orders=True

@@ -49,6 +49,9 @@ def survey(
     mortality_only: Annotated[
         bool, Option("--mortality-only", help="Child mortality alone, which a births file can give.")
     ] = False,
+    rules: Annotated[
+        str, Option(metavar="NAME", help="Of the scenario: inoue, or modern for a population of today.")
+    ] = "inoue",
     out: common.Out = None,
     format: common.Format = "arrow",
     force: common.Force = False,
@@ -59,7 +62,8 @@ def survey(
 
     result = analyse_survey(
         file, births=births, mapping=mapping, by=by, months=months, before=before, years=years, sample=sample,
-        calendar=calendar, mortality_only=mortality_only, out=out, format=format, force=force,
+        calendar=calendar, mortality_only=mortality_only, rules=rules,
+        out=out, format=format, force=force,
     )  # fmt: skip
     if json:
         show_json(_as_json(result))

@@ -44,7 +44,9 @@ def _beside(rows: pl.DataFrame, observed_label: str) -> Figure:
             panel.yaxis.set_major_formatter(PercentFormatter(1))
         whole_ticks(panel, 6)
         panel.tick_params(bottom=len(own) > 1, labelbottom=len(own) > 1)
-    figure.legend([observed, model], [observed_label, "Model"], loc="outside upper center", ncols=2)
+    observed.set_label(observed_label)
+    model.set_label("Model")
+    figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 

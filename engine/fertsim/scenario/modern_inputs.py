@@ -69,6 +69,12 @@ MODERN_INPUTS: dict[str, Input] = {
         19.0,
         "The mean. Until then she is spacing.",
     ),
+    "motivation.union_first": _yearly(
+        "Union first",
+        SHARE,
+        0.0,
+        "Women who want no child while outside a union, even when they are ready for one",
+    ),
     "motivation.interval_months": _yearly(
         "Interval", MONTHS, 36.0, "The mean time for which she spaces after a birth"
     ),

@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fertsim.errors import InputError
+from fertsim.errors import InputError, suggestion
 from fertsim.files.ages import span
 from fertsim.files.specs import SpecLike
 from fertsim.options import PathLike, TableLike, whole_number
 from fertsim.results.provenance import replayable
 from fertsim.results.stored import Stored
 from fertsim.scenario.loading import load
+from fertsim.scenario.rule_sets import RULE_SETS
 from fertsim.scenario.writing import toml_value
+from fertsim.survey.behaviour import Behaviour
 from fertsim.survey.calendars import calendar_offsets, check_calendar, survey_year
+from fertsim.survey.inoue_starter import inoue_plan
 from fertsim.survey.inputs import estimate_inputs
 from fertsim.survey.loading import check_sample, read_sample
+from fertsim.survey.modern_inputs import estimate_modern_inputs
+from fertsim.survey.modern_starter import modern_plan
 from fertsim.survey.planning_tables import planning_tables
 from fertsim.survey.rates import MORTALITY_MONTHS, Window
 from fertsim.survey.sample import Sample
@@ -49,6 +54,7 @@ class Survey(Stored):
         "mortality",
         "scenario.toml",
         "targets.csv",
+        "checks.csv",
         "fit.toml",
     )
 
@@ -153,6 +159,27 @@ def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
         )
 
 
+def _start(
+    sample: Sample, window: Window, tables: dict[str, pl.DataFrame], name: str, rules: str
+) -> tuple[pl.DataFrame, dict[str, object]]:
+    """The table of inputs, and the record's scenario and starter files."""
+    seen, settings = Behaviour(sample), {"name": name}
+    if rules == "modern":
+        tfr = tables["asfr"].filter(group="all")["rate_per_1000"].sum() / 200
+        inputs, planned = estimate_modern_inputs(seen, float(tfr)), modern_plan
+        settings["rules"] = rules
+    else:
+        inputs, planned = estimate_inputs(sample), inoue_plan
+    scenario = load(settings | {key: each.value for key, each in inputs.items()})
+    plan = planned(seen, scenario, inputs)
+    sample.notes += plan.notes
+    rows = [(key, toml_value(each.value), each.status, each.basis) for key, each in inputs.items()]
+    return pl.DataFrame(rows, ["input", "value", "status", "basis"], orient="row"), {
+        "scenario": scenario.to_dict(),
+        "starter_files": starter_files(sample, window, scenario, inputs, tables["asfr"], plan),
+    }
+
+
 @replayable()
 def analyse_survey(
     file: TableLike,
@@ -166,6 +193,7 @@ def analyse_survey(
     sample: str | None = None,
     calendar: str | None = None,
     mortality_only: bool = False,
+    rules: str = "inoue",
     out: PathLike | None = None,
     format: str = "arrow",
     force: bool = False,
@@ -193,6 +221,8 @@ def analyse_survey(
         Calendar years as the window, like "2010-2014".
     mortality_only : bool
         Child mortality alone, which a births file can give.
+    rules : {"inoue", "modern"}
+        Those of the scenario. Use the modern ones for a population of today.
     out : path, optional
         A folder to write the result to.
     format : {"arrow", "parquet", "csv"}
@@ -222,6 +252,10 @@ def analyse_survey(
     months = whole_number("months", usual if months is None else months, fewest, 600)
     check_sample(sample)
     check_calendar(calendar)
+    if rules not in RULE_SETS:
+        raise InputError(f"rules: {rules!r} is not known. {suggestion(rules, RULE_SETS)}")
+    if mortality_only and rules != "inoue":
+        notes.append("--rules has no effect, because child mortality alone gives no scenario.")
     if mortality_only and sample:
         notes.append("--sample has no effect, because child mortality needs no all-women factor.")
     with Survey._opening(out, format, force) as output:
@@ -257,19 +291,11 @@ def analyse_survey(
             record |= {"window": words, "tfr_ages": f"15-{women.age_limit - 1}"}
             tables = survey_tables(women, window, deaths) | planning_tables(women)
             _exposure_notes(women, tables)
-            inputs = estimate_inputs(women)
             if np.median(women.women["interview"] - window.end) > 36:
                 women.notes.append(
                     "The window is long before the interview, but the scenario's inputs and prevalence are "
                     "those at the interview."
                 )
-            scenario = load(
-                {"name": f"{name}, {int(year)}"} | {key: each.value for key, each in inputs.items()}
-            )
-            rows = [(key, toml_value(each.value), each.status, each.basis) for key, each in inputs.items()]
-            tables["inputs"] = pl.DataFrame(rows, ["input", "value", "status", "basis"], orient="row")
-            record |= {
-                "scenario": scenario.to_dict(),
-                "starter_files": starter_files(women, scenario, inputs, tables["asfr"]),
-            }
+            tables["inputs"], started = _start(women, window, tables, f"{name}, {int(year)}", rules)
+            record |= started
         return Survey(record, tables)._save(output)

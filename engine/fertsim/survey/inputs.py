@@ -26,35 +26,35 @@ class Estimate(NamedTuple):
     basis: str
 
 
-def _assumed(value: Any, why: str = "the file does not show it") -> Estimate:
+def assumed(value: Any, why: str = "the file does not show it") -> Estimate:
     return Estimate(value, "assumed", why)
 
 
-def _estimated(value: Any, basis: str) -> Estimate:
+def estimated(value: Any, basis: str) -> Estimate:
     return Estimate(value if isinstance(value, dict) else round(float(value), 4), "estimated", basis)
 
 
-_DEFAULTS = {
-    "marriage.mean_age": _assumed(20),
-    "marriage.never": _assumed(0.03),
-    "marriage.dissolved": _assumed({20: 0.02, 35: 0.07, 50: 0.15}),
-    "health.life_expectancy": _assumed(62),
-    "health.sterility": _assumed(
+DEFAULTS = {
+    "marriage.mean_age": assumed(20),
+    "marriage.never": assumed(0.03),
+    "marriage.dissolved": assumed({20: 0.02, 35: 0.07, 50: 0.15}),
+    "health.life_expectancy": assumed(62),
+    "health.sterility": assumed(
         {age: STERILITY["low"][age] for age in range(15, 55, 5)}, "Inoue's low level"
     ),
-    "health.breastfeeding_months": _assumed(15),
-    "health.abstinence_months": _assumed(0),
-    "motivation.have_target": _assumed(0.9),
-    "motivation.desired_children": _assumed(3.5),
-    "motivation.first_interval_months": _assumed(18, "as in Inoue (1977)"),
-    "motivation.interval_months": _assumed(18, "as in Inoue (1977)"),
-    "practice.stopping": _assumed(0.4),
-    "practice.spacing": _assumed(0.2),
-    "practice.abortion_stopping": _assumed(0),
-    "practice.sterilization": _assumed(0),
-    "practice.effectiveness": _assumed("medium", "for methods without a failure rate below"),
-    "practice.methods": _assumed({"iud": 0.1, "pill": 0.3, "condom": 0.2, "injectable": 0.4}),
-    "practice.failure_rates": _assumed(FAILURE_RATES, "Polis and others (2016)"),
+    "health.breastfeeding_months": assumed(15),
+    "health.abstinence_months": assumed(0),
+    "motivation.have_target": assumed(0.9),
+    "motivation.desired_children": assumed(3.5),
+    "motivation.first_interval_months": assumed(18, "as in Inoue (1977)"),
+    "motivation.interval_months": assumed(18, "as in Inoue (1977)"),
+    "practice.stopping": assumed(0.4),
+    "practice.spacing": assumed(0.2),
+    "practice.abortion_stopping": assumed(0),
+    "practice.sterilization": assumed(0),
+    "practice.effectiveness": assumed("medium", "for methods without a failure rate below"),
+    "practice.methods": assumed({"iud": 0.1, "pill": 0.3, "condom": 0.2, "injectable": 0.4}),
+    "practice.failure_rates": assumed(FAILURE_RATES, "Polis and others (2016)"),
 }
 
 
@@ -68,16 +68,16 @@ def _singulate_mean(everyone: Group, ever: np.ndarray) -> tuple[float, float]:
     return (15 + 5 * np.sum(1 - shares[:5] / final), 1 - final) if final > 0 else (np.nan, np.nan)
 
 
-def _marriage(everyone: Group) -> dict[str, Estimate]:
+def estimate_marriage(everyone: Group) -> dict[str, Estimate]:
     sample, found = everyone.sample, {}
     status = sample.women["marital_status"]
     mean, never = _singulate_mean(everyone, sample.women["ever_in_union"])
     if np.isfinite(mean):
         told = "" if sample.has("marital_status") else ", taking women with no date of first union as single"
-        found["marriage.mean_age"] = _estimated(
+        found["marriage.mean_age"] = estimated(
             np.clip(mean, 15.5, 35), f"singulate mean age at first union{told}"
         )
-        found["marriage.never"] = _estimated(never, f"never in a union at 40-{sample.age_limit - 1}{told}")
+        found["marriage.never"] = estimated(never, f"never in a union at 40-{sample.age_limit - 1}{told}")
         bands = {20: (15, 25), 35: (30, 40), 47: (45, 50)}
         shares = [
             everyone.mean(status - 1, (status > 0) & (sample.age >= low) & (sample.age < high))
@@ -85,24 +85,24 @@ def _marriage(everyone: Group) -> dict[str, Estimate]:
         ]
         if np.isfinite(shares[:2]).all():
             rising = np.fmax.accumulate(shares).round(4).tolist()
-            found["marriage.dissolved"] = _estimated(
+            found["marriage.dissolved"] = estimated(
                 dict(zip(bands, rising, strict=True)), "formerly in a union, among the ever married"
             )
     elif np.isfinite(mean := _singulate_mean(everyone, np.minimum(sample.histories.children, 1))[0]):
-        found["marriage.mean_age"] = _estimated(
+        found["marriage.mean_age"] = estimated(
             np.clip(mean - 1.5, 15.5, 35), "singulate mean age at first birth, less 18 months"
         )
     return found
 
 
-def _current_status_mean(sample: Sample, *questions: str) -> float:
-    """Mean months in a state after a birth: the sum over durations of the share of mothers still in it.
+def current_status(sample: Sample, *questions: str) -> np.ndarray:
+    """By month since a birth, the share of mothers who are still in a state. Their sum is its mean length.
 
     She is in it if she says yes to any of the questions that the file has. Only living children count,
     since the model ends these states at a child's death.
     """
     if not (held := [name for name in questions if sample.has(name)]):
-        return np.nan
+        return np.full(1, np.nan)
     status = np.max([sample.women[name] for name in held], axis=0)
     asked = np.min([sample.asked[name] for name in held], axis=0)
     births = sample.births
@@ -112,29 +112,35 @@ def _current_status_mean(sample: Sample, *questions: str) -> float:
     months = sample.months_covered(47) + 1
     keep = ~births.dead & (ago < months) & ~np.isnan(status[mothers])
     if keep.sum() < 5 * _FEWEST or months < 36:
-        return np.nan
+        return np.full(1, np.nan)
     weight, month = (sample.weight * asked)[mothers][keep], ago[keep].astype(int)
     still = ((status[mothers] == 1) & (births.date == latest[mothers]))[keep]
     cases = np.bincount(month, weight)
     seen = np.flatnonzero(cases)
     shares = np.interp(np.arange(months), seen, np.bincount(month, weight * still)[seen] / cases[seen])
-    return shares.sum() - shares[0] / 2  # the month of the interview is half gone
+    shares[0] /= 2  # the month of the interview is half gone
+    return shares
 
 
 def _health(everyone: Group) -> dict[str, Estimate]:
     sample, found = everyone.sample, {}
-    nursing = _DEFAULTS["health.breastfeeding_months"].value
-    if np.isfinite(months := _current_status_mean(sample, "breastfeeding")):
-        found["health.breastfeeding_months"] = _estimated(
+    nursing = DEFAULTS["health.breastfeeding_months"].value
+    if np.isfinite(months := current_status(sample, "breastfeeding").sum()):
+        found["health.breastfeeding_months"] = estimated(
             nursing := months, "current status of living children"
         )
-    if np.isfinite(months := _current_status_mean(sample, "amenorrhoeic", "abstaining")):
+    if np.isfinite(months := current_status(sample, "amenorrhoeic", "abstaining").sum()):
         basis = (
             f"insusceptible for {months:.1f} months by current status, of which breastfeeding explains "
             f"{2 + nursing / 2:.1f}"
         )
         # An excess of under a month is within sampling error.
-        found["health.abstinence_months"] = _estimated(months if months > 3 + nursing / 2 else 0, basis)
+        found["health.abstinence_months"] = estimated(months if months > 3 + nursing / 2 else 0, basis)
+    return found
+
+
+def estimate_mortality(everyone: Group) -> dict[str, Estimate]:
+    sample, found = everyone.sample, {}
     undated = np.isnan(sample.births.death_age[sample.births.dead])
     if undated.sum() < 0.1 * len(undated):
         window = Window.before_interview(sample, MORTALITY_MONTHS)
@@ -143,7 +149,7 @@ def _health(everyone: Group) -> dict[str, Estimate]:
         words, rate, age = ("infant", infant, 1) if short else ("under-5", under_5, 5)
         if 0 < rate < 1000:
             basis = f"West life table with {words} mortality of {rate:.0f} per 1,000"
-            found["health.life_expectancy"] = _estimated(min(expectancy_for(rate / 1000, age), 90), basis)
+            found["health.life_expectancy"] = estimated(min(expectancy_for(rate / 1000, age), 90), basis)
     return found
 
 
@@ -152,10 +158,10 @@ def _motivation(everyone: Group) -> dict[str, Estimate]:
     if not np.isfinite(mean := everyone.mean(ideal, ideal < codes.NON_NUMERIC)):
         return {}
     return {
-        "motivation.have_target": _estimated(
+        "motivation.have_target": estimated(
             everyone.mean((ideal < codes.NON_NUMERIC) * 1.0, ~np.isnan(ideal)), "share who give a number"
         ),
-        "motivation.desired_children": _estimated(min(mean, 9.5), "mean ideal number"),
+        "motivation.desired_children": estimated(min(mean, 9.5), "mean ideal number"),
     }
 
 
@@ -173,7 +179,7 @@ def _practice(everyone: Group) -> dict[str, Estimate]:
     ):
         if np.count_nonzero(fecund * among * sample.weight) >= _FEWEST:
             basis = f"users among fecund married women, not pregnant, who want {words}"
-            found[f"practice.{motive}"] = _estimated(everyone.mean((method > 0) * 1.0, fecund * among), basis)
+            found[f"practice.{motive}"] = estimated(everyone.mean((method > 0) * 1.0, fecund * among), basis)
     # Without marital status, the nearest thing to wives.
     wives = married if sample.has("marital_status") else women["ever_in_union"] != 0
     finished = sample.asked["wants_more"] * (wives & (sterilized | (wants == codes.WANTS_NO_MORE)))
@@ -186,7 +192,7 @@ def _practice(everyone: Group) -> dict[str, Estimate]:
         (late, STERILIZED_LATE),
     ):
         if shown and np.count_nonzero(among * sample.weight) >= _FEWEST:
-            found["practice.sterilization"] = _estimated(everyone.mean(sterilized * 1.0, among), basis)
+            found["practice.sterilization"] = estimated(everyone.mean(sterilized * 1.0, among), basis)
             break
     users = wives & (method > 0) & ~sterilized & (sample.weight > 0)
     if users.sum() >= _FEWEST:
@@ -194,7 +200,7 @@ def _practice(everyone: Group) -> dict[str, Estimate]:
         for code in np.unique(method[users]):
             name = codes.METHODS.get(int(code), "other")
             mix[name] = mix.get(name, 0) + everyone.mean((method == code) * 1.0, users)
-        found["practice.methods"] = _estimated(
+        found["practice.methods"] = estimated(
             {name: round(share, 4) for name, share in mix.items()}, "married users, apart from the sterilized"
         )
     return found
@@ -202,4 +208,11 @@ def _practice(everyone: Group) -> dict[str, Estimate]:
 
 def estimate_inputs(sample: Sample) -> dict[str, Estimate]:
     everyone = Group.everyone(sample)
-    return _DEFAULTS | _marriage(everyone) | _health(everyone) | _motivation(everyone) | _practice(everyone)
+    return (
+        DEFAULTS
+        | estimate_marriage(everyone)
+        | _health(everyone)
+        | estimate_mortality(everyone)
+        | _motivation(everyone)
+        | _practice(everyone)
+    )

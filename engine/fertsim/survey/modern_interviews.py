@@ -93,7 +93,8 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
     conceived, ends, motive = (
         _latest(pregnancies, field, women, -1) for field in ("conception", "end", "motive")
     )
-    pregnant, after = ends > now, _latest(pregnancies, "ready", women, -1) > now
+    ready, blur = _latest(pregnancies, "ready", women, -1), random.random(women)
+    pregnant, after = ends > now, ready > now
     marriage, sex = (
         first_month(lives, model.encoded.cohorts[cohort], state) for state in ("ever_married", "had_sex")
     )
@@ -138,7 +139,9 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
         "v214": np.where(pregnant, now - conceived + 1, np.nan),
         "v225": np.where(pregnant, 1 + motive, np.nan),
         "v312": method,
-        "v405": after & ~pregnant & (_latest(pregnancies, "outcome", women, -1) == LIVE_BIRTH),
+        "v405": (ready + blur - 0.5 > now)
+        & ~pregnant
+        & (_latest(pregnancies, "outcome", women, -1) == LIVE_BIRTH),
         "v502": (marriage <= now) * (2 - married),
         "v531": (10 + np.maximum(sex - early, 0) // 12) * (sex <= now),
         "v605": wants,
@@ -146,7 +149,7 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
         "v626a": unmet,
     }
     frame = pl.DataFrame(answers | _calendar(pregnancies, episodes, now, length, methods), nan_to_null=True)
-    children = _children(pregnancies, now, random.random(women))
+    children = _children(pregnancies, now, blur)
     return frame.join(children, on="woman", how="left", maintain_order="left").with_columns(
         v201=pl.col("dates").list.len().fill_null(0)
     )

@@ -36,6 +36,7 @@ def encode(schedules: Schedules, seed: int) -> Encoded:
     ).T
     years["desired"] = fixed(numbers["motivation.desired_children"], FACTOR)
     years["first_wait"] = fixed(12 * (numbers["motivation.first_birth_age"] - 12), MONTH)
+    years["union_first"] = fixed(numbers["motivation.union_first"])
     years["interval"] = fixed(numbers["motivation.interval_months"], MONTH)
     years["insusceptible"] = fixed(numbers["health.insusceptible_months"], MONTH)
     # Abortion comes before stillbirth, but its share is given with that loss aside too.

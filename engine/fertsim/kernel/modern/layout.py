@@ -38,6 +38,7 @@ EXTRA_STOPS, MOST_EXTRA = 8, CERTAIN // 80
 MAX_PARITY = 32
 LAGS = 5  # births this many years apart can share a period
 LENGTH_STEP, LENGTHS = 3, 33  # birth intervals are counted in classes of months. The last is open.
+PREMARITAL_MONTHS = 8  # a birth sooner than this after a first union was conceived before it
 LONGEST_TRY = 25  # months, which stands for any longer
 
 # A calendar year. The pilot solves `desired`, `stop`, `residual`, `hazards`, `start` and `method_from`.
@@ -45,6 +46,7 @@ YEAR = np.dtype(
     [
         ("desired", "u2"),
         ("first_wait", "u2"),
+        ("union_first", "u2"),
         ("interval", "u2"),
         ("insusceptible", "u2"),
         ("abortion", "u2"),
@@ -82,7 +84,7 @@ COHORT = np.dtype(
     align=True,
 )
 
-_FIXED = [*(f"{name}_rank" for name in RANKED), "fecundity", "desired_factor"]
+_FIXED = [*(f"{name}_rank" for name in RANKED), "union_first_rank", "fecundity", "desired_factor"]
 _LIFE = ["children", "living", "adult_births", "recent_births", "last_birth", "wait_from", "wait_factor"]
 _STATE = ["ready", "free", "conception_motive", "method", "using_since", "last_stop", "union_since"]
 _PASS = ["desired", "motive_until", "stopping", "infecund", "natural", "next_method", "changes", "failed"]
@@ -101,7 +103,7 @@ _BY_AGE = {
     **dict.fromkeys(["births", "deliveries", "births_outside_union", "infant_deaths", "child_deaths"], ()),
     **dict.fromkeys(["intervals", "interval_months", "interval_squares"], ()),
     **dict.fromkeys(["insusceptible_months", "adult_squares", "months_trying"], ()),
-    **dict.fromkeys(["births_before_union", "unintended_births"], ()),
+    **dict.fromkeys(["premarital_conceptions", "unintended_births"], ()),
     "conceptions": (3,),  # by motive
     "outcomes": (4,),  # by the age at which they end
     "birth_products": (LAGS,),  # the sum over women of births at this age times births so many years before

@@ -29,6 +29,7 @@ from fertsim.kernel.modern.layout import (
     NO_METHOD,
     PASS,
     PREGNANT,
+    PREMARITAL_MONTHS,
     RECOVERY,
     SPACING,
     STILLBIRTH,
@@ -111,12 +112,12 @@ def _count_births(block: Any, i: int, cohort: Any, birth: int, children: int, ta
         np.int64(block.last_birth[i]),
     )
     order, adult = np.int64(block.children[i]), np.int64(block.adult_births[i])
-    ever_married = block.ever_married_rank[i] < cohort.ever_married[half]
-    married = ever_married & (block.dissolved_rank[i] >= cohort.dissolved[half])
+    rank, before = block.ever_married_rank[i], np.uint32(min((birth - PREMARITAL_MONTHS) // PASS, HALVES - 1))
+    married = (rank < cohort.ever_married[half]) & (block.dissolved_rank[i] >= cohort.dissolved[half])
     tally.births[age] += children
     tally.deliveries[age] += 1
     tally.births_outside_union[age] += children * (not married)
-    tally.births_before_union[age] += children * (not ever_married)
+    tally.premarital_conceptions[age] += children * (rank >= cohort.ever_married[before])
     tally.unintended_births[age] += children * (block.conception_motive[i] != WANTS)
     closes, interval = order > 0, birth - last
     tally.intervals[age] += closes

@@ -83,7 +83,8 @@ def live(encoded: Encoded, cohort: int, woman: int, months: int = MONTHS) -> Lif
             if last_birth
             else draws.first_birth(half_year)
         )
-        motive_until = 0 if infecund else NEVER if stopping else spacing_until
+        waiting = not married and draws.puts_union_first(half_year)
+        motive_until = 0 if infecund else NEVER if stopping or waiting else spacing_until
         offered = draws.next_method(half_year, married)
         may_start = had_sex and (stopping or not draws.is_permanent(offered))
 

@@ -41,6 +41,7 @@ class Draws:
             name: int(self._cohort[name][_part(factors, 16 * k + 6, 10)])
             for k, name in enumerate(("fecundity", "desired", "first_wait"))
         }
+        self._union_first_rank = min(_part(factors, 48), CERTAIN - 1)
         self._pregnancies = word(key, woman, PREGNANCY_WORD)
         self._stream = stream(key, woman, 0, HALVES * (PASS + 1))  # one for the half-year, then its months
 
@@ -61,6 +62,9 @@ class Draws:
 
     def has(self, state: str, month: int) -> bool:
         return month >= 0 and self._ranks[state] < self._cohort[state][month // PASS]
+
+    def puts_union_first(self, month: int) -> bool:
+        return self._union_first_rank < self._year(month)["union_first"]
 
     def fecundability(self, month: int, married: bool) -> int:
         curve = int(self._year(month)["fecundability"][0 if married else 1, month // PASS])

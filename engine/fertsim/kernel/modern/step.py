@@ -69,6 +69,7 @@ def draw_women(block: Any, size: int, cohort: Any, first: int) -> None:
         women.fecundity = _factor(cohort.fecundity, factors, 0)
         women.desired_factor = _factor(cohort.desired, factors, 1)
         women.wait_factor = _factor(cohort.first_wait, factors, 2)
+        women.union_first_rank = _rank(factors, 3)
         none = cast(0, np.uint16)
         women.children = women.living = women.adult_births = women.recent_births = women.last_birth = none
         women.ready = women.free = women.conception_motive = women.using_since = women.last_stop = none
@@ -81,14 +82,14 @@ def draw_women(block: Any, size: int, cohort: Any, first: int) -> None:
 
 
 @inline
-def _motives(women: Any, year: Any, deaths: Any, infecund: Any) -> Any:
+def _motives(women: Any, year: Any, deaths: Any, married: Any, infecund: Any) -> Any:
     """Whether she is stopping, and the month in which she will have no motive left."""
     women.living = living = women.living - deaths
     women.desired = desired = high_product(women.desired_factor, year.desired) + 128 >> 8
     mean_wait = where(women.children > 0, year.interval, year.first_wait)
     spacing_until = women.wait_from + (high_product(women.wait_factor, mean_wait) + 1 >> 1)
-    stopping = living >= desired
-    women.motive_until = until = where(infecund, 0, where(stopping, NEVER, spacing_until))
+    stopping, waiting = living >= desired, ~married & (women.union_first_rank < year.union_first)
+    women.motive_until = until = where(infecund, 0, where(stopping | waiting, NEVER, spacing_until))
     women.stopping, women.infecund = cast(stopping, np.uint16), cast(infecund, np.uint16)
     return stopping, until
 
@@ -117,7 +118,7 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         women.union_since = where(married, minimum(women.union_since, month), NEVER)
         wives += count(married)
         deaths = cast(load(block.child_deaths[half], i), np.uint16)
-        stopping, until = _motives(women, year, deaths, women.sterile_rank < infecund_share)
+        stopping, until = _motives(women, year, deaths, married, women.sterile_rank < infecund_share)
         curve = where(had_sex & (women.sterile_rank >= sterile_share), where(married, in_union, outside), 0)
         women.natural = natural = minimum(high_product(women.fecundity, curve), FACTOR - 1) << 4
 

@@ -8,7 +8,7 @@ users are: how fecund, how old, and how many have no motive left. The pilot meas
 import numpy as np
 
 from fertsim.kernel.modern.encode import set_episodes
-from fertsim.kernel.modern.layout import CERTAIN, EXTRA_STOPS, MOST_EXTRA
+from fertsim.kernel.modern.layout import CERTAIN, EXTRA_STOPS, FAILURE, MOST_EXTRA
 from fertsim.schedules.modern import Schedules
 
 _FEW = 100  # a method with fewer new users than this is taken to have mostly those of all methods
@@ -25,6 +25,18 @@ class NewUsers:
     def __init__(self, schedules: Schedules) -> None:
         self._schedules = schedules
         self._users, self._sums = np.zeros(len(schedules.methods)), np.zeros((3, len(schedules.methods)))
+        self._correction = 1.0  # of every chance of stopping, for what the sums leave out
+
+    def correct(self, tally: np.void) -> None:
+        """From how the episodes of a steady year really ended."""
+        schedules, methods = self._schedules, len(self._users)
+        weights = schedules.episode_weights[0, :-1]
+        begun = weights @ tally["starts"][: len(weights), :methods]
+        ended = np.tensordot(weights, tally["early_stops"][: len(weights), :methods], 1)
+        failed = ended[:, FAILURE]
+        asked = np.maximum(begun * schedules.by_method["discontinuation"][0] - failed, 0).sum()
+        more = (asked + _FEW) / (ended.sum() - failed.sum() + _FEW)
+        self._correction = float(np.clip(self._correction * more, 0.8, 1.2))
 
     def observe(self, flows: np.void, row: int, memory: float) -> None:
         """`memory` is the weight that earlier observations keep."""
@@ -50,5 +62,5 @@ class NewUsers:
         )
         most_extra = no_motive * EXTRA_STOPS * MOST_EXTRA / CERTAIN
         stops = np.maximum(stopping / (1 + EXTRA_STOPS * no_motive), stopping - most_extra)
-        stops /= np.maximum(age, 1e-9)
+        stops *= self._correction / np.maximum(age, 1e-9)
         set_episodes(year, residuals, np.outer(schedules.curves["contraception.stops_by_age"][row], stops))

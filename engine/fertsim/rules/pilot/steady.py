@@ -88,11 +88,14 @@ def solve_steady(
         new_users.set_chances(year, 0)
         return Steady(starts, demand, new_users)
 
-    steady = apply()
+    steady, observed = apply(), False
     for women, tries in sizes if given.any() else []:
         earlier: tuple[np.ndarray, np.ndarray] | None = None
         for _ in range(tries):
-            users, _, flows = _users(run, encoded, schedules, women)
+            users, tally, flows = _users(run, encoded, schedules, women)
+            if observed:  # the first chances rest on no users at all
+                new_users.correct(tally)
+            observed = True
             new_users.observe(flows, 0, memory=0)
             total = users.sum(1)
             reached = _logit(total)
