@@ -8,6 +8,7 @@ import pytest
 
 import fertsim
 from fertsim.calibration import fitting
+from fertsim.calibration.search import Descent, gauss_newton
 from fertsim.calibration.space import Space
 from fertsim.calibration.spec import read_calibration
 
@@ -26,7 +27,7 @@ def line(values):
 def fit(monkeypatch):
     """Calibrates to the true rates plus `misses`. Odd seeds add `noise` to the model's rates."""
 
-    def run(misses=0, free=FREE, errors=ERRORS, noise=0, **options):
+    def run(misses=0, free=FREE, errors=ERRORS, noise=0, more=None, **options):
         def tally(scenario, women, seed, threads):
             rates = line([scenario.get(key) for key in KEYS]) + noise * (seed % 2)
             return SimpleNamespace(
@@ -39,7 +40,7 @@ def fit(monkeypatch):
             {"measure": "asfr", "age": [15, 20, 25, 30], "value": line(TRUTH) + misses, "se": errors}
         )
         return fertsim.calibrate(
-            {"scenario": "pakistan", "targets": targets, "fit": free, "seed": 0}, **options
+            {"scenario": "pakistan", "targets": targets, "fit": free, "seed": 0} | (more or {}), **options
         )
 
     return run
@@ -169,3 +170,44 @@ def test_free_knots_lie_between_the_fixed_ones_in_order(way, fixed, middle):
     assert space.point(np.array(middle)) == pytest.approx([0.5, 0.5])
     assert not space.on_bound(np.array(middle)).any()
     assert space.on_bound(np.array([0.5, 0.5])).tolist() == [way == "falling", way == "rising"]
+
+
+def test_a_held_input_moves_the_estimates_with_it(fit):
+    """Had stopping been held 0.05 higher, the age at marriage would have made up what it could."""
+    scenario = fertsim.load("pakistan").updated({KEYS[1]: TRUTH[1]})
+    found = fit(free={KEYS[0]: FREE[KEYS[0]]}, more={"scenario": scenario, "uncertain": {KEYS[1]: 0.05}})
+    information = np.linalg.inv(covariance())
+    moves = 0.05 * np.array([-information[0, 1] / information[0, 0], 1])
+    expected = np.outer(moves, moves) + np.diag([1 / information[0, 0], 0])
+    assert np.array(found.record["uncertainty"]["covariance"]) == pytest.approx(expected, rel=1e-3)
+    assert found.estimates["se"].item() == pytest.approx(expected[0, 0] ** 0.5, rel=1e-3)
+    assert found.scenario.get(KEYS[1]) == TRUTH[1]
+
+
+@pytest.mark.parametrize("scale,rate", [("log", 0.5), ("logit", 0.25)])
+def test_an_interval_is_even_on_its_scale(fit, scale, rate):
+    """At 0.5, a step on the scale moves the value by `rate`. The prior's spread is on the scale too."""
+    found = fit(free=FREE | {KEYS[1]: {"bounds": FREE[KEYS[1]], "scale": scale, "prior": [0.5, 0.1]}})
+    error = covariance(priors=[0, (0.1 * rate) ** -2])[1, 1] ** 0.5
+    estimate, se, low, high = found.estimates.select("estimate", "se", "low", "high").row(1)
+    assert (estimate, se) == pytest.approx((0.5, error), rel=0.01)
+    placed = np.log([low, high]) - (np.log([1 - low, 1 - high]) if scale == "logit" else np.log(0.5))
+    assert placed == pytest.approx(np.array([-1.96, 1.96]) * error / rate, abs=0.003)
+
+
+def test_the_search_that_keeps_its_slopes_finds_the_bottom_of_a_curved_valley():
+    def residuals(point):
+        x, y = 4 * point - 2
+        return np.array([100 * (y - x**2), 10 * (1 - x)])  # Rosenbrock's, whose least is at (1, 1)
+
+    taken = []
+    objective = SimpleNamespace(
+        residuals=residuals,
+        slopes=lambda point, _: (
+            taken.append(point) or 4 * np.array([[-200 * (4 * point[0] - 2), 100], [-10, 0]])
+        ),
+    )
+    space = SimpleNamespace(values=lambda point: point)
+    found = gauss_newton(objective, space, Descent(np.array([0.5, 0.9])), lambda: None, 8)
+    assert found.converged and found.cost < 0.2 and 4 * found.point - 2 == pytest.approx([1, 1], abs=0.1)
+    assert not gauss_newton(objective, space, Descent(np.array([0.5, 0.9])), lambda: None, 1).converged

@@ -80,6 +80,8 @@ def _free(scenario: Scenario, inputs: dict[str, Estimate]) -> FreeNumbers:
         | free("practice.spacing", [0, 1], 0.3)
         | free("practice.abortion_stopping", [0, 9], 0.5)
     )
+    # It divides every failure rate. Those are assumed, and decide how many births a user averts.
+    numbers["biology.reference_fecundability"] = {"bounds": [0.02, 1], "prior": [0.15, 1], "scale": "log"}
     if inputs["practice.sterilization"].basis == STERILIZED_LATE and scenario.get("practice.sterilization"):
         numbers |= free("practice.sterilization", [0, 1], 0.2)
     for key, bounds, spread in (

@@ -11,7 +11,7 @@ _HEADING = """# Fits what the survey does not measure: fertsim calibrate fit.tom
 # Each free number has a prior, [mean, standard deviation]. On a log scale, 0.2 is about a fifth of the value.
 """
 # How closely any such model can be expected to follow a real population. It is added to sampling errors.
-_TOLERANCE = {"median_interval": 0.3}
+_TOLERANCE = {"median_interval": 0.6, "intervals_under_24": 0.01, "intervals_from_60": 0.02}
 _TOLERANCE_OF_A_SHARE = 0.005
 
 
