@@ -27,7 +27,7 @@ def zz(files):
 
 @pytest.fixture(scope="module")
 def frame(files):
-    return pl.read_csv(files / "ZZIR62.csv.gz", infer_schema_length=None).drop("vcal_1", "vcal_2")
+    return pl.read_csv(files / "ZZIR62.csv.gz", infer_schema_length=None)
 
 
 def test_zzir62(zz, files):
@@ -91,7 +91,7 @@ def test_labels_give_what_codes_give(zz, files):
 
 
 def test_stata_spss_and_the_dhs_zip(zz, frame, tmp_path):
-    numeric = frame.with_columns(pl.exclude("caseid", "v000").cast(pl.Float64))
+    numeric = frame.with_columns(pl.exclude("caseid", "v000", "^vcal_.$").cast(pl.Float64))
     labels = {"v025": {1: "urban", 2: "rural"}, "v312": {18: "other", 19: "other"}}
     pyreadstat.write_dta(numeric, str(tmp_path / "ZZIR62FL.DTA"), variable_value_labels=labels)
     pyreadstat.write_sav(

@@ -122,7 +122,7 @@ def test_a_declared_code_is_never_a_value(tmp_path):
         ("ever_married_sample", "never married", None),
         *[("method", each, None) for each in ("not sterilized", "unsterilized", "no pill", "Islam forbids")],
         *[("method", each, 0) for each in ("No method", "none", "Not currently using")],
-        ("method", "Emergency pill", 10),
+        ("method", "Emergency pill", 16),
         ("method", "Male sterilization", 7),
         ("wants_more", "does not want another", 5),
         ("wants_more", "No more / None", 5),

@@ -17,6 +17,7 @@ from fertsim.cli.display import (
     show_written,
     working,
 )
+from fertsim.cli.family_planning import add_planning_json, show_planning
 
 if TYPE_CHECKING:
     from fertsim.survey.analysis import Survey
@@ -96,7 +97,7 @@ def survey(
             for each in groups
         ]
         show_table(["Group", "Neonatal", "Postneonatal", "Infant", "Child", "Under 5", "SE"], rows)
-    if any(
+    if show_planning(result) or any(
         getattr(result, name).drop_nulls("rate_per_1000")["little_exposure"].any()
         for name in ("asfr", "mortality")
         if name in result.tables
@@ -130,6 +131,7 @@ def _as_json(result: "Survey") -> dict[str, Any]:
     for row in result.mortality.to_dicts() if "mortality" in result.tables else ():
         rates = groups.setdefault(row["group"], {"group": row["group"]}).setdefault("mortality", {})
         rates |= {row["measure"]: row["rate_per_1000"], f"{row['measure']}_se": row["se"]}
+    add_planning_json(result, groups)
     whole = {"tfr": None, "tfr_se": None, "asfr": None} | groups.pop("all")
     return whole | {
         "groups": list(groups.values()),

@@ -205,7 +205,7 @@ def read_optional(
     except InputError as error:
         if name in columns.settings.columns or name in columns.settings.codes:
             raise
-        notes.append(f"{name} is left out. {str(error).removeprefix(f'{table.source}: ')}")
+        notes.append(f"{name} is left out, because of {str(error).removeprefix(f'{table.source}: ')}")
         return None
 
 

@@ -7,24 +7,21 @@ from fertsim.survey.contraceptive_calendar import LENGTH
 from fertsim.survey.episodes import BLANK, last_months
 
 
-def _from_the_ends(
-    cells: Cells, states: Cells, months: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The month of each cell's first letter, whether that is certain, and whether it is at least likely.
+def _starts(cells: Cells, states: Cells, months: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """The months that each cell may start in, and whether it has the blanks to show it.
 
     One blank at an end shows nothing, since it may be all that is left of a run.
     """
-    whole, regular = cells.width == LENGTH, states.length == months
-    cut = ~whole & (cells.length > 0)
-    start, side = cells.lead - (LENGTH - months), np.zeros(len(months), bool)
-    # The cells of vcal_1 show any padding that was added to both columns.
-    if (cut & (cells.trail > 1)).sum() > cut.sum() / 2:
-        from_right = months - cells.length - cells.trail + states.trail * regular
-        start, side = np.where(whole, start, from_right), cells.trail > 1
-    elif (cut & (cells.lead > 1)).sum() > cut.sum() / 2:
-        padded = ~whole & regular & (states.lead > 1)
-        start, side = np.where(padded, cells.lead - states.lead, start), cells.lead > 1
-    return start, ~cut | side, cut & side.any()
+    whole = (cells.width == LENGTH) | (cells.length == 0)
+    from_left, from_right = cells.lead - (LENGTH - months), months - cells.length - cells.trail
+    # The second of each pair is for cells that were padded as those of vcal_1 were.
+    for starts, kept in (
+        ([from_left, cells.lead - states.lead], cells.lead > 1),
+        ([from_right, from_right + states.trail], cells.trail > 1),
+    ):
+        if kept[~whole].sum() > (~whole).sum() / 2:
+            return [np.where(whole, from_left, start) for start in starts], whole | kept
+    return [from_left], whole
 
 
 def _by_order(cells: Cells, letters: np.ndarray, ends: np.ndarray, lost: np.ndarray) -> np.ndarray:
@@ -60,8 +57,11 @@ def read_reasons(
     """By months back. None if the column holds something else, as it does in some early surveys."""
     letters, ends = as_letters(cells.body), last_months(states)
     marks = np.count_nonzero(letters != BLANK, axis=1) * (months > 0)
-    start, certain, likely = _from_the_ends(cells, of_states, months)
-    reasons = placed(letters, start, months)
+    starts, certain = _starts(cells, of_states, months)
+    reasons = max(
+        (placed(letters, start, months) for start in starts),
+        key=lambda found: np.count_nonzero(found[ends] != BLANK),
+    )
     at_ends = np.count_nonzero(ends & (reasons != BLANK), axis=1)
     if marks.sum() > 2 * ends.sum() or at_ends[certain].sum() < marks[certain].sum() / 2:
         notes.append(
@@ -70,7 +70,9 @@ def read_reasons(
             "it as calendar_reasons in a mapping."
         )
         return None
-    if (lost := (marks > 0) & ~certain & ~(likely & (at_ends == marks))).any():
+    # Where the others kept the blanks at one end, a cell without any may simply have had none.
+    fitting = (at_ends == marks) & (len(starts) > 1)
+    if (lost := (marks > 0) & ~certain & ~fitting).any():
         reasons[lost] = _by_order(cells, letters, ends, lost)
         notes.append(
             f"{lost.sum():,} cells of {cells.name} had lost their blanks. Each has one reason for every "
