@@ -80,4 +80,5 @@ def gathered(
             values = cells[name]
             chunks[name].append(values if pa.types.is_null(values.type) else values.dictionary_encode())
     columns = {name: as_column(pa.chunked_array(chunks.pop(name) or [pa.nulls(0)])) for name in names}
+    pa.default_memory_pool().release_unused()  # Arrow would keep it from NumPy
     return columns, np.concatenate(places)

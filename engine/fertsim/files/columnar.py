@@ -120,7 +120,7 @@ def read_columnar(source: str, file: IO[bytes], kind: str, wanted: Wanted, sieve
 
     def stored(places: list[int]) -> Iterable[pa.RecordBatch]:
         if kind == "parquet":
-            return parquet.iter_batches(1_000_000, columns=[names[place] for place in places])
+            return parquet.iter_batches(200_000, columns=[names[place] for place in places])
         file.seek(0)
         options = pa.ipc.IpcReadOptions(included_fields=places)
         if kind == "arrow stream":

@@ -45,9 +45,9 @@ def _by_birth_index(table: UserTable, slots: dict[int, np.ndarray]) -> dict[int,
 
 
 def wide_details(
-    table: UserTable, columns: Columns, filled: dict[int, np.ndarray], notes: list[str]
+    table: UserTable, columns: Columns, mothers: dict[int, np.ndarray], notes: list[str]
 ) -> dict[str, np.ndarray]:
-    """`filled` says, by the number of a birth, which women have it."""
+    """`mothers` holds, by the number of a birth, the rows of the women who have it."""
     details, unasked = {}, np.full(len(table), np.nan, np.float32)
     for name in BIRTH_DETAILS:
         slots = {}
@@ -59,6 +59,6 @@ def wide_details(
             if name == "child_planning" and name not in columns.settings.columns:
                 slots = _by_birth_index(table, slots)
             details[name] = np.concatenate(
-                [slots.get(number, unasked)[has] for number, has in filled.items()]
+                [slots.get(number, unasked)[rows] for number, rows in mothers.items()]
             )
     return _held(details)

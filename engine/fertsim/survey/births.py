@@ -144,20 +144,28 @@ def _check_outcome(table: UserTable, columns: Columns, held: set[str], entries: 
         refuse_unread_outcome(table, columns, wide)
 
 
-def _filled(slots: list[_Entries], stated: np.ndarray) -> np.ndarray:
-    """Which slots hold a birth, with a row for each slot. `stated` is each woman's number of children."""
-    date, code = (np.array([slot[name] for slot in slots]) for name in ("date", "date_code"))
-    described = np.array(
-        [~np.isnan(slot["child_alive"]) | ~np.isnan(slot["child_death_age"]) for slot in slots]
-    )
+def _described(entries: _Entries) -> np.ndarray:
+    return ~np.isnan(entries["child_alive"]) | ~np.isnan(entries["child_death_age"])
+
+
+def _slot(entries: _Entries, number: int) -> _Entries:
+    """Without the women who have nothing in it, and are most of a history's cells."""
+    rows = np.flatnonzero(~np.isnan(entries["date"]) | ~np.isnan(entries["date_code"]) | _described(entries))
+    return {name: values[rows] for name, values in entries.items()} | {"slot": np.full(len(rows), number)}
+
+
+def _filled(entries: _Entries, last_slot: int, stated: np.ndarray) -> np.ndarray:
+    """Which entries are births. `stated` is each woman's number of children."""
+    code, described, mother = entries["date_code"], _described(entries), entries["mother"]
     coded = ~np.isnan(code)
     # A code that most women have in the last slot pads the unused ones.
-    values, counts = np.unique(code[-1][coded[-1]], return_counts=True)
+    values, counts = np.unique(code[coded & (entries["slot"] == last_slot)], return_counts=True)
     padded = np.isin(code, values[counts > 0.5 * len(stated)])
     if padded.any() and described[padded].mean() > 0.5:  # the other columns are padded too
         described &= ~padded
-    filled = ~np.isnan(date) | described
-    return filled | (coded & ~padded & ~(filled.sum(0) >= stated))
+    filled = ~np.isnan(entries["date"]) | described
+    complete = np.bincount(mother[filled], minlength=len(stated)) >= stated
+    return filled | (coded & ~padded & ~complete[mother])
 
 
 def wide_births(table: UserTable, columns: Columns, stated: np.ndarray, notes: list[str]) -> Births:
@@ -185,15 +193,16 @@ def wide_births(table: UserTable, columns: Columns, stated: np.ndarray, notes: l
                 f"{len(found[name])} columns for {name}. List one for each birth."
             )
     slots = [
-        _entries(table, columns, {name: found[name].get(number, []) for name in HISTORY}, notes)
+        _slot(
+            _entries(table, columns, {name: found[name].get(number, []) for name in HISTORY}, notes), number
+        )
         for number in numbers
     ]
-    filled = _filled(slots, stated)
-    entries = {
-        name: np.concatenate([slot[name][keep] for slot, keep in zip(slots, filled, strict=True)])
-        for name in slots[0]
-    }
-    entries |= wide_details(table, columns, dict(zip(numbers, filled, strict=True)), notes)
+    entries = {name: np.concatenate([slot.pop(name) for slot in slots]) for name in list(slots[0])}
+    filled = _filled(entries, numbers[-1], stated)
+    entries = {name: values[filled] for name, values in entries.items()}
+    mothers = {number: entries["mother"][entries["slot"] == number] for number in numbers}
+    entries |= wide_details(table, columns, mothers, notes)
     held = {name for name in HISTORY if found[name]}
     _check_outcome(table, columns, held, entries, wide=True)
     return _births(table, columns, entries, held, notes)
