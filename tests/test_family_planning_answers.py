@@ -187,3 +187,24 @@ def test_the_json(cli, file):
     (row,) = (row for row in printed["discontinuation"] if (row["method"], row["months"]) == ("all", 12))
     assert [round(row[name], 1) for name in ("any", "failure", "switch")] == [24.2, 1.6, 5.7]
     assert sum(group["discontinuation"][0]["episodes"] for group in printed["groups"]) == 2356
+
+
+def test_unmet_need_is_rebuilt_from_labels_and_in_one_survey_of_two(frame):
+    labels = {
+        "v215": {"101": "days: 1", "201": "weeks: 1", "301": "months: 1", "401": "years: 1"}
+        | {
+            "994": "in menopause/ has had hysterectomy",
+            "995": "before last birth",
+            "996": "never menstruated",
+        },
+        "v528": {"31": "31+ days", "98": "don't know"},
+        "v302a": {"0": "no", "1": "yes, used outside calendar", "2": "yes, used in calendar"},
+        "v3a08d": {"0": "no", "1": "yes", "9": "missing"},
+        "m6_1": {"96": "period not returned", "98": "don't know", "99": "missing"},
+    }
+    other = frame.with_columns(
+        *(pl.col(name).replace(words) for name, words in labels.items()), v000=pl.lit("YY6"), v626a=None
+    )
+    sample = read_sample(pl.concat([frame, other], how="vertical_relaxed").drop("vcal_1"))
+    np.testing.assert_array_equal(*sample.women["unmet_need"].reshape(2, -1))
+    assert "Survey YY6: There is no v626a, so unmet need is rebuilt from its inputs." in sample.notes
