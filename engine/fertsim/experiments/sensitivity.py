@@ -21,6 +21,8 @@ def _indices(outputs: np.ndarray) -> np.ndarray:
     """First-order and total, by period and input. `outputs` is by period, block of the design and row."""
     from scipy.stats import sobol_indices
 
+    if outputs.shape[:2] == (1, 3):  # SciPy fails on one period and one input
+        return _indices(np.repeat(outputs, 2, axis=0))[:, :1]
     blocks = {"f_A": outputs[:, 0], "f_B": outputs[:, 1], "f_AB": outputs[:, 2:].transpose(1, 0, 2)}
     with np.errstate(all="ignore"):
         found = sobol_indices(func={name: each.copy() for name, each in blocks.items()}, n=outputs.shape[-1])
