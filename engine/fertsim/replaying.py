@@ -15,6 +15,7 @@ from fertsim.options import PathLike, Progress
 from fertsim.reading import read
 from fertsim.results.provenance import libraries
 from fertsim.results.stored import Stored
+from fertsim.scenario.scenario import with_fit
 
 _SIMULATING = ("simulate", "calibrate", "validate", "experiment", "project", "plan_goal")
 _OTHERS = ("analyse_survey", "estimate_mortality", "plan_birth_rates", "plan_budget", "plan_stationary")
@@ -175,6 +176,8 @@ def replay(
         raise InputError(f"{path}: made by a function that this fertsim does not have. Upgrade to replay it.")
     notes: list[str] = []
     arguments = _restored(call["arguments"], _find_inputs(record, path, notes))
+    if call["function"] == "experiment" and "fit" in record:  # the copy that its bands were drawn from
+        arguments["spec"]["scenario"] = with_fit(stored.scenario, record["fit"])
     if call["function"] in _SIMULATING:
         arguments |= {"threads": threads, "progress": progress}
     elif threads is not None:

@@ -15,7 +15,8 @@ from fertsim.results.stored import Stored
 from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.loading import load
-from fertsim.scenario.scenario import Scenario, resolved
+from fertsim.scenario.scenario import Scenario, resolved, with_fit
+from fertsim.scenario.uncertainty import fit_in
 from fertsim.scenario.writing import as_toml
 
 
@@ -33,7 +34,11 @@ class Calibration(Stored):
     @property
     def scenarios(self) -> dict[str, Scenario]:
         """The fitted scenario of each population."""
-        return {name: load(settings) for name, settings in self.record["fitted"].items()}
+        estimates = self.estimates["estimate"].to_list()
+        return {
+            name: with_fit(load(settings), fit_in(self.record, estimates, name))
+            for name, settings in self.record["fitted"].items()
+        }
 
     @property
     def scenario(self) -> Scenario:

@@ -76,6 +76,10 @@ def show_frame(frame: pl.DataFrame, digits: int = 3, most: int = 80) -> None:
         print(f"… and {len(frame) - most:,} more rows, which --out and --json give.")
 
 
+def say(text: str) -> None:
+    print(f"\n{textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)}")
+
+
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"\nNote: {warning}")

@@ -11,14 +11,16 @@ from functools import cached_property
 from typing import Any
 
 from fertsim.errors import InputError
-from fertsim.experiments.sampling import Fitted, calibration_draws, fitted, sample_size, sampled, still_fitted
+from fertsim.experiments.fits import Fitted, calibration_draws, fit_of, fitted, found_fit
+from fertsim.experiments.sampling import sample_size, sampled
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.specs import Spec
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.scenario.advice import advice
 from fertsim.scenario.editing import dotted_settings, split_key
 from fertsim.scenario.loading import scenario_in
-from fertsim.scenario.scenario import Scenario, resolved, rules_of, with_source
+from fertsim.scenario.scenario import Scenario, resolved, rules_of, with_fit, with_source
+from fertsim.scenario.uncertainty import Fit, still_fitted
 from fertsim.scenario.varying import with_numbers
 from fertsim.schedules.build import build
 
@@ -48,7 +50,10 @@ class Design:
             sample_size(settings.sample),
         ]
         self.runs = math.prod(self._sizes)
-        self.base = self._base()
+        self.points = math.prod(self._sizes[2:])
+        base = self._base()
+        self.fit, fit_notes = self._fit(base)
+        self.base = with_fit(base, None)  # or it would travel to a cluster with every run
         self._check_settings()
         self._names = list(settings.variants)
         self.variants = {
@@ -59,7 +64,8 @@ class Design:
             calibration_draws(spec, self._fitted, self.base),
         )
         self._drawn = {
-            name: still_fitted(self._fitted, scenario) for name, (scenario, _) in self.variants.items()
+            name: still_fitted(self.fit, scenario) if self.fit else {}
+            for name, (scenario, _) in self.variants.items()
         }
         given = [
             *dict.fromkeys(key for _, changes in self.variants.values() for key in changes),
@@ -72,13 +78,18 @@ class Design:
                 raise spec.error(f"{key} is varied in two of [variants], [grid] and [sample]. Keep one.")
         self.keys = given
         self.for_sensitivity = bool(settings.sample and settings.sample.sensitivity)
-        self.notes = self._unused_settings()
+        self.notes = fit_notes + self._unused_settings()
         for number in range(self.runs):
             self._check_run(number)
 
     @cached_property
     def _fitted(self) -> Fitted | None:
         return fitted(self.spec)
+
+    def _fit(self, base: Scenario) -> tuple[Fit | None, list[str]]:
+        if self._fitted:
+            return fit_of(*self._fitted), []
+        return found_fit(base) if self.settings.automatic_bands else (None, [])
 
     def _base(self) -> Scenario:
         if self.settings.scenario is not None:
@@ -140,17 +151,21 @@ class Design:
             changes | {key: float(values[sample]) for key, values in self._sample.items()},
         )
 
+    def drawn_base(self, draw: dict[str, float]) -> Scenario:
+        return with_numbers(self.base, draw) if draw else self.base
+
+    def scenario(self, point: Point, draw: dict[str, float]) -> Scenario:
+        """The point's changes are made last, so a key that it sets is not drawn."""
+        start = self.base
+        if point.variant is not None:
+            start = self.variants[point.variant][0]
+            draw = {key: value for key, value in draw.items() if key in self._drawn[point.variant]}
+        return with_numbers(with_numbers(start, draw) if draw else start, point.changes)
+
     def scenarios(self, point: Point) -> tuple[Scenario, Scenario]:
         """The run's scenario and its base. Both take the same draw from a calibration."""
-        start = self.base if point.variant is None else self.variants[point.variant][0]
-        base, draw = self.base, self.draws[point.draw]
-        if draw:
-            drawn = draw.keys() if point.variant is None else self._drawn[point.variant] & draw.keys()
-            start, base = (
-                with_numbers(start, {key: draw[key] for key in draw if key in drawn}),
-                with_numbers(base, draw),
-            )
-        return with_numbers(start, point.changes), base
+        draw = self.draws[point.draw]
+        return self.scenario(point, draw), self.drawn_base(draw)
 
     def _check_run(self, number: int) -> None:
         point = self.point(number)

@@ -48,6 +48,7 @@ class Piece:
     precision: float | None = None
     precision_of: str = "difference"
     grouped: bool = False
+    rough: bool = False
 
 
 @dataclass
@@ -107,12 +108,12 @@ class _BaseBatches:
         self._kept: OrderedDict[tuple[object, ...], np.ndarray] = OrderedDict()
         self._bytes, self._lock = 0, threading.Lock()
 
-    def get(self, base: Scenario, seed: int, cohort: int, first: int, women: int) -> np.ndarray:
-        key = (base, seed, cohort, first, women)
+    def get(self, base: Model, rough: bool, cohort: int, first: int, women: int) -> np.ndarray:
+        key = (base.scenario, base.seed, rough, cohort, first, women)
         with self._lock:
             batches = self._kept.get(key)
         if batches is None:
-            batches = recent_model(base, seed).step(cohort, first, women, batches=True).batches
+            batches = base.step(cohort, first, women, batches=True).batches
             assert batches is not None
             with self._lock:
                 self._bytes += 0 if key in self._kept else batches.nbytes + 5000
@@ -126,10 +127,9 @@ _base_batches = _BaseBatches()
 
 
 def _range(
-    piece: Piece, model: Model, first: int, women: int, slab: int, stop: threading.Event | None
+    piece: Piece, model: Model, base: Model, first: int, women: int, slab: int, stop: threading.Event | None
 ) -> Sums:
     periods, groups = model.cell_periods(), GROUPS if piece.grouped else 0
-    base = recent_model(piece.base, piece.seed)
     noise, base_noise = (each.rates(each.empty_tallies(), 1).paired_pilot_noise for each in (model, base))
     sums = Sums(
         piece.run,
@@ -148,7 +148,7 @@ def _range(
             assert stepped.batches is not None
             add_tallies(sums.rates.tallies[number : number + 1], stepped.tally)
             gaps = stepped.batches.astype(np.int64) - _base_batches.get(
-                piece.base, piece.seed, number, start, size
+                base, piece.rough, number, start, size
             )
             for group in range(groups):
                 theirs = stepped.batches[:, (group - start // LANES) % GROUPS :: GROUPS]
@@ -163,10 +163,15 @@ def _range(
 
 
 def simulate_piece(piece: Piece, stop: threading.Event | None = None) -> Sums:
-    model = recent_model(piece.scenario, piece.seed)
+    return beside(piece, recent_model(piece.base, piece.seed, rough=piece.rough), stop)
+
+
+def beside(piece: Piece, base: Model, stop: threading.Event | None = None) -> Sums:
+    """For a caller that holds the base's model."""
+    model = recent_model(piece.scenario, piece.seed, rough=piece.rough)
     if piece.precision is None:
-        return _range(piece, model, piece.first, piece.women, _SLAB, stop)
-    sums = _range(piece, model, 0, min(piece.women, _PRECISION_SLAB), _PRECISION_SLAB, stop)
+        return _range(piece, model, base, piece.first, piece.women, _SLAB, stop)
+    sums = _range(piece, model, base, 0, min(piece.women, _PRECISION_SLAB), _PRECISION_SLAB, stop)
     column = MEASURES.index("tfr_se" if piece.precision_of == "tfr" else "tfr_difference_se")
     while sums.women < piece.women and (excess := sums.measures()[:, column].max() / piece.precision) > 1:
         needed = min(
@@ -174,7 +179,7 @@ def simulate_piece(piece: Piece, stop: threading.Event | None = None) -> Sums:
             * _PRECISION_SLAB,
             piece.women,
         )
-        sums.add(_range(piece, model, sums.women, needed - sums.women, _PRECISION_SLAB, stop))
+        sums.add(_range(piece, model, base, sums.women, needed - sums.women, _PRECISION_SLAB, stop))
     if sums.rates.pilot_noise > 10 and sums.measures()[:, column].max() > piece.precision:
         sums.base_notes.append(
             "the pilot's noise is most of the error, so more women will not give the precision."

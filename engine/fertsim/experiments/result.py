@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fertsim.experiments.bands import Bands, band
+from fertsim.experiments.coverage import coverage, fit_notes
 from fertsim.experiments.design import Design
 from fertsim.experiments.pairing import MEASURES
 from fertsim.experiments.sensitivity import sensitivity
@@ -17,7 +19,7 @@ _MOST_NOTES = 8
 
 
 class Experiment(Stored):
-    """Has the frame results. With draws or replicates it has effects, and on request sensitivity."""
+    """Has the frame results. With a fit or replicates it has effects, and on request sensitivity."""
 
     results: pl.DataFrame
     effects: pl.DataFrame
@@ -65,7 +67,6 @@ def _points(design: Design) -> pl.DataFrame:
 
 def _effects(results: pl.DataFrame, design: Design) -> pl.DataFrame:
     """Each design point over its draws and replicates."""
-    points = design.runs // design.settings.replicates // len(design.draws)
     same = [name for name in ("variant", *design.keys) if name in results.columns]
     bands = [
         expression
@@ -76,10 +77,24 @@ def _effects(results: pl.DataFrame, design: Design) -> pl.DataFrame:
             pl.col(name).quantile(0.975, "linear").alias(f"{name}_high"),
         )
     ]
-    groups = results.with_columns(point=(pl.col("run") - 1) % points + 1).group_by(
+    groups = results.with_columns(point=(pl.col("run") - 1) % design.points + 1).group_by(
         "point", *same, "period", maintain_order=True
     )
     return groups.agg(pl.len().cast(pl.Int64).alias("runs"), *bands)
+
+
+def _banded(effects: pl.DataFrame, design: Design, measures: np.ndarray, drawn: np.ndarray) -> pl.DataFrame:
+    """`effects` with the bands of a fit. `drawn` is by draw, point, period and measure."""
+    replicates = design.settings.replicates
+    measures, drawn = (each.reshape(-1, len(effects), len(MEASURES)) for each in (measures, drawn))
+    columns = {"runs": np.isfinite(drawn[..., 0]).sum(0)}
+    for name in "tfr", "tfr_difference":
+        value, error = MEASURES.index(name), MEASURES.index(f"{name}_se")
+        noise = np.sqrt((measures[..., error] ** 2).mean(0) / replicates)
+        columns[f"{name}_low"], columns[f"{name}_high"] = band(
+            effects[name].to_numpy(), noise, drawn[..., value], drawn[..., error]
+        )
+    return effects.with_columns(pl.Series(name, each, nan_to_null=True) for name, each in columns.items())
 
 
 def _run_notes(notes: dict[int, list[str]]) -> list[str]:
@@ -100,9 +115,13 @@ def _run_notes(notes: dict[int, list[str]]) -> list[str]:
 
 
 def as_experiment(
-    design: Design, measures: np.ndarray, notes: dict[int, list[str]], record: dict[str, Any]
+    design: Design,
+    measures: np.ndarray,
+    notes: dict[int, list[str]],
+    record: dict[str, Any],
+    drawn: tuple[Bands, np.ndarray] | None = None,
 ) -> Experiment:
-    """`measures` is by run, period and the columns of `Sums.measures`."""
+    """`measures` is by run, period and the columns of `Sums.measures`. `drawn` is for automatic bands."""
     settings = design.settings
     measures, noise = np.split(measures, [len(MEASURES)], axis=-1)
     periods: list[int | None] = list(design.base.periods) or [None]
@@ -119,12 +138,27 @@ def as_experiment(
         )
     )
     tables, warnings = {"results": results}, design.notes + _run_notes(notes)
-    if settings.uncertainty or settings.replicates > 1:
+    if settings.uncertainty or drawn or settings.replicates > 1:
         tables["effects"] = _effects(results, design)
-    if settings.uncertainty:
-        tables["draws"] = pl.DataFrame(
-            [{"draw": number, **draw} for number, draw in enumerate(design.draws, 1)]
-        )
+    draws, by_draw = [], measures
+    if drawn:
+        draws, by_draw = drawn[0].draws, drawn[1]
+        tables["effects"] = _banded(tables["effects"], design, measures, by_draw)
+        if invalid := tables["effects"].filter(pl.col("runs") < len(draws))["point"].n_unique():
+            warnings.append(
+                f"At {invalid:,} of the points some draws make no valid scenario. `runs` counts the others, "
+                "and there is no band if they are under half."
+            )
+    elif settings.uncertainty:
+        draws = design.draws
+        by_draw = measures.reshape(settings.replicates, len(draws), -1, *measures.shape[1:]).mean(0)
+    if design.fit:
+        warnings += fit_notes(design.fit, draws)
+    if design.fit and draws:
+        tables["draws"] = pl.DataFrame([{"draw": number, **draw} for number, draw in enumerate(draws, 1)])
+        record = record | {
+            "bands": coverage(design.fit, draws, by_draw[:, :, -1, MEASURES.index("tfr_difference")])
+        }
     if settings.sample and settings.sample.sensitivity:
         tables["sensitivity"] = sensitivity(
             settings.sample, measures[..., MEASURES.index("tfr")], periods, settings.seed, noise

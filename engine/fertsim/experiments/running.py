@@ -1,5 +1,7 @@
 """Running an experiment's design, or what is left of it."""
 
+import hashlib
+import json
 import threading
 from collections.abc import Iterator
 from contextlib import closing
@@ -9,15 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from fertsim.experiments.bands import Bands, planned, simulate_draws
 from fertsim.experiments.design import Design
 from fertsim.experiments.journal import JOURNAL, changed, journal
 from fertsim.experiments.pairing import GROUPS, MEASURES, Piece, Sums, simulate_piece
 from fertsim.experiments.result import Experiment, as_experiment
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.folder import holds_result, read_record
+from fertsim.files.job import current_job
 from fertsim.files.specs import SpecLike, read_spec
 from fertsim.options import PathLike, Progress
 from fertsim.parallel import Mapper, local_threads, workers
+from fertsim.results.noise import NOISE
 from fertsim.results.provenance import replayable
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel, default_women, piece_size, ranges
@@ -68,6 +73,14 @@ def _run(
             stop.set()
 
 
+def _with_bands(record: dict[str, Any], bands: Bands | None) -> dict[str, Any]:
+    """The record keeps the fit, for a replay, and its fingerprint takes in the draws."""
+    if bands is None:
+        return record
+    digest = hashlib.sha256(json.dumps([record["fingerprint"], bands.draws]).encode())
+    return record | {"fit": bands.fit, "fingerprint": digest.hexdigest()}
+
+
 @replayable("scenarios/experiments")
 def experiment(
     spec: SpecLike,
@@ -103,7 +116,8 @@ def experiment(
     Returns
     -------
     Experiment
-        Each run's TFR, and its difference from the base with the paired standard error.
+        Each run's TFR, and its difference from the base with the paired standard error, which is
+        simulation noise alone. On a fitted scenario, `effects` has bands for the uncertainty of the fit.
 
     Examples
     --------
@@ -113,20 +127,34 @@ def experiment(
     """
     threads = local_threads(threads, scheduler)
     design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"))
-    record, folder = design.record(), None if out is None else Path(out).expanduser()
+    bands, without_bands = planned(design)
+    design.notes += without_bands
+    of_runs, folder = design.record(), None if out is None else Path(out).expanduser()
+    record = _with_bands(of_runs, bands)
     if folder and not force and holds_result(folder):
         earlier = read_record(folder)
-        if earlier.get("fingerprint") != record["fingerprint"]:
+        if earlier.get("fingerprint") not in (record["fingerprint"], of_runs["fingerprint"]):
             raise changed(folder)
+        if earlier["fingerprint"] != record["fingerprint"]:
+            current_job().notes.append(
+                f"{folder} was made without bands for the fit, so its errors and intervals are {NOISE}. "
+                "Add --force (force=True) to make it again with them."
+            )
         if earlier["format"] == format:
             return Experiment._from_folder(folder, earlier)
 
     columns = len(MEASURES) + (GROUPS if design.for_sensitivity else 0)
     results = np.zeros((design.runs, len(design.base.periods) or 1, columns))
     notes: dict[int, list[str]] = {}
+    drawn, total = None, 100 * design.runs + (100 * design.points if bands else 0)
+
+    def drawing(draws: int) -> None:
+        if progress and bands:
+            progress(100 * design.runs + 100 * design.points * draws // len(bands.draws), total)
+
     with Experiment._opening(out, format, force) as output:
         with (
-            journal(folder, record["fingerprint"], results, notes, force) as (done, save),
+            journal(folder, of_runs["fingerprint"], results, notes, force) as (done, save),
             workers(threads, scheduler) as mapped,
         ):
             if scheduler is None:
@@ -136,8 +164,10 @@ def experiment(
                     if share == 1:
                         save(run)
                     if progress:
-                        progress(int(100 * (run + share)), 100 * design.runs)
-        result = as_experiment(design, results, notes, record)._save(output)
+                        progress(int(100 * (run + share)), total)
+            if bands:
+                drawn = bands, simulate_draws(design, bands, mapped, scheduler is None, drawing)
+        result = as_experiment(design, results, notes, record, drawn)._save(output)
         if folder:
             (folder / JOURNAL).unlink()
     return result

@@ -1,23 +1,13 @@
-"""Sampled design points, and draws from a calibration."""
+"""Sampled design points."""
 
-import math
 import warnings
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from fertsim.errors import InputError, suggestion
 from fertsim.experiments.spec import ExperimentSettings, Sample
 from fertsim.files.specs import Spec
-from fertsim.reading import read
 from fertsim.scenario.rule_sets import INOUE, RuleSet
-from fertsim.scenario.scenario import Scenario
-from fertsim.scenario.varying import check_bounds, number_kind, with_numbers
-
-if TYPE_CHECKING:
-    from fertsim.calibration.result import Calibration
-
-Fitted = tuple["Calibration", str]  # a calibration, and which of its populations
+from fertsim.scenario.varying import check_bounds, number_kind
 
 
 def sample_size(sample: Sample | None) -> int:
@@ -69,76 +59,3 @@ def sampled(spec: Spec[ExperimentSettings], rules: RuleSet = INOUE) -> dict[str,
                 f"range. Check them."
             )
     return values
-
-
-def fitted(spec: Spec[ExperimentSettings]) -> Fitted | None:
-    """What [uncertainty] names."""
-    if spec.settings.uncertainty is None:
-        return None
-    source, name = spec.settings.uncertainty.calibration, spec.settings.uncertainty.population
-    fit = cast("Calibration", source if hasattr(source, "record") else read(spec.folder / str(source)))
-    if fit.record["kind"] != "calibration":
-        raise spec.error(
-            f"uncertainty.calibration: {source} is not a calibration. Give the --out of `fertsim calibrate`."
-        )
-    if name is not None and name not in fit.scenarios:
-        raise spec.error(f"uncertainty.population: {name!r} is not known. {suggestion(name, fit.scenarios)}")
-    return fit, name or next(iter(fit.scenarios))
-
-
-def still_fitted(calibration: Fitted | None, scenario: Scenario) -> set[str]:
-    """The keys that a scenario leaves at their estimates. A draw must not undo a policy on the others."""
-    if calibration is None:
-        return set()
-    fit, name = calibration
-    return {
-        key
-        for each, estimate in zip(fit.record["parameters"], fit.estimates["estimate"], strict=True)
-        for key in each["keys"]
-        if each["population"] in (None, name)
-        and isinstance(value := scenario.get(key), float)
-        and math.isclose(value, estimate)
-    }
-
-
-def calibration_draws(
-    spec: Spec[ExperimentSettings], calibration: Fitted | None, base: Scenario
-) -> list[dict[str, float]]:
-    """Normal draws about the estimates, kept if they are within the bounds and make a valid scenario."""
-    if calibration is None:
-        return [{}]
-    assert spec.settings.uncertainty
-    fit, name = calibration
-    if not (uncertain := still_fitted(calibration, base)):
-        raise spec.error(
-            "uncertainty: the scenario has none of the calibration's estimates. "
-            "Use its fitted.toml, or one that extends it."
-        )
-    parameters, wanted = fit.record["parameters"], spec.settings.uncertainty.draws
-    low, high = np.array([each["bounds"] for each in parameters]).T
-    random, factor = np.random.default_rng(spec.settings.seed), np.linalg.cholesky(fit.record["covariance"])
-    draws: list[dict[str, float]] = []
-    problem, failures = "Widen its bounds.", 0
-    for _ in range(200):
-        # Rounded, so that the last digits of one machine's linear algebra cannot change the design.
-        points = (
-            fit.estimates["estimate"].to_numpy() + random.standard_normal((20_000, len(low))) @ factor.T
-        ).round(9)
-        for point in points[((points >= low) & (points <= high)).all(1)].tolist():
-            draw = {
-                key: value
-                for each, value in zip(parameters, point, strict=True)
-                if each["population"] in (None, name)
-                for key in each["keys"]
-                if key in uncertain
-            }
-            try:
-                with_numbers(base, draw)
-                draws.append(draw)
-            except InputError as error:
-                problem, failures = str(error), failures + 1
-            if len(draws) == wanted:
-                return draws
-            if failures > 100 * (len(draws) + 1):
-                break
-    raise spec.error(f"uncertainty: too few draws from the calibration are valid. {problem}")

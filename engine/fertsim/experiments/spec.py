@@ -1,5 +1,6 @@
 """An experiment's file."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -101,3 +102,22 @@ class ExperimentSettings(SpecModel):
     variants: dict[str, dict[str, Any]] = {}
     sample: Sample | None = None
     uncertainty: Uncertainty | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bands_off(cls, given: Any) -> Any:
+        """Only `uncertainty = false` leaves the field set and empty."""
+        if not isinstance(given, Mapping):
+            return given
+        value = given.get("uncertainty")
+        if value is True:
+            raise ValueError(
+                "uncertainty is true. Remove it: a fitted scenario gets bands unless it is false"
+            )
+        if value is None:
+            return {key: each for key, each in given.items() if key != "uncertainty"}
+        return {**given, "uncertainty": None} if value is False else given
+
+    @property
+    def automatic_bands(self) -> bool:
+        return "uncertainty" not in self.model_fields_set

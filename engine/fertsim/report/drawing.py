@@ -80,6 +80,11 @@ def banded(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: An
     return line
 
 
+def caption(figure: Figure, text: str) -> None:
+    """Inside the figure, so that it stays when the figure is saved alone."""
+    figure.supxlabel(text, fontsize=9, color="#555")
+
+
 def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Labels are set afterwards, because Matplotlib drops any that start with an underscore."""
     for text, label in zip(axes.legend(handles, ["."] * len(handles)).get_texts(), labels, strict=True):

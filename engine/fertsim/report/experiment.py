@@ -1,45 +1,46 @@
 """An experiment: effects, tornado, responses and sensitivity."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fertsim.experiments.coverage import (
+    SOBOL_ERRORS,
+    bands_cover,
+    bands_explained,
+    crossed_keys,
+    headline,
+    point_label,
+)
 from fertsim.experiments.result import Experiment
-from fertsim.report.drawing import Part, colour, legend, panels, short
+from fertsim.report.drawing import Part, caption, colour, panels, short
+from fertsim.results.noise import SE_IS_NOISE
 from fertsim.scenario.advice import crude_rate_basis
 
 _MOST_BARS, _MOST_DOTS, _FEW_LEVELS = 40, 1500, 12
 
 
 def _horizontal(labels: list[str]) -> tuple[Figure, Axes]:
-    figure, (axes,) = panels(height=1.1 + 0.28 * len(labels))
+    figure, (axes,) = panels(height=1.35 + 0.28 * len(labels))
     axes.set_yticks(range(len(labels)), [short(label, 60) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
     return figure, axes
 
 
-def _label(row: dict[str, Any], keys: list[str]) -> str:
-    values = [
-        f"{key.partition('.')[2]} {row[key]:.4g}" if isinstance(row[key], float) else str(row[key])
-        for key in keys
-    ]
-    return ", ".join([row["variant"], *values]) if "variant" in row else ", ".join(values) or "Base"
-
-
-def _effects(rows: pl.DataFrame, keys: list[str]) -> Figure:
-    figure, axes = _horizontal([_label(row, keys) for row in rows.to_dicts()])
+def _effects(rows: pl.DataFrame, keys: list[str], cover: str) -> Figure:
+    figure, axes = _horizontal([point_label(row, keys) for row in rows.to_dicts()])
     change = rows["tfr_difference"]
     axes.barh(range(len(rows)), change, color=colour(5))
     if "tfr_difference_low" in rows.columns:
         low, high = rows["tfr_difference_low"], rows["tfr_difference_high"]
     else:
         low, high = change - 1.96 * rows["tfr_difference_se"], change + 1.96 * rows["tfr_difference_se"]
-    axes.hlines(range(len(rows)), low, high, color="black")
-    axes.set_xlabel("Change in TFR from the base, with its 95% interval")
+    axes.hlines(range(len(rows)), low.to_numpy(), high.to_numpy(), color="black")
+    axes.use_sticky_edges = False
+    axes.set_xlabel("Change in TFR from the base")
+    caption(figure, f"Lines are 95% intervals of {cover}.")
     return figure
 
 
@@ -109,7 +110,10 @@ def _sensitivity(rows: pl.DataFrame) -> Figure:
         for k, name in enumerate(("first_order", "total"))
     ]
     axes.set_xlabel("Share of the variance in TFR")
-    legend(axes, bars, ["Alone", "With interactions"])
+    figure.legend(
+        [each[0] for each in bars], ["Alone", "With interactions"], loc="outside upper right", ncols=2
+    )
+    caption(figure, f"Lines are 95% intervals of {SOBOL_ERRORS}.")
     return figure
 
 
@@ -117,21 +121,17 @@ def section(experiment: Experiment) -> tuple[str, list[Part]]:
     def last(frame: pl.DataFrame) -> pl.DataFrame:
         return frame.filter(pl.col("period").eq_missing(frame["period"][-1]))
 
-    design, rows = experiment.record["design"], last(experiment.results)
-    keys = [*design["grid"], *design.get("sample", {}).get("inputs", {})]
+    rows, keys = last(experiment.results), crossed_keys(experiment)
     when = f"Figures show the period from {rows['period'][0]}." if rows["period"][0] else ""
-    points = last(experiment.effects) if "effects" in experiment.tables else rows
+    effects = experiment.effects if "effects" in experiment.tables else None
+    points = rows if effects is None else last(effects)
+    figure = _effects(points, keys, bands_cover(experiment)) if len(points) <= _MOST_BARS else None
     parts = []
-    if len(points) <= _MOST_BARS:
-        parts.append(
-            Part(
-                "effects",
-                "Effects",
-                when,
-                _effects(points, keys),
-                experiment.effects if points is not rows else None,
-            )
-        )
+    if effects is not None:
+        note = f"{headline(experiment)} {bands_explained(experiment)} {when}".strip()
+        parts.append(Part("effects", "Effects", note, figure, effects))
+    elif figure:
+        parts.append(Part("effects", "Effects", when, figure))
     if keys:
         note = (
             "Mean TFR at each input's lowest and highest value, or fifth of a sample, over all values of "
@@ -151,12 +151,12 @@ def section(experiment: Experiment) -> tuple[str, list[Part]]:
             Part(
                 "sensitivity",
                 "Sobol indices",
-                when,
+                f"SE is {SOBOL_ERRORS}. {when}".strip(),
                 _sensitivity(last(experiment.sensitivity)),
                 experiment.sensitivity,
             )
         )
     basis = crude_rate_basis(experiment.scenario)
-    parts.append(Part("results", "Runs", basis, table=experiment.results))
+    parts.append(Part("results", "Runs", f"{SE_IS_NOISE} {basis}".strip(), table=experiment.results))
     parts[0].warnings = experiment.warnings
     return f"Experiment: {experiment.record['name']}", parts

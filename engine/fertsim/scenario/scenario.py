@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fertsim.errors import InputError
 from fertsim.scenario.editing import applied, split_key
@@ -15,15 +15,19 @@ from fertsim.scenario.population import population_table
 from fertsim.scenario.rule_sets import RULE_SETS, RuleSet
 from fertsim.scenario.writing import as_toml
 
+if TYPE_CHECKING:
+    from fertsim.scenario.uncertainty import Fit
+
 
 class Scenario:
     """The inputs of one simulation. Get one from `fertsim.load`, and vary it with `updated`."""
 
-    __slots__ = ("_values", "_source", "_files", "_replaced")
+    __slots__ = ("_values", "_source", "_files", "_replaced", "_fit")
 
     def __init__(self, values: Mapping[str, Any], source: str, files: tuple[Path, ...] = ()) -> None:
         self._values, self._source, self._files = dict(values), source, files
         self._replaced: frozenset[str] = frozenset()  # inputs that a change to another has put aside
+        self._fit: Fit | None = None  # if a calibration in Python gave it
         self._check()
 
     @property
@@ -62,6 +66,7 @@ class Scenario:
         """
         changed = Scenario(applied(self._values, changes, self._source), self._source, self._files)
         changed._replaced = self._replaced.union(self._values).difference(changed._values, changes)
+        changed._fit = self._fit
         return changed
 
     def get(self, key: str, year: float | None = None) -> Any:
@@ -204,7 +209,21 @@ def source_of(scenario: Scenario) -> str:
 
 def with_source(scenario: Scenario, source: str) -> Scenario:
     """The same scenario, whose errors name another file or option."""
-    return Scenario(scenario._values, source, scenario._files)
+    renamed = Scenario(scenario._values, source, scenario._files)
+    renamed._fit = scenario._fit
+    return renamed
+
+
+def with_fit(scenario: Scenario, fit: "Fit | None") -> Scenario:
+    """The same scenario, which it and its updates remember to have come from this fit."""
+    marked = copy.copy(scenario)
+    marked._fit = fit
+    return marked
+
+
+def origin_of(scenario: Scenario) -> "tuple[Fit | None, tuple[Path, ...]]":
+    """The fit that it remembers, and the files that it was read from, each extending the next."""
+    return scenario._fit, scenario._files
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:
