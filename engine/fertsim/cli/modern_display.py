@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING
 
-from fertsim.cli.display import number, period_label, show_table
+from fertsim.cli.display import number, period_label, say, show_table
+from fertsim.results.noise import SE_IS_NOISE
 
 if TYPE_CHECKING:
     from fertsim.results.result import Result
@@ -17,10 +17,6 @@ _SHARES = {
     "unmet_need": "Wives with unmet need, %",
     "unintended_share": "Pregnancies unintended, %",
 }
-
-
-def _say(text: str) -> None:
-    print(f"\n{textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)}")
 
 
 def _show_static(result: Result) -> None:
@@ -54,7 +50,7 @@ def _show_static(result: Result) -> None:
     print()
     for label, value in lines.items():
         print(f"{label:28}{value}")
-    _say(f"The TFR leaves out births at 10-14. {result.record['crude_birth_rate_basis']}")
+    say(f"{SE_IS_NOISE} The TFR leaves out births at 10-14. {result.record['crude_birth_rate_basis']}")
 
 
 def _show_periods(result: Result) -> None:
@@ -71,9 +67,9 @@ def _show_periods(result: Result) -> None:
     ]
     shares = ["Wives\nusing\n%", "Unmet\nneed\n%", "Unin-\ntended\n%"]
     show_table(["Period", "TFR", "SE", *shares, *(f"{age}-\n{age + 4}" for age in _AGES)], rows)
-    _say(
-        "Unmet need is among wives, and the unintended are a share of pregnancies. Age columns are births "
-        "per 1,000 women a year. The TFR leaves out 10-14."
+    say(
+        f"{SE_IS_NOISE} Unmet need is among wives, and the unintended are a share of pregnancies. "
+        "Age columns are births per 1,000 women a year. The TFR leaves out 10-14."
     )
     if result.record["ages"] == 1:
         print("The age columns are means of five single ages, which --out and --json give.")
@@ -86,11 +82,11 @@ def _show_mix(result: Result) -> None:
     if len(users):
         mix = users.sort("share", descending=True).select("method", "share").rows()
         when = f" in {period_label(last['period'], result.scenario.step)}" if last["period"] else ""
-        _say(f"Wives' methods{when}: {', '.join(f'{method} {share:.0%}' for method, share in mix)}.")
+        say(f"Wives' methods{when}: {', '.join(f'{method} {share:.0%}' for method, share in mix)}.")
 
 
 def show_run(result: Result) -> None:
     (_show_periods if result.scenario.periods else _show_static)(result)
     _show_mix(result)
     for warning in result.warnings:
-        _say(f"Note: {warning}")
+        say(f"Note: {warning}")

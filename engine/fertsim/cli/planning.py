@@ -8,6 +8,7 @@ import typer
 import fertsim
 from fertsim.cli import common
 from fertsim.cli.display import show_frame, show_tables_as_json, show_warnings, show_written, working
+from fertsim.results.noise import NOISE_IN_JSON, SE_IS_NOISE
 
 if TYPE_CHECKING:
     from fertsim.planning.result import Plan
@@ -22,13 +23,17 @@ def _file(examples: str) -> Any:
 
 
 def _show(result: "Plan", json: bool, out: Path | None, *tables: str) -> None:
+    simulated = result.record["model"] == "goal"
     if json:
-        show_tables_as_json(result, "message", *result.record.keys() & {"reached"})
+        noise = NOISE_IN_JSON if simulated else {}
+        show_tables_as_json(result, "message", *result.record.keys() & {"reached"}, **noise)
         return
     print(result.message)
     for name in tables:
         if name in result.tables and len(table := getattr(result, name)):
             show_frame(table, 4 if name == "rates" else 3)
+    if simulated:
+        print(f"\n{SE_IS_NOISE}")
     show_warnings(result.warnings)
     show_written(out)
     if out and (texts := list(result._texts())):

@@ -18,6 +18,7 @@ from fertsim.cli.display import (
 )
 from fertsim.cli.modern_display import show_run
 from fertsim.errors import InputError, suggestion
+from fertsim.results.noise import NOISE_IN_JSON, SE_IS_NOISE
 
 if TYPE_CHECKING:
     from fertsim.results.result import Result
@@ -67,7 +68,7 @@ def run(
             name for name in ("summary", "asfr", "methods", "shortfalls") if name in result.tables
         ]
         tables = {name: getattr(result, name).to_dicts() for name in names}
-        show_json({"scenario": loaded.name, **about, **tables, "warnings": result.warnings})
+        show_json({"scenario": loaded.name, **about, **tables, **NOISE_IN_JSON, "warnings": result.warnings})
         return
     each = " a cohort" if loaded.periods else ""
     print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}")
@@ -117,6 +118,7 @@ def _show_static(result: "Result") -> None:
     print(f"Mean age at childbearing    {number(summary['mean_age_at_childbearing'], 1)}")
     if summary["crude_birth_rate"] is not None:
         print(f"Crude birth rate per 1,000  {number(summary['crude_birth_rate'], 1)}")
+    print(f"\n{SE_IS_NOISE}")
 
 
 def _show_periods(result: "Result") -> None:
@@ -143,7 +145,7 @@ def _show_periods(result: "Result") -> None:
         ],
         rows,
     )
-    print("\nAge columns are births per 1,000 women a year.")
+    print(f"\n{SE_IS_NOISE} Age columns are births per 1,000 women a year.")
     if result.record["ages"] == 1:
         print("They are means of five single ages, which --out and --json give.")
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from fertsim.planning.network import STATES, TRANSITIONS
 from fertsim.planning.result import Plan
 from fertsim.report.drawing import Part, colour, legend, panels, whole_ticks
+from fertsim.results.noise import SE_IS_NOISE
 
 
 def _goal(plan: Plan) -> Figure:
@@ -111,7 +112,12 @@ _MODELS: dict[str, tuple[str, Callable[[Plan], Figure]]] = {
 def section(plan: Plan) -> tuple[str, list[Part]]:
     title, draw = _MODELS[plan.record["model"]]
     tables = [
-        Part(name, name.upper() if name == "asfr" else name.capitalize(), table=getattr(plan, name))
+        Part(
+            name,
+            name.upper() if name == "asfr" else name.capitalize(),
+            SE_IS_NOISE if "se" in getattr(plan, name).columns else "",
+            table=getattr(plan, name),
+        )
         for name in plan.tables
     ]
     return f"{title}: {plan.record['name']}", [

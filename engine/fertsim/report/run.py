@@ -9,13 +9,15 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fertsim.report.drawing import Part, banded, colour, legend, panels, short, stacked, whole_ticks
+from fertsim.report.drawing import Part, banded, caption, colour, legend, panels, short, stacked, whole_ticks
 from fertsim.report.modern_run import modern_parts
+from fertsim.results.noise import NOISE, SE_IS_NOISE
 from fertsim.results.result import Result
 from fertsim.scenario.advice import crude_rate_basis
 from fertsim.scenario.writing import toml_value
 
 Runs = Sequence[tuple[str, Result]]
+_BANDS = f"Bands are 95% intervals of {NOISE}."
 _INDICES = ("marriage", "contraception", "abortion", "infecundability")
 
 
@@ -48,6 +50,7 @@ def _age_curves(runs: Runs) -> Figure:
     axes[0].set(ylabel="Births per 1,000 women a year", ylim=(0, None))
     if together:
         legend(axes[0], lines, [name for name, _ in runs])
+    caption(figure, _BANDS)
     return figure
 
 
@@ -62,6 +65,7 @@ def _tfr(runs: Runs) -> Figure:
     axes.set(xlabel="Year", ylabel="Children per woman", ylim=(0, None))
     whole_ticks(axes)
     legend(axes, lines, [name for name, _ in runs])
+    caption(figure, _BANDS)
     return figure
 
 
@@ -119,6 +123,7 @@ def _parity_and_intervals(runs: Runs) -> tuple[Figure, Figure]:
     )
     legend(left, bars, labels)
     legend(right, lines, gap_labels)
+    caption(intervals, _BANDS)
     return parity, intervals
 
 
@@ -166,13 +171,13 @@ def inputs_table(runs: Runs) -> pl.DataFrame:
 
 def side_by_side(runs: Runs) -> list[Part]:
     parity, intervals = _parity_and_intervals(runs)
-    bands = "Bands are 95% intervals for simulation noise. They are too thin to see in a large run."
+    bases = dict.fromkeys(crude_rate_basis(run.scenario) for _, run in runs)
     over_time = _tfr(runs) if any(_dynamic(run) for _, run in runs) else None
     parts = [
         Part(
             "tfr",
             "Total fertility",
-            " ".join(dict.fromkeys(crude_rate_basis(run.scenario) for _, run in runs)).strip(),
+            " ".join([SE_IS_NOISE, *bases]).strip(),
             figure=over_time,
             table=stacked(runs, "summary"),
             warnings=[
@@ -180,7 +185,7 @@ def side_by_side(runs: Runs) -> list[Part]:
             ],
         ),
         *modern_parts(runs),
-        Part("asfr", "Fertility by age", bands, _age_curves(runs)),
+        Part("asfr", "Fertility by age", "The bands are too thin to see in a large run.", _age_curves(runs)),
         Part("lexis", "Lexis surface", figure=_lexis(runs)),
         Part("parity", "Completed family size", figure=parity),
         Part("intervals", "Birth intervals", figure=intervals),
