@@ -36,7 +36,7 @@ def test_a_file_of_mothers_is_refused(women):
 
 
 def test_missing_teenagers_and_repeated_women_are_noted(women):
-    assert not fertsim.analyse_survey(women).warnings
+    assert not fertsim.analyse_survey(women, rules="modern").warnings
     assert noted(fertsim.analyse_survey(women.filter(pl.col("v012") >= 20)), "Nobody is under 20")
     assert noted(fertsim.analyse_survey(pl.concat([women, women.head(40)])), "40 rows repeat")
 

@@ -62,7 +62,8 @@ def test_rates_and_inputs_come_back(tmp_path):
     for key, error in errors.items():
         near(survey.scenario.get(key), scenario.get(key), error)
     estimates = fertsim.calibrate(tmp_path / "s" / "fit.toml", women=100_000).estimates
-    for row in estimates.to_dicts():
+    # That one stands in for Pakistan's failure rates, which the file does not show.
+    for row in estimates.filter(pl.col("parameter") != "biology.reference_fecundability").to_dicts():
         near(row["estimate"], scenario.get(row["parameter"]), row["se"])
     spec = {
         "scenario": scenario.updated({"biology.fecundability_level": 1}),

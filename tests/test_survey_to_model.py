@@ -91,6 +91,8 @@ def assert_measured_alike(scenario, survey, names):
     for name in names:
         targets = read_targets(pl.read_csv(io.StringIO(files(survey)[name])), scenario, fitted=False)
         for target, model in zip(targets, simulated(targets, sample), strict=True):
+            if scenario.rules == "inoue" and (target.measure, target.age) == ("prevalence", 15):
+                continue  # counted once a year, which misses some of the use that follows weddings at 15
             assert abs(model - target.value) < 4.5 * target.se, (target, model)
             z.append((model - target.value) / target.se)
     assert len(z) > 30 and np.mean(np.square(z)) < 2
@@ -134,7 +136,7 @@ def test_birth_and_union_dates_are_enough(cli, women):
     assert (
         "policy effects are only a guide" in cli("survey", "dates.csv", "--rules", "modern", "--out", "s")[1]
     )
-    assert cli("calibrate", "s/fit.toml", "--women", "2e4")[0] == 0
+    assert cli("calibrate", "s/fit.toml")[0] == 0
     fit = fertsim.read("s/fit")
     assert fit.residuals["z"].abs().max() < 2
     ((value, error),) = (
@@ -187,7 +189,6 @@ def test_the_dhs_model_file_is_matched_in_every_way_at_once(data, tmp_path):
     pairs = list(zip(*(figures(Behaviour(read_sample(each))) for each in (file, women)), strict=True))
     for measure, limit in limits.items():
         gap = max(abs(a.value - b.value) for a, b in pairs if a.measure == measure)
-        print(measure, gap)
         assert gap < limit, measure
     (median,) = (a.value for a, _ in pairs if a.measure == "median_interval")
     assert median == pytest.approx(36.1, abs=0.1)  # published by The DHS Program

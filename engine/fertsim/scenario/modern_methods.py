@@ -23,6 +23,7 @@ METHODS = {
     "lam": Method(0.03, 0.8),
     "emergency": Method(0.1, 0.6),
     "standard_days": Method(0.12, 0.38),
+    "other_modern": Method(0.055, 0.4),
     "rhythm": Method(0.139, 0.36, _POLIS),
     "withdrawal": Method(0.134, 0.37, _POLIS),
     "other": Method(0.15, 0.4),

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, Literal, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
 from fertsim.errors import InputError
+from fertsim.scenario.scales import Scale, off_scale, on_scale
 from fertsim.scenario.scenario import Scenario, rules_of
 from fertsim.scenario.varying import with_numbers
 
@@ -20,7 +21,7 @@ class UncertainNumber(TypedDict):
     population: str | None
     value: float
     bounds: list[float]
-    scale: Literal["linear", "log", "logit"]
+    scale: Scale
     fitted: bool  # or else held at an assumed or measured value
 
 
@@ -92,23 +93,17 @@ def _cut_joint_normal(
 
 def draw_numbers(uncertainty: JointUncertainty, count: int, seed: int | Sequence[int]) -> np.ndarray:
     """By draw and number: joint normal on the numbers' scales, cut to their bounds."""
-    from scipy.special import expit, logit
-
     numbers, covariance = uncertainty["numbers"], np.array(uncertainty["covariance"], float)
-    scales = np.array([each["scale"] for each in numbers])
+    scales = [each["scale"] for each in numbers]
     given = np.array([[each["value"], *each["bounds"]] for each in numbers], float).T
-    scaled = given.copy()
-    scaled[:, scales == "log"] = np.log(given[:, scales == "log"].clip(1e-12))
-    scaled[:, scales == "logit"] = logit(given[:, scales == "logit"].clip(1e-12, 1 - 1e-12))
+    scaled = on_scale(given, scales)
     errors = np.sqrt(np.diag(covariance)).clip(1e-12)
     low, high = (scaled[1:] - scaled[0]) / errors
     # Held inputs go first, where the sequence spreads them best: they often decide a band.
     order = np.argsort([each["fitted"] for each in numbers], kind="stable")
     correlations = (covariance / np.outer(errors, errors))[np.ix_(order, order)]
     drawn = _cut_joint_normal(correlations, low[order], high[order], count, np.random.default_rng(seed))
-    values = scaled[0] + errors * drawn[:, np.argsort(order)]
-    values[:, scales == "log"] = np.exp(values[:, scales == "log"])
-    values[:, scales == "logit"] = expit(values[:, scales == "logit"])
+    values = off_scale(scaled[0] + errors * drawn[:, np.argsort(order)], scales)
     # Rounded, so that the last digits of one machine's linear algebra cannot change a design.
     return values.round(7).clip(given[1], given[2])
 

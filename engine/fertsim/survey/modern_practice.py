@@ -12,7 +12,10 @@ from fertsim.survey.inputs import Estimate, assumed, estimated
 
 _EPISODES = 125  # DHS reports show no rate from fewer
 _RARE = 0.005  # of users. A rarer method is left out, since each costs time in every run.
-UNSEEN_ABORTION = "the file does not show it: put in your region's figure"
+# About this share of first-year stops. The rules allow no switch in the half-year of starting, and none to
+# sterilization while spacing.
+_CAN_SWITCH = 0.7
+_UNSEEN_ABORTION = "the file does not show it: put in your region's figure"
 
 
 def _mix(seen: Behaviour) -> dict[str, Estimate]:
@@ -66,7 +69,7 @@ def _endings(seen: Behaviour, mix: dict[str, float]) -> dict[str, Estimate]:
         found[f"contraception.{key}"] = estimated(table, basis)
     # The input is of women who still have a motive, and counts those who draw the same method again.
     with_motive = whole["any"] - whole["failure"] - whole["wanted_pregnancy"] - whole["other_fertility"]
-    could_switch = with_motive * (1 - np.sum((episodes / episodes.sum()) ** 2))
+    could_switch = _CAN_SWITCH * with_motive * (1 - np.sum((episodes / episodes.sum()) ** 2))
     if could_switch > 0:
         found["contraception.switching"] = estimated(
             min(whole["switch"] / could_switch, 1), "12-month life table"
@@ -93,11 +96,11 @@ def estimate_abortion(seen: Behaviour) -> dict[str, Estimate]:
     sample, key = seen.sample, "abortion.unintended"
     usual, unintended = MODERN_INPUTS[key].default, seen.unintended_births()
     if sample.calendar is None or not unintended:
-        return {key: assumed(usual, UNSEEN_ABORTION)}
+        return {key: assumed(usual, _UNSEEN_ABORTION)}
     states = sample.calendar.states[:, :60]
     women, ago = np.nonzero(np.isin(states, [ord("B"), ord("T")]) & (sample.weight > 0)[:, None])
     if len(women) < 500:
-        return {key: assumed(usual, UNSEEN_ABORTION)}
+        return {key: assumed(usual, _UNSEEN_ABORTION)}
     born, weight = states[women, ago] == ord("B"), sample.weight[women]
     ages = (sample.women["interview"][women] - ago - sample.women["born"][women] - np.where(born, 9, 3)) / 12
     defaults = {name: each.default for name, each in MODERN_INPUTS.items()}

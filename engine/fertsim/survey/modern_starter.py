@@ -75,6 +75,8 @@ def _free(scenario: Scenario, inputs: dict[str, Estimate]) -> FreeNumbers:
     )
     if unseen("health.insusceptible_months"):
         numbers |= free("health.insusceptible_months", 1.5, 36, 0.5)
+    if unseen("exposure.first_sex_age"):
+        numbers |= free("exposure.first_sex_age", 14, 28, 2, "linear")
     if _many_unmarried_use(scenario):
         numbers |= free("motivation.union_first", 0, 1, 0.3, "linear")
     if "marriage.mean_age" in inputs:
