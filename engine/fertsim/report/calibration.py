@@ -41,7 +41,9 @@ def _beside(rows: pl.DataFrame, observed_label: str) -> Figure:
         panel.set(xlabel=along.capitalize() if len(own) > 1 else single)
         panel.set_ylim(0, 1.15 * np.nanmax([*(values + 1.96 * errors), *own["simulated"].to_numpy(), 0.01]))
         if MEASURES[own["measure"][0]].unit.high == 1:
-            panel.yaxis.set_major_formatter(PercentFormatter(1))
+            panel.yaxis.set_major_formatter(
+                PercentFormatter(1, decimals=None if panel.get_ylim()[1] < 0.1 else 0)
+            )
         whole_ticks(panel, 6)
         panel.tick_params(bottom=len(own) > 1, labelbottom=len(own) > 1)
     observed.set_label(observed_label)

@@ -29,7 +29,8 @@ class Model(ABC):
     def __init__(self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False) -> None:
         """`threads` is for whatever must be simulated first, and never changes the result.
 
-        `rough` makes that a quarter of the size, for runs whose noise is averaged or hardly matters.
+        `rough` makes that a quarter of the size, for runs whose noise is averaged or hardly matters, and
+        whose notes nobody reads.
         """
         self.scenario, self.seed = scenario, seed
         self.cohorts = cohort_years(scenario)

@@ -39,7 +39,9 @@ def solve(
     part = 4 if rough else 1
     women = (PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN) // part
     stages = [(size // part, tries) for size, tries in STEADY_STAGES]
-    steady = solve_steady(run, encoded, schedules, stages if dynamic else [stages[0], (women, 6)])
+    steady = solve_steady(
+        run, encoded, schedules, stages if dynamic else [stages[0], (women, 3 if rough else 6)]
+    )
     demand, shortfalls = np.full(rows, steady.demand), []
     asked = np.array([np.nanmax(targets(schedules, row)) for row in range(rows)])
     anyone = asked.any()
@@ -48,7 +50,7 @@ def solve(
         for row in range(1, rows):
             demand[row], misses = pilot.solve(row)
             shortfalls += misses
-    elif anyone:
+    elif anyone and not rough:
         shortfalls = steady_shortfalls(run, encoded, schedules, steady, women)
     demand = demand.round(6)  # its last digits depend on the CPU
     return Solution(

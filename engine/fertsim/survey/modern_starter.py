@@ -61,9 +61,9 @@ def _free(scenario: Scenario, inputs: dict[str, Estimate]) -> FreeNumbers:
     numbers = (
         free("biology.fecundability_level", 0.2, 3, 0.4)
         | free("biology.heterogeneity", 0.1, 1.4, 0.12, "linear")
-        | free("biology.fecundability.17", 0.05, 0.6, 0.3)
-        | free("biology.fecundability.35", 0.03, 0.4, 0.2)
-        | free("biology.fecundability.40", 0.02, 0.4, 0.3)
+        | free("biology.fecundability.17", 0.04, 0.7, 0.45)
+        | free("biology.fecundability.35", 0.03, 0.4, 0.3)
+        | free("biology.fecundability.40", 0.02, 0.4, 0.4)
         | free("biology.fecundability.45", 0.01, 0.4, 0.5)
         | free("health.sterility.45", 0.2, 0.8, 0.1, "linear")
         | free("health.sterility.50", 0.5, 1, 0.1, "linear")
