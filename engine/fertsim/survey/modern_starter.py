@@ -22,7 +22,11 @@ def _many_unmarried_use(scenario: Scenario) -> bool:
 
 def _targets(seen: Behaviour, scenario: Scenario) -> list[Figure]:
     young = range(15, 25)
-    figures = seen.interval_spread() + seen.premarital_conceptions(seen.all_ages)
+    # The model has one exposure for single women of all ages, and no wedding follows a pregnancy.
+    premarital = seen.premarital_conceptions(seen.all_ages)
+    figures = seen.interval_spread() + [
+        each._replace(se=np.hypot(each.se, each.value / 5)) for each in premarital
+    ]
     if any(each.value > 0 for each in seen.prevalence(seen.all_ages)):
         figures += [each for ages in seen.groups for each in seen.prevalence(ages)]
     figures += seen.unmet("unmet_need", seen.all_ages) + seen.unmet("unmet_limiting", seen.all_ages)
@@ -61,7 +65,7 @@ def _free(scenario: Scenario, inputs: dict[str, Estimate]) -> FreeNumbers:
     numbers = (
         free("biology.fecundability_level", 0.2, 3, 0.4)
         | free("biology.heterogeneity", 0.1, 1.4, 0.12, "linear")
-        | free("biology.fecundability.17", 0.04, 0.7, 0.45)
+        | free("biology.fecundability.17", 0.05, 0.5, 0.3)
         | free("biology.fecundability.35", 0.03, 0.4, 0.3)
         | free("biology.fecundability.40", 0.02, 0.4, 0.4)
         | free("biology.fecundability.45", 0.01, 0.4, 0.5)
