@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fertsim.errors import InputError, suggestion
+from fertsim.scenario.country import checked_country
 from fertsim.scenario.inputs import TIME
 from fertsim.scenario.kinds import ByMethod, Choice, Flag, Invalid, Kind, Number, Shares
 from fertsim.scenario.paths import ByYear, checked
@@ -141,6 +142,8 @@ def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) 
                 result[key] = TIME[key].check(result[key])
             elif key == "population":
                 result[key] = checked_population(result[key])
+            elif key == "country":
+                result[key] = checked_country(result[key])
             elif not isinstance(result[key], str):
                 raise Invalid("must be text. Put it in double quotes.")
     except Invalid as invalid:

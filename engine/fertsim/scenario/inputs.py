@@ -14,7 +14,8 @@ class Input:
     default: Any = None
     help: str = ""
     # A cohort input is read once, when she enters the model. A period input reaches all women.
-    clock: Literal["cohort", "period"] = "cohort"
+    # Only a projection reads the rest.
+    clock: Literal["cohort", "period", "projection"] = "cohort"
     source: str = ""  # of the default, if it is published
 
     @property
@@ -168,7 +169,7 @@ INPUTS: dict[str, Input] = {
 YEAR = Number(1000, 3000, whole=True, unit="for a year")
 TIME = {"time.start": YEAR, "time.end": YEAR, "time.step": Number(1, 5, whole=True, unit="years")}
 MAX_SPAN = 500
-TEXT = ("name", "description", "rules", "population")
+TEXT = ("name", "description", "rules", "population", "country")
 
 
 def table_kind(key: str) -> Shares:

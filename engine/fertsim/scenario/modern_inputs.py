@@ -52,6 +52,21 @@ MODERN_INPUTS: dict[str, Input] = {
     ),
     "health.life_expectancy": _as_in_inoue("health.life_expectancy", kind=Number(20, 100, unit="years")),
     "health.child_survival": _as_in_inoue("health.child_survival"),
+    "health.maternal_mortality": Input(
+        "Maternal mortality",
+        Number(0, 10_000, unit="per 100,000 births"),
+        help="For projections",
+        clock="projection",
+    ),
+    "health.sex_gap": Input(
+        "Sex gap",
+        Number(-15, 15, unit="years"),
+        help="Women's life expectancy less men's, for projections",
+        clock="projection",
+    ),
+    "migration.net": Input(
+        "Net migration", Number(-1e8, 1e8, unit="people a year"), help="For projections", clock="projection"
+    ),
     "health.sterility": _as_in_inoue(
         "health.sterility", default=_by_age({20: 0.01, 30: 0.025, 35: 0.05, 40: 0.17, 45: 0.55, 50: 0.92})
     ),
