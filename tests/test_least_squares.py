@@ -8,9 +8,9 @@ import pytest
 
 import fertsim
 from fertsim.calibration import fitting
+from fertsim.calibration.reading import read_calibration
 from fertsim.calibration.search import Descent, gauss_newton
 from fertsim.calibration.space import Space
-from fertsim.calibration.spec import read_calibration
 
 KEYS = ("marriage.mean_age", "practice.stopping")
 FREE = dict(zip(KEYS, ([16, 26], [0.1, 0.9]), strict=True))

@@ -5,7 +5,7 @@ import pytest
 
 from fertsim.rules.modern import ModernModel
 from fertsim.rules.nearby import Change, Nearby, needs_pilot
-from fertsim.scenario.varying import unchanged_before
+from fertsim.scenario.varying import neighbouring_knots
 from fertsim.simulation import tally
 from modern_support import over, static
 
@@ -26,7 +26,9 @@ def measure(rates):
 def test_a_static_scenario(unmarried):
     base = static({"contraception.prevalence_unmarried": unmarried})
     changed = [base.updated({key: value}) for key, value in CHANGES.items()]
-    found = Nearby(ModernModel(base, 1), 131_072).differences([Change(each) for each in changed], measure, 1)
+    found = Nearby(ModernModel(base, 1), 131_072).differences(
+        [Change(each) for each in changed], measure, [0] * 3, 1
+    )
     whole = np.array([measure(tally(each, 131_072, 1, 1)) for each in (base, *changed)])
     # Each has a paired error of about 0.004 children, and 0.0005 in a share. A tenth is left for curvature.
     assert found == pytest.approx(whole[1:] - whole[0], rel=0.1, abs=0.02)
@@ -38,8 +40,11 @@ def test_a_knot_leaves_earlier_years_alone_and_sharing_them_changes_nothing():
     base = over(2000, 2020, {"motivation.desired_children.by_year": {2000: 4, 2010: 3.5, 2015: 3.5}}, step=5)
     key = "motivation.desired_children.by_year.2015"
     changed, nearby = base.updated({key: 3}), Nearby(ModernModel(base, 1, rough=True), 2048)
-    assert unchanged_before(base, key) == 2010 and unchanged_before(base, key.replace("2015", "2000")) is None
-    (shared,), (anew,) = (nearby.differences([Change(changed, since)], measure, 2) for since in (2010, None))
+    assert neighbouring_knots(base, key) == (2010, None)
+    assert neighbouring_knots(base, key.replace("2015", "2000")) == (None, 2010)
+    (shared,), (anew,) = (
+        nearby.differences([Change(changed, since)], measure, base.periods * 3, 2) for since in (2010, None)
+    )
     assert shared.tolist() == anew.tolist()
     whole = measure(tally(changed, 8192, 1, 2)) - measure(tally(base, 8192, 1, 2))
     assert whole[3] < -0.04 and shared == pytest.approx(whole, abs=0.02)

@@ -6,7 +6,7 @@ import pytest
 
 import fertsim
 from fertsim.bundled import bundled
-from fertsim.calibration.spec import read_calibration
+from fertsim.calibration.reading import read_calibration
 
 DUTCH = tomllib.loads((bundled("scenarios") / "plans/stationary/netherlands.toml").read_text()) | {
     "sensitivity": None

@@ -10,12 +10,14 @@ from scipy.stats import qmc
 
 from fertsim.calibration.held import held_inputs
 from fertsim.calibration.modern_objective import ModernObjective
+from fertsim.calibration.notes import ranked_notes
 from fertsim.calibration.objective import Objective
+from fertsim.calibration.reading import read_calibration
 from fertsim.calibration.result import Calibration, as_calibration
 from fertsim.calibration.search import MOST_SLOPES, Descent, gauss_newton
 from fertsim.calibration.space import Space
-from fertsim.calibration.spec import Parameter, Population, read_calibration
-from fertsim.calibration.uncertainty import uncertainty, warnings
+from fertsim.calibration.spec import Parameter, Population
+from fertsim.calibration.uncertainty import uncertainty
 from fertsim.errors import InputError
 from fertsim.files.specs import SpecLike
 from fertsim.options import Count, PathLike, Progress, checked_seed, checked_threads, checked_women
@@ -37,11 +39,7 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
         if isinstance(value, dict) and "by_year" not in value:  # one rate for all methods
             value = value.get("all")
         if isinstance(value, dict):
-            raise InputError(
-                f"{parameter.key} changes by year in the scenario. Free its years one by one, like "
-                f"{parameter.key}.by_year.{next(iter(value.get('by_year', [1980])))}, or give a start to "
-                f"fit one constant."
-            )
+            raise InputError(f"{parameter.key} is a table. Name one of its entries.")
         guess[number] = guess[number] if value is None else value
     return guess
 
@@ -169,17 +167,17 @@ def calibrate(
             with suppress(InputError):  # a random start may be no valid scenario
                 fits.append(descend(stages[0], Descent(start), 1))
         last = min(fits, key=lambda fit: fit.cost)
-        for stage in stages[1:]:
+        for stage in stages[1 : -1 if settings.quick else None]:
             last = descend(stage, last, 4 if stage is final else 2)
-        spread = uncertainty(final, space, space.values(last.point), held)
-        notes = warnings(space, spread)
+        spread = uncertainty(final, space, space.values(last.point), None if settings.quick else held)
+        notes = ranked_notes(space, spread)
         if not last.converged:
             notes.insert(
                 0,
                 "The search was still moving when it stopped, so this may not be the best fit. "
                 "Start again from it.",
             )
-        fresh = replace(final, women=4 * women, seed=seed + 2)
+        fresh = replace(final, women=women * (1 if settings.quick else 4), seed=seed + 2)
         result = as_calibration(
             fresh,
             space,

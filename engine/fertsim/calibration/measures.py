@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fertsim.calibration.sampled import Sampled
-from fertsim.kernel.modern.layout import LENGTH_STEP, SPACING, STOPPING, UNMARRIED
+from fertsim.kernel.modern.layout import ABORTION, LENGTH_STEP, SPACING, STOPPING, UNMARRIED
 from fertsim.results.rates import ratio
 from fertsim.scenario.rule_sets import INOUE, MODERN, RuleSet
 
@@ -117,6 +117,11 @@ def _of_births(sample: Sampled, cell: Cell, tally: str) -> np.ndarray:
     return sample.share(part, births, cell.ages, "five years")
 
 
+def _abortion_rate(sample: Sampled, cell: Cell) -> np.ndarray:
+    abortions = sample.modern.by_period("outcomes")[..., ABORTION]
+    return 1000 * sample.share(abortions, sample.rates.counted("women"), cell.ages, "window")
+
+
 def _discontinuation(sample: Sampled, cell: Cell) -> np.ndarray:
     stops, starts = (sample.modern.begun_last_year(name) for name in ("early_stops", "starts"))
     return sample.share(stops.sum((2, 3)), starts.sum(2), cell.ages, "five years")
@@ -148,6 +153,12 @@ MEASURES = {
         "Abortions per birth",
         Unit(0, 10, "abortions per live birth: write 0.68 for 68 per 100", 0.05),
         lambda sample, cell: sample.rates.abortion_ratio(cell.ages),
+    ),
+    "abortion_rate": Measure(
+        "Abortions per 1,000 women",
+        Unit(0, 400, "abortions per 1,000 women a year", 5),
+        _abortion_rate,
+        MODERN,
     ),
     "unmet_need": Measure(
         "Wives with unmet need", _SHARE, partial(_unmet, motives=(SPACING, STOPPING)), MODERN

@@ -15,11 +15,12 @@ from fertsim.results.rates import Rates
 from fertsim.rules import Model, model_class
 from fertsim.rules.modern import ModernModel
 from fertsim.rules.nearby import Change, Nearby, needs_pilot
+from fertsim.scenario.editing import split_key
 from fertsim.scenario.scenario import Scenario
-from fertsim.scenario.varying import unchanged_before
+from fertsim.scenario.varying import neighbouring_knots, with_numbers
 from fertsim.simulation import run_model
 
-_SLOPE_WOMEN = {False: 32_768, True: 1024}  # of each cohort, by whether the scenario runs over time
+_SLOPE_WOMEN = {False: 32_768, True: 512}  # of each cohort, by whether the scenario runs over time
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,19 @@ class ModernObjective(Objective):
         """Wider than under Inoue's rules, because slopes have fewer women."""
         return max(super().step(parameter), STEP * (4 if self._dynamic else 2))
 
+    def _changed(self, place: int, centre: _Side, values: np.ndarray) -> set[str]:
+        moved = (each for each, a, b in zip(self.parameters, centre.values, values, strict=True) if a != b)
+        name = self.populations[place].name
+        return {key for each in moved if each.owner in (None, name) for key in (each.key, *each.free.also)}
+
+    def _moved(self, place: int, centre: _Side, values: np.ndarray) -> Scenario:
+        """Setting one knot is much quicker than setting every number. The shares of a mix go together."""
+        population, keys = self.populations[place], self._changed(place, centre, values)
+        if any(split_key(key, "")[0].endswith(("methods", "shares")) for key in keys):
+            return self.scenario(population, values)
+        settings = self.settings(population, values)
+        return with_numbers(centre.scenarios[place], {key: settings[key] for key in keys})
+
     def _sides(
         self, centre: _Side, point: np.ndarray, to_values: Callable[[np.ndarray], np.ndarray], number: int
     ) -> tuple[_Side, _Side]:
@@ -65,7 +79,7 @@ class ModernObjective(Objective):
             moved[number] = np.clip(point[number] + way * self.step(self.parameters[number]), 0, 1)
             with suppress(InputError):
                 values = to_values(moved)
-                scenarios = [self.scenario(each, values) for each in self.populations]
+                scenarios = [self._moved(k, centre, values) for k in range(len(self.populations))]
                 sides.append(_Side(moved[number] - point[number], values, scenarios))
                 if self._dynamic:
                     break
@@ -78,22 +92,16 @@ class ModernObjective(Objective):
             min(self.women, _SLOPE_WOMEN[bool(scenario.periods)]),
             partial(self.measured, population),
         )
-        given = self.settings(population, centre.values)
         changes, whole_runs = {}, {}
         for number, pair in enumerate(pairs):
-            keys = {
-                key
-                for side in pair
-                for key, value in self.settings(population, side.values).items()
-                if value != given[key]
-            }
+            keys = {key for side in pair for key in self._changed(place, centre, side.values)}
             piloted = any(scenario.rules != "modern" or needs_pilot(scenario, key) for key in keys)
-            since = min((unchanged_before(scenario, key) or 0 for key in keys), default=0) or None
+            span = neighbouring_knots(scenario, *keys) if len(keys) == 1 else (None, None)
             for sign, side in zip((1, -1), pair, strict=True):
                 if piloted:
                     whole_runs[number, sign] = side.scenarios[place]
                 elif keys and side is not centre:
-                    changes[number, sign] = Change(side.scenarios[place], since)
+                    changes[number, sign] = Change(side.scenarios[place], *span)
 
         def whole_run(changed: Scenario) -> np.ndarray:
             return measure(run_model(model_class(changed)(changed, self.seed, rough=True), women, 1))
@@ -102,7 +110,12 @@ class ModernObjective(Objective):
         if changes:
             model = self._model(scenario)
             assert isinstance(model, ModernModel)
-            moved = Nearby(model, women).differences(list(changes.values()), measure, self.threads)
+            moved = Nearby(model, women).differences(
+                list(changes.values()),
+                measure,
+                [each.period or 0 for each in population.targets],
+                self.threads,
+            )
             found |= dict(zip(changes, moved, strict=True))
         differences = np.zeros((len(pairs), len(population.targets)))
         for (number, sign), values in found.items():

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fertsim.calibration.paths import roughness
 from fertsim.calibration.sampled import Sampled
 from fertsim.calibration.spec import Parameter, Population
 from fertsim.calibration.targets import simulated
@@ -67,18 +68,24 @@ class Objective:
         """The targets' values, and their errors."""
         return np.array([(t.value, t.se) for each in self.populations for t in each.targets]).T
 
+    @cached_property
+    def _priors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which numbers have one, their means on their scales, and their standard deviations."""
+        means, spreads = np.array([each.free.prior or (np.nan, np.nan) for each in self.parameters]).T
+        return np.isfinite(spreads), on_scale(means, self._scales), spreads
+
+    @cached_property
+    def _scales(self) -> list[str]:
+        return [each.free.scale for each in self.parameters]
+
+    @cached_property
+    def _roughness(self) -> np.ndarray:
+        return roughness(self.parameters)
+
     def penalties(self, values: np.ndarray) -> np.ndarray:
-        """How far each number is from its prior, in standard deviations."""
-        priors = [
-            (p.free.prior, p.free.scale, value)
-            for p, value in zip(self.parameters, values, strict=True)
-            if p.free.prior
-        ]
-        if not priors:
-            return np.zeros(0)
-        laws, scales, given = zip(*priors, strict=True)
-        means, spreads = np.transpose(laws)
-        return (on_scale(given, scales) - on_scale(means, scales)) / spreads
+        """In standard deviations: how far each number is from its prior, and then how rough each path is."""
+        (given, means, spreads), scaled = self._priors, on_scale(values, self._scales)
+        return np.append(((scaled - means) / spreads)[given], self._roughness @ scaled)
 
     def residuals(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
         """In standard errors: the targets, then the penalties."""

@@ -36,7 +36,9 @@ class Calibration(Stored):
         """The fitted scenario of each population."""
         estimates = self.estimates["estimate"].to_list()
         return {
-            name: with_fit(load(settings), fit_in(self.record, estimates, name))
+            name: with_fit(
+                load(settings), fit_in(self.record, estimates, name) if "covariance" in self.record else None
+            )
             for name, settings in self.record["fitted"].items()
         }
 
@@ -100,7 +102,8 @@ def as_calibration(
             "low": low,
             "high": high,
             "on_bound": space.on_bound(values),
-        }
+        },
+        nan_to_null=True,
     )
     rows = [
         {"population": each.name, **asdict(target)} for each in fresh.populations for target in each.targets
@@ -133,7 +136,6 @@ def as_calibration(
         warnings = [*warnings, _disagreement_note(wrong, fresh.populations[0].scenario)]
     record |= {
         "disagreements": wrong,
-        "uncertainty": spread.record(),
         "scoring_seed": fresh.seed,
         "chi_square": float((residuals["z"] ** 2).sum()),
         "warnings": warnings,
@@ -141,9 +143,10 @@ def as_calibration(
             {"keys": [each.key, *each.free.also], "population": each.owner, "bounds": [low, high]}
             for each, low, high in zip(parameters, space.low.tolist(), space.high.tolist(), strict=True)
         ],
-        "covariance": covariances.tolist(),
         "fitted": {each.name: resolved(fresh.scenario(each, values)) for each in fresh.populations},
     }
+    if np.isfinite(covariances).all():
+        record |= {"covariance": covariances.tolist(), "uncertainty": spread.record()}
     return Calibration(
         record, {"estimates": estimates, "residuals": residuals, "errors": by_measure, "checks": checks}
     )

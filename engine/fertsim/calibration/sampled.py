@@ -13,6 +13,7 @@ from fertsim.results.modern.rates import ModernRates
 from fertsim.results.rates import Rates, ratio
 
 When = Literal["interview", "window", "five years"]
+_AGES = np.arange(10, 50)
 
 
 class SurveyDesign(SpecModel):
@@ -63,7 +64,7 @@ class Sampled:
         if self.survey:
             weights = np.broadcast_to(self.survey.weights[when], weights.shape)
         first = 10 if when == "five years" and ages.start == 15 else ages.start
-        return weights * np.isin(np.arange(10, 50), range(first, ages.stop))
+        return weights * ((first <= _AGES) & (ages.stop > _AGES))
 
     def total(self, by_age: np.ndarray, ages: range, when: When = "interview") -> np.ndarray:
         """From values by period and age, and any further axes, their weighted sums."""

@@ -33,7 +33,7 @@ def _step(slopes: np.ndarray, residuals: np.ndarray, point: np.ndarray, damping:
 
 def _negligible(gain: float, cost: float) -> bool:
     """A gain of 1 in chi-square is a move of one standard error. Noise in slopes grows with the misfit."""
-    return gain < 0.1 + 0.02 * cost
+    return gain < 0.1 + 0.03 * cost
 
 
 def gauss_newton(
@@ -61,6 +61,8 @@ def gauss_newton(
         moved = np.clip(point + step, 0, 1)
         try:
             found = objective.residuals(space.values(moved))
+            # Broyden's update: along this step, the slopes are now known.
+            slopes = slopes + np.outer(found - residuals - slopes @ step, step) / (step @ step)
         except InputError:  # valid numbers that clash, such as shares past 1
             found = np.full(len(residuals), np.inf)
         gain = cost - found @ found
@@ -68,10 +70,7 @@ def gauss_newton(
             point, residuals = moved, found
             if local and _negligible(gain, cost) and gain > 0.25 * expected:
                 return Descent(point, cost - gain, True, slopes)
-        if local:
-            damping = (
-                damping / 2 if gain > 0.6 * expected else damping if gain > 0.25 * expected else 3 * damping
-            )
-        stale = gain < 0.4 * expected and (gain > 0 or not local)
+        damping *= 0.5 if gain > 0.6 * expected else 1 if gain > 0.25 * expected else 3
+        stale = gain < 0.25 * expected and not local
         local = local and gain <= 0
     return Descent(point, residuals @ residuals, False, slopes)

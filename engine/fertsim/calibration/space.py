@@ -4,6 +4,7 @@ Along a monotone path, each coordinate places its knot between the knot before a
 that still leaves room for those after.
 """
 
+from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
@@ -92,34 +93,46 @@ class Space:
         below = [values[chain[chain.index(number) - 1]] for chain in self._chains if number in chain[1:]]
         return max([self.low[number], *below])
 
-    def _order(self) -> list[int]:
-        """Each parameter after those that it may not fall below."""
-        graph: dict[int, set[int]] = {number: set() for number in range(len(self.low))}
+    @cached_property
+    def _ranks(self) -> list[list[int]]:
+        """The parameters in groups, each after those that its members may not fall below."""
+        order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(self.low)), ()))
         for chain in self._chains:
             for lower, higher in pairwise(chain):
-                graph[higher].add(lower)
-        return list(TopologicalSorter(graph).static_order())
+                order.add(higher, lower)
+        order.prepare()
+        ranks = []
+        while ready := order.get_ready():
+            ranks.append(list(ready))
+            order.done(*ready)
+        return ranks
+
+    def _floors(self, numbers: list[int], values: np.ndarray) -> np.ndarray:
+        return (
+            np.array([self._floor(number, values) for number in numbers])
+            if self._chains
+            else self.low[numbers]
+        )
 
     def values(self, point: np.ndarray) -> np.ndarray:
         values = np.zeros(len(point))
-        for number in self._order():
-            floor = self._floor(number, values)
-            low, high = on_scale([floor, self.high[number]], self.scales[number])
-            value = off_scale(low + point[number] * (high - low), self.scales[number])
-            values[number] = min(max(float(value), floor), self.high[number])
+        for rank in self._ranks:
+            bounds, scales = (self._floors(rank, values), self.high[rank]), [self.scales[k] for k in rank]
+            low, high = on_scale(bounds, scales)
+            values[rank] = np.clip(off_scale(low + point[rank] * (high - low), scales), *bounds)
         return values
 
     def point(self, values: np.ndarray) -> np.ndarray:
         values, point = values.copy(), np.zeros(len(values))
-        for number in self._order():
-            floor = self._floor(number, values)
-            values[number] = np.clip(values[number], floor, self.high[number])
-            low, value, high = on_scale([floor, values[number], self.high[number]], self.scales[number])
-            point[number] = (value - low) / max(high - low, 1e-12)
+        for rank in self._ranks:
+            bounds, scales = (self._floors(rank, values), self.high[rank]), [self.scales[k] for k in rank]
+            values[rank] = np.clip(values[rank], *bounds)
+            low, high, scaled = on_scale([*bounds, values[rank]], scales)
+            point[rank] = (scaled - low) / np.maximum(high - low, 1e-12)
         return point
 
     def on_bound(self, values: np.ndarray) -> np.ndarray:
         """Within a hundredth of the range of a bound, or of the knot below."""
-        floors = np.array([self._floor(number, values) for number in range(len(values))])
+        floors = self._floors(list(range(len(values))), values)
         floors, values, high = on_scale([floors, values, self.high], self.scales)
         return np.minimum(values - floors, high - values) < 0.01 * self.widths

@@ -1,4 +1,4 @@
-"""Intervals for the estimates, from the curvature of the fit, and what to warn of."""
+"""Intervals for the estimates, from the curvature of the fit."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,6 @@ from fertsim.calibration.objective import Objective
 from fertsim.calibration.space import Space
 from fertsim.calibration.spec import Parameter
 from fertsim.scenario.scales import off_scale, on_scale, stretch
-from fertsim.scenario.varying import number_kind
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,17 @@ class Uncertainty:
         return {"numbers": numbers, "covariance": self.covariance.tolist()}
 
 
-def uncertainty(objective: Objective, space: Space, values: np.ndarray, held: list[Parameter]) -> Uncertainty:
+def uncertainty(
+    objective: Objective, space: Space, values: np.ndarray, held: list[Parameter] | None
+) -> Uncertainty:
+    """With `held` as None, nothing is simulated and the covariance is NaN."""
+    if held is None:
+        return Uncertainty(
+            objective.parameters,
+            values,
+            np.array([space.low, space.high]),
+            np.full([len(values)] * 2, np.nan),
+        )
     numbers, free = objective.parameters + held, len(values)
     given, spreads = np.reshape([each.free.prior for each in held], (-1, 2)).T  # type: ignore[arg-type]
     bounds = np.hstack([[space.low, space.high], np.reshape([each.free.bounds for each in held], (-1, 2)).T])
@@ -77,42 +86,3 @@ def uncertainty(objective: Objective, space: Space, values: np.ndarray, held: li
     joint = moves @ moves.T
     joint[:free, :free] += scaled * max(1 + noise, misfit)
     return Uncertainty(numbers, everything, bounds, joint * np.outer(width, width))
-
-
-def warnings(space: Space, spread: Uncertainty) -> list[str]:
-    parameters, values = spread.numbers[spread.fitted], spread.values[spread.fitted]
-    covariances = spread.covariance[spread.fitted, spread.fitted]
-    labels = [each.label for each in parameters]
-    errors = np.sqrt(np.diag(covariances))
-    correlations = covariances / np.outer(errors, errors)
-    weak = errors > 0.25 * space.widths
-    found, paired = [], set()
-    for a, b in zip(*np.triu_indices(len(values), 1), strict=True):
-        if abs(correlations[a, b]) > (0.7 if weak[a] and weak[b] else 0.95):
-            paired |= {a, b}
-            found.append(
-                f"The targets cannot tell {labels[a]} from {labels[b]} (correlation "
-                f"{correlations[a, b]:.2f}). "
-                "Fix one, give it a narrow prior, or add targets."
-            )
-    for number, on_bound in enumerate(space.on_bound(values)):
-        if weak[number] and number not in paired and not parameters[number].free.prior:
-            found.append(
-                f"The targets say little about {labels[number]}: its interval covers most of its range."
-            )
-        if on_bound:
-            kind, (low, high) = (
-                number_kind(parameters[number].key, "", parameters[number].rules),
-                parameters[number].free.bounds,
-            )
-            limit = low == kind.low if values[number] - low < high - values[number] else high == kind.high
-            cure = (
-                "The input can go no further."
-                if limit
-                else "Widen the bound if values past it are plausible."
-            )
-            found.append(
-                f"{labels[number]} sits on a bound (estimate {values[number]:.3g}), so its interval is only "
-                f"a guide. {cure}"
-            )
-    return found

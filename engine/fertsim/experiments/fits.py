@@ -33,6 +33,10 @@ def fitted(spec: Spec[ExperimentSettings]) -> Fitted | None:
         raise spec.error(
             f"uncertainty.calibration: {source} is not a calibration. Give the --out of `fertsim calibrate`."
         )
+    if "covariance" not in fit.record:
+        raise spec.error(
+            f"uncertainty.calibration: {source} was a quick fit, with no intervals. Fit it without `quick`."
+        )
     if name is not None and name not in fit.scenarios:
         raise spec.error(f"uncertainty.population: {name!r} is not known. {suggestion(name, fit.scenarios)}")
     return fit, name or next(iter(fit.scenarios))
@@ -45,7 +49,7 @@ def fit_of(calibration: Stored, population: str) -> Fit:
 def _fit_beside(path: Path) -> Fit | None:
     with new_job():  # no input of the experiment, whose record keeps a copy
         stored = read(path.parent)
-    if stored.record["kind"] != "calibration":
+    if stored.record["kind"] != "calibration" or "covariance" not in stored.record:
         return None
     names = list(stored.record["fitted"])
     files = {f"fitted-{name}.toml": name for name in names} | {"fitted.toml": names[0]}

@@ -29,7 +29,7 @@ class Model(ABC):
     def __init__(self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False) -> None:
         """`threads` is for whatever must be simulated first, and never changes the result.
 
-        `rough` makes that a quarter of the size, for runs whose noise is averaged or hardly matters, and
+        `rough` makes that much smaller, for runs whose noise is averaged or hardly matters, and
         whose notes nobody reads.
         """
         self.scenario, self.seed = scenario, seed

@@ -37,7 +37,7 @@ def solve(
     """Completes the calendar. The years reported begin at `first_row`."""
     rows, dynamic = len(encoded.years), schedules.first_year is not None
     part = 4 if rough else 1
-    women = (PILOT_WOMEN if dynamic else STATIC_PILOT_WOMEN) // part
+    women = PILOT_WOMEN // (8 if rough else 1) if dynamic else STATIC_PILOT_WOMEN // part
     stages = [(size // part, tries) for size, tries in STEADY_STAGES]
     steady = solve_steady(
         run, encoded, schedules, stages if dynamic else [stages[0], (women, 3 if rough else 6)]
@@ -46,7 +46,7 @@ def solve(
     asked = np.array([np.nanmax(targets(schedules, row)) for row in range(rows)])
     anyone = asked.any()
     if dynamic and anyone:
-        pilot = Pilot(Population(run, encoded, women), encoded, schedules, steady)
+        pilot = Pilot(Population(run, encoded, women), encoded, schedules, steady, rough)
         for row in range(1, rows):
             demand[row], misses = pilot.solve(row)
             shortfalls += misses

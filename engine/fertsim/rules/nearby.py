@@ -13,7 +13,7 @@ import numpy as np
 
 from fertsim.kernel.driver import BLOCK, aligned_blocks
 from fertsim.kernel.modern import blocks
-from fertsim.kernel.modern.encode import encode, fixed, start_chances
+from fertsim.kernel.modern.encode import encode, fixed, set_inputs, start_chances
 from fertsim.kernel.modern.layout import AGES, HALVES, MARRIED, STATE, UNMARRIED
 from fertsim.parallel import in_order
 from fertsim.results.modern.rates import ModernRates
@@ -21,7 +21,7 @@ from fertsim.rules.modern import ModernModel
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.paths import every_value
 from fertsim.scenario.scenario import Scenario
-from fertsim.schedules.modern import Schedules, build_modern
+from fertsim.schedules.modern import Schedules, rebuilt
 
 _SOLVED = (
     "prevalence",
@@ -29,10 +29,10 @@ _SOLVED = (
     "methods",
     "failure_rates",
     "discontinuation",
-    "stops_by_age",
 )
 _FEWER_STARTS = 0.75  # a step down, which no limit on the chance can cut short
 _KNOT_YEARS = 5
+_AFTERMATH = 10  # years for which a passing change is followed. What is left of its effect is taken as 0.
 _NO_RESPONSE = 0.002  # of prevalence to that step. Where demand has run out, a drift is not undone.
 
 
@@ -46,7 +46,8 @@ def needs_pilot(scenario: Scenario, key: str) -> bool:
 @dataclass(frozen=True)
 class Change:
     scenario: Scenario
-    since: int | None = None  # a year before which nothing differs
+    since: int | None = None  # a year before which no input differs
+    until: int | None = None  # and one after which none does
     starts: np.ndarray | None = None  # multiplies the chances of starting, by year and union status
 
 
@@ -58,17 +59,23 @@ class Nearby:
         self._targeted = ~np.isnan(centre.schedules.numbers["contraception.prevalence_unmarried"])
 
     def _encoded(self, change: Change) -> blocks.Encoded:
-        centre, schedules = self._centre, self._centre.schedules
-        encoded = replace(centre.encoded, years=centre.encoded.years.copy())
-        if change.scenario is not centre.scenario:
-            schedules = build_modern(change.scenario, schedules.first_year)
+        centre = self._centre
+        schedules = rebuilt(centre.schedules, centre.scenario, change.scenario)
+        if schedules.states is centre.schedules.states:
+            encoded = replace(centre.encoded, years=centre.encoded.years.copy())
+            set_inputs(encoded.years, schedules)
+        else:
             encoded = encode(schedules, centre.seed)
         self._copy_chances(encoded.years, schedules, 1 if change.starts is None else change.starts[:, None])
         return encoded
 
     def _copy_chances(self, years: np.ndarray, schedules: Schedules, starts: np.ndarray | int) -> None:
         solved, numbers = self._centre.encoded.years, schedules.numbers
-        years["stop"], years["method_from"] = solved["stop"], solved["method_from"]
+        years["method_from"] = solved["method_from"]
+        before, after = (
+            each.curves["contraception.stops_by_age"] for each in (self._centre.schedules, schedules)
+        )
+        years["stop"] = fixed(solved["stop"] * ((after + 1e-9) / (before + 1e-9))[..., None], 1)
         # Users fail at the rate given, however fecund they are.
         before, after = (
             each.numbers["biology.fecundability_level"] for each in (self._centre.schedules, schedules)
@@ -79,6 +86,11 @@ class Nearby:
         hazards[..., UNMARRIED] = np.where(self._targeted[:, None], hazards[..., UNMARRIED], following)
         by_age = schedules.curves["contraception.starts_by_age"]
         years["start"] = start_chances(hazards, by_age[:, None], numbers["contraception.postpartum"][:, None])
+
+    def _horizon(self, change: Change) -> int:
+        """The year in which the first period that is not simulated begins."""
+        followed = np.inf if change.until is None else change.until + _AFTERMATH
+        return next((year for year in self._centre.scenario.periods if year >= followed), self._years[-1] + 1)
 
     def _halves_by(self, year: int | None) -> np.ndarray:
         """How far each cohort has lived when a year begins."""
@@ -110,7 +122,7 @@ class Nearby:
         if state is not None and lived.any():
             own = aligned_blocks(STATE, len(state), zeroed=False)
             own.view(np.uint8)[:] = state.view(np.uint8)
-        ends = self._halves_by(self._years[-1] + 1) if centre.scenario.periods else [HALVES]
+        ends = self._halves_by(self._horizon(change)) if centre.scenario.periods else [HALVES]
         self._advance(self._encoded(change), own, tallies, np.array([lived, ends]))
         rates = ModernRates(change.scenario, tallies, self._women, centre.solution)
         return np.concatenate([measure(rates), np.nan_to_num(rates.prevalence()).ravel()])
@@ -128,15 +140,22 @@ class Nearby:
             for status in np.flatnonzero(by_year @ used):
                 whose = np.eye(2)[status]
                 since = int(knots[number - 1]) if number else None
-                changes.append(Change(centre.scenario, since, _FEWER_STARTS ** np.outer(by_year, whose)))
+                until = int(knots[number + 1]) if number + 1 < len(knots) else None
+                changes.append(
+                    Change(centre.scenario, since, until, _FEWER_STARTS ** np.outer(by_year, whose))
+                )
                 weights = np.interp(periods, knots, hat)
                 bearing.append(np.outer(weights / weights.sum(), whose).ravel())
         return changes, np.reshape(bearing, (len(changes), 2 * len(periods)))
 
     def differences(
-        self, changes: Sequence[Change], measure: Callable[[ModernRates], np.ndarray], threads: int
+        self,
+        changes: Sequence[Change],
+        measure: Callable[[ModernRates], np.ndarray],
+        periods: Sequence[int],
+        threads: int,
     ) -> np.ndarray:
-        """By change and measure, with prevalence held wherever demand allows."""
+        """By change and measure, with prevalence held wherever demand allows. Each measure has its period."""
         centre, (fewer, bearing) = self._centre, self._fewer_starts()
         runs = [
             *changes,
@@ -152,6 +171,8 @@ class Nearby:
             work = partial(self._measured, measure, state, tallies, lived)
             found |= dict(zip(due, in_order(work, [runs[number] for number in due], threads), strict=True))
         moved = np.array([found[number] - found[len(runs) - 1] for number in range(len(runs) - 1)])
+        dated = np.append(periods, np.repeat(centre.scenario.periods or 0, 2))
+        moved *= dated < np.array([self._horizon(each) for each in runs[:-1]])[:, None]
         measures, drift = moved[:, : -bearing.shape[1]], moved[:, -bearing.shape[1] :] @ bearing.T
         response = drift[len(changes) :]
         needed = np.linalg.solve(

@@ -35,6 +35,8 @@ class ByYear:
                 )
             return {key: rate + weight * (b.get(key, rate) - rate) for key, rate in a.items()}
         keys = sorted(a.keys() | b.keys())
+        if a.keys() == b.keys():
+            return {key: (1 - weight) * a[key] + weight * b[key] for key in keys}
         return {key: (1 - weight) * kind.entry(a, key) + weight * kind.entry(b, key) for key in keys}
 
 

@@ -75,13 +75,15 @@ def with_numbers(scenario: Scenario, numbers: Mapping[str, Any]) -> Scenario:
     return scenario.updated(changes)
 
 
-def unchanged_before(scenario: Scenario, key: str) -> int | None:
-    """For one year of a path, the knot before it. Earlier years do not depend on this number."""
+def neighbouring_knots(scenario: Scenario, key: str) -> tuple[int | None, int | None]:
+    """For one year of a path, the knots before and after it. Outside them the input does not depend on it."""
     name, place = split_key(key, source_of(scenario))
     path, (head, _, rest) = scenario._values.get(name), place.partition(".")
     if head != "by_year" or not isinstance(path, ByYear):
-        return None
-    return max((year for year in path.values if year < int(rest.partition(".")[0])), default=None)
+        return None, None
+    own = int(rest.partition(".")[0])
+    before, after = [year for year in path.values if year < own], [year for year in path.values if year > own]
+    return max(before, default=None), min(after, default=None)
 
 
 def path_before(scenario: Scenario, key: str, year: int) -> dict[int, Any]:

@@ -1,7 +1,7 @@
 """A modern scenario as a calendar of years, and the cohorts that pass through them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -10,13 +10,20 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from fertsim.scenario import modern_methods
-from fertsim.scenario.paths import ByYear
+from fertsim.scenario.modern_inputs import MODERN_INPUTS
+from fertsim.scenario.paths import ByYear, value_at
 from fertsim.scenario.population import population_table
 from fertsim.scenario.scenario import Scenario, inputs_at, methods_of
 from fertsim.schedules.life_tables import child_deaths, own_child_deaths
-from fertsim.schedules.unions import MID_YEAR, ONSET_VARIATION, by_age, cohort_states
+from fertsim.schedules.unions import MID_HALF, MID_YEAR, ONSET_VARIATION, by_age, cohort_states
 
 QUANTILES = 1024
+_CURVES = {
+    **dict.fromkeys(
+        ["biology.miscarriage", "contraception.starts_by_age", "contraception.stops_by_age"], MID_YEAR
+    ),
+    "biology.fecundability": MID_HALF,
+}
 _WARM_UP = 3  # years, in which the pilot corrects its starting point
 
 
@@ -98,6 +105,13 @@ def _by_method(inputs: dict[str, Any], method: str) -> tuple[float, float, float
     )
 
 
+def _curves(key: str, tables: list[Any]) -> np.ndarray:
+    """By year and age. Most years share one table."""
+    distinct = {id(table): table for table in tables}
+    curves = {name: by_age({key: table}, key, _CURVES[key]) for name, table in distinct.items()}
+    return np.array([curves[id(table)] for table in tables])
+
+
 def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
     """`first` is the calendar's first year, for a scenario that must share another's."""
     first = first or (_first_year(scenario) if scenario.periods else None)
@@ -117,10 +131,7 @@ def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
         "insusceptible": "health.insusceptible_variation",
     }
     factors = {name: [gamma_factors(each[key]) for each in at_ten] for name, key in variations.items()}
-    curves = {
-        key: np.array([by_age(each, key, MID_YEAR) for each in years])
-        for key in ("biology.miscarriage", "contraception.starts_by_age", "contraception.stops_by_age")
-    }
+    curves = {key: _curves(key, [each[key] for each in years]) for key in _CURVES}
     methods, weights = methods_of(scenario), age_weights(scenario, dates)
     by_method = np.array([[_by_method(each, method) for method in methods] for each in years])
     return Schedules(
@@ -134,8 +145,7 @@ def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
             for key, value in years[0].items()
             if not isinstance(value, dict | str)
         },
-        curves=curves
-        | {"biology.fecundability": np.array([by_age(each, "biology.fecundability") for each in years])},
+        curves=curves,
         methods=methods,
         permanent=np.isin(methods, modern_methods.PERMANENT),
         by_method=dict(
@@ -152,3 +162,33 @@ def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
         weights=weights,
         episode_weights=calendar_weights(weights),
     )
+
+
+# Inputs that only the calendar's years read, as they stand.
+_OF_THE_YEAR = (
+    *(
+        f"motivation.{key}"
+        for key in ("desired_children", "first_birth_age", "union_first", "interval_months")
+    ),
+    *("exposure.unmarried", "health.insusceptible_months", "contraception.postpartum", "abortion.unintended"),
+    "biology.fecundability_level",
+)
+
+
+def rebuilt(schedules: Schedules, before: Scenario, after: Scenario) -> Schedules:
+    """For a changed scenario, on the same calendar. Cohorts that it leaves alone are the same objects."""
+    changed = [
+        key for key in before._values | after._values if before._values.get(key) != after._values.get(key)
+    ]
+    if not all(key in _OF_THE_YEAR or key in schedules.curves for key in changed):
+        return build_modern(after, schedules.first_year)
+    numbers, curves = dict(schedules.numbers), dict(schedules.curves)
+    dates = np.maximum(schedules.years, schedules.first_year or 0).tolist()
+    for key in changed:
+        given = after._values.get(key, MODERN_INPUTS[key].default)
+        values = [value_at(given, date, MODERN_INPUTS[key].kind) for date in dates]
+        if key in curves:
+            curves[key] = _curves(key, values)
+        else:
+            numbers[key] = np.array(values, float)
+    return replace(schedules, numbers=numbers, curves=curves)

@@ -28,12 +28,18 @@ def encode(schedules: Schedules, seed: int) -> Encoded:
         cohorts[name][:, :QUANTILES] = fixed(np.array(schedules.factors[name]), FACTOR)
     cohorts["year"], cohorts["key"] = schedules.rows, [cohort_key(seed, year) for year in schedules.cohorts]
 
-    numbers, methods = schedules.numbers, len(schedules.methods)
     years = np.zeros(len(schedules.child_deaths), YEAR)
     lives, rows = encode_lives(schedules.child_deaths)
     years["life_table"], years["dying"] = np.array(
         [rows[each.tobytes()] for each in schedules.child_deaths]
     ).T
+    set_inputs(years, schedules)
+    return Encoded(cohorts, years, lives)
+
+
+def set_inputs(years: np.ndarray, schedules: Schedules) -> None:
+    """All but the life tables and the pilot's chances."""
+    numbers, methods = schedules.numbers, len(schedules.methods)
     years["desired"] = fixed(numbers["motivation.desired_children"], FACTOR)
     years["first_wait"] = fixed(12 * (numbers["motivation.first_birth_age"] - 12), MONTH)
     years["union_first"] = fixed(numbers["motivation.union_first"])
@@ -50,7 +56,6 @@ def encode(schedules: Schedules, seed: int) -> Encoded:
     years["fecundability"] = fixed(np.stack([wives, wives * numbers["exposure.unmarried"][:, None]], axis=1))
     years["methods"], years["first_permanent"] = methods, np.count_nonzero(~schedules.permanent)
     years["switch"][:, :methods] = fixed(schedules.by_method["switching"])
-    return Encoded(cohorts, years, lives)
 
 
 def start_chances(hazards: np.ndarray, by_age: np.ndarray, postpartum: np.ndarray) -> np.ndarray:

@@ -88,19 +88,30 @@ class ModernRates(Rates):
         by_year = by_cohort[self.cohort_at, np.arange(AGES)]
         return by_year.reshape(-1, self.period_years, *by_year.shape[1:]).sum(1)
 
+    @cached_property
+    def _by_period(self) -> dict[str, np.ndarray]:
+        return {}
+
     def by_period(self, name: str) -> np.ndarray:
-        return self.in_periods(self.tallies[name])
+        """Shared between callers: do not change it."""
+        if name not in self._by_period:
+            self._by_period[name] = self.in_periods(self.tallies[name])
+        return self._by_period[name]
 
     def begun_last_year(self, name: str) -> np.ndarray:
         """A tally of episodes, by the period and age at which their first 12 months end."""
         return self.in_periods(np.roll(self.tallies[name], 1, axis=1))
+
+    @cached_property
+    def _users(self) -> np.ndarray:
+        return self.users_of()
 
     def counted(self, name: Counted) -> np.ndarray:
         if name == "births":
             return self.by_period("births")
         if name == "women":
             return self.woman_years.sum(2)
-        return (self.woman_years if name == "wives" else self.users_of())[..., MARRIED]
+        return (self.woman_years if name == "wives" else self._users)[..., MARRIED]
 
     def weighted(self, by_age: np.ndarray, ages: range = ADULT) -> np.ndarray:
         """From values by period and age, their weighted sums."""
@@ -160,7 +171,7 @@ class ModernRates(Rates):
 
     def prevalence(self, ages: range = ADULT) -> np.ndarray:
         """By period and union status."""
-        return ratio(self.weighted(self.users_of(), ages), self.weighted(self.woman_years, ages))
+        return ratio(self.weighted(self._users, ages), self.weighted(self.woman_years, ages))
 
     def married_prevalence(self, ages: range = ADULT) -> np.ndarray:
         return self.prevalence(ages)[:, 0]

@@ -56,11 +56,11 @@ class _Memory:
 
 class Pilot:
     def __init__(
-        self, women: Population, encoded: blocks.Encoded, schedules: Schedules, steady: Steady
+        self, women: Population, encoded: blocks.Encoded, schedules: Schedules, steady: Steady, rough: bool
     ) -> None:
         self._women, self._encoded, self._schedules = women, encoded, schedules
         self._new_users, self._demand = steady.new_users, steady.demand
-        self._jumps = _jumps(schedules)
+        self._jumps, self._rough = _jumps(schedules), rough
         level = np.outer(np.nan_to_num(targets(schedules, 0)), schedules.by_method["mix"][0])
         self._memory = _Memory(steady.starts, level, 0 * level)
 
@@ -104,6 +104,8 @@ class Pilot:
             sudden = self._jumps[row] or _apart(last.flows, guess, last.starts) > _SUDDEN
             doubtful = sudden or last.doubtful or (guess.hazards * last.flows.present).max() > _BRISK
             doubtful |= half == 1 and memory.passes[0].sudden  # it may have much to make up
+        if self._rough:  # its noise would pass for surprises
+            doubtful = self._jumps[row]
         trials, surprised = _MOST_TRIALS if doubtful else 0, None
         while True:
             guess.write(year, half, schedules, row)
