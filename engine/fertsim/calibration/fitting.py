@@ -14,7 +14,7 @@ from fertsim.calibration.notes import ranked_notes
 from fertsim.calibration.objective import Objective
 from fertsim.calibration.reading import read_calibration
 from fertsim.calibration.result import Calibration, as_calibration
-from fertsim.calibration.search import MOST_SLOPES, Descent, gauss_newton
+from fertsim.calibration.search import Descent, gauss_newton
 from fertsim.calibration.space import Space
 from fertsim.calibration.spec import Parameter, Population
 from fertsim.calibration.uncertainty import uncertainty
@@ -46,7 +46,7 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
 
 def _descend(objective: Objective, space: Space, start: Descent, tick: Callable[[], None]) -> Descent:
     if isinstance(objective, ModernObjective):
-        return gauss_newton(objective, space, start, tick, MOST_SLOPES if objective.rough else 2)
+        return gauss_newton(objective, space, start, tick, objective.most_slopes)
     size = len(objective.residuals(space.values(start.point)))
 
     def residuals(shifted: np.ndarray) -> np.ndarray:
@@ -70,14 +70,22 @@ def _descend(objective: Objective, space: Space, start: Descent, tick: Callable[
 
 
 def _stages(
-    populations: list[Population], parameters: list[Parameter], women: int, seed: int, threads: int
+    populations: list[Population],
+    parameters: list[Parameter],
+    women: int,
+    seed: int,
+    threads: int,
+    quick: bool,
 ) -> list[Objective]:
     """All starts go through the first, and the best of them through the rest."""
     if all(each.scenario.rules == "inoue" for each in populations):
         sizes = [min(women, max(women // part, 2000)) for part in (25, 5, 1)]
         return [Objective(populations, parameters, size, seed, threads) for size in sizes]
     final = ModernObjective(populations, parameters, women, seed, threads)
-    return [replace(final, women=min(women, max(women // 5, 2000)), rough=True), final]
+    return [
+        replace(final, women=min(women, max(women // 5, 2000)), rough=True, most_slopes=2 if quick else 8),
+        final,
+    ]
 
 
 @replayable("calibration")
@@ -132,7 +140,7 @@ def calibrate(
     )
     seed = checked_seed(settings.seed if seed is None else seed)
     held = held_inputs(read, populations, parameters)
-    stages = _stages(populations, parameters, women, seed, checked_threads(threads))
+    stages = _stages(populations, parameters, women, seed, checked_threads(threads), settings.quick)
     final = stages[-1]
     number = settings.starts or (1 if isinstance(final, ModernObjective) else 4)
     try:
@@ -171,7 +179,7 @@ def calibrate(
             last = descend(stage, last, 4 if stage is final else 2)
         spread = uncertainty(final, space, space.values(last.point), None if settings.quick else held)
         notes = ranked_notes(space, spread)
-        if not last.converged:
+        if not last.converged and not settings.quick:
             notes.insert(
                 0,
                 "The search was still moving when it stopped, so this may not be the best fit. "

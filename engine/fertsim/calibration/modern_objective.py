@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from fertsim.scenario.varying import neighbouring_knots, with_numbers
 from fertsim.simulation import run_model
 
 _SLOPE_WOMEN = {False: 32_768, True: 512}  # of each cohort, by whether the scenario runs over time
+_RATES = ("asfr", "tfr", "abortion_rate")
+_OFFSET = 5  # standard errors, added to a rate so that one of 0 has a logarithm
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class _Side:
 @dataclass
 class ModernObjective(Objective):
     rough: bool = False
+    most_slopes: int = 2  # that a search may take
     _models: dict[Scenario, Model] = field(default_factory=dict, init=False)  # the last few
 
     def _model(self, scenario: Scenario) -> Model:
@@ -47,6 +50,16 @@ class ModernObjective(Objective):
 
     def run(self, population: Population, scenario: Scenario, threads: int) -> Rates:
         return run_model(self._model(scenario), self.women, threads)
+
+    @cached_property
+    def _of_rates(self) -> np.ndarray:
+        return np.array([target.measure in _RATES for each in self.populations for target in each.targets])
+
+    def misses(self, simulated: np.ndarray, targets: slice = slice(None)) -> np.ndarray:
+        """Inputs multiply rates, so their logarithms are nearly linear. Near a target it is all the same."""
+        plain, (observed, errors) = super().misses(simulated, targets), self.observed[:, targets]
+        size = observed / errors + _OFFSET
+        return np.where(self._of_rates[targets], size * np.log1p(plain / size), plain)
 
     @property
     def _dynamic(self) -> bool:
@@ -88,10 +101,14 @@ class ModernObjective(Objective):
     def _differences(self, place: int, centre: _Side, pairs: list[tuple[_Side, _Side]]) -> np.ndarray:
         """In one population's targets, by parameter."""
         population, scenario = self.populations[place], centre.scenarios[place]
-        women, measure = (
-            min(self.women, _SLOPE_WOMEN[bool(scenario.periods)]),
-            partial(self.measured, population),
-        )
+        women = min(self.women, _SLOPE_WOMEN[bool(scenario.periods)])
+        first = sum(len(each.targets) for each in self.populations[:place])
+
+        def measure(rates: Rates) -> np.ndarray:
+            return self.misses(
+                self.measured(population, rates), slice(first, first + len(population.targets))
+            )
+
         changes, whole_runs = {}, {}
         for number, pair in enumerate(pairs):
             keys = {key for side in pair for key in self._changed(place, centre, side.values)}
@@ -128,6 +145,4 @@ class ModernObjective(Objective):
         pairs = [self._sides(centre, point, to_values, number) for number in range(len(point))]
         targets = np.hstack([self._differences(k, centre, pairs) for k in range(len(self.populations))])
         penalties = np.array([self.penalties(a.values) - self.penalties(b.values) for a, b in pairs])
-        return np.hstack([targets / self.observed[1], penalties]).T / [
-            a.place - b.place or 1 for a, b in pairs
-        ]
+        return np.hstack([targets, penalties]).T / [a.place - b.place or 1 for a, b in pairs]

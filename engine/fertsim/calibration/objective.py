@@ -68,6 +68,11 @@ class Objective:
         """The targets' values, and their errors."""
         return np.array([(t.value, t.se) for each in self.populations for t in each.targets]).T
 
+    def misses(self, simulated: np.ndarray, targets: slice = slice(None)) -> np.ndarray:
+        """In standard errors."""
+        observed, errors = self.observed[:, targets]
+        return (simulated - observed) / errors
+
     @cached_property
     def _priors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which numbers have one, their means on their scales, and their standard deviations."""
@@ -89,8 +94,7 @@ class Objective:
 
     def residuals(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
         """In standard errors: the targets, then the penalties."""
-        observed, errors = self.observed
-        return np.concatenate([(self.simulated(values, threads) - observed) / errors, self.penalties(values)])
+        return np.concatenate([self.misses(self.simulated(values, threads)), self.penalties(values)])
 
     def step(self, parameter: Parameter) -> float:
         return _HELD_STEP if parameter.held else STEP

@@ -13,8 +13,7 @@ from fertsim.calibration.objective import Objective
 from fertsim.calibration.space import Space
 from fertsim.errors import InputError
 
-MOST_SLOPES = 8
-_MOST_RUNS = 30
+_RUNS_TO_SLOPES = 4
 _FIRST_DAMPING = 4.0  # a step across a quarter of a range then costs as much as a miss of one error
 
 
@@ -43,7 +42,7 @@ def gauss_newton(
     residuals, taken, stale = objective.residuals(space.values(point)), 0, slopes is None
     # Whether the slopes were taken here. Those of an earlier stage were, near enough.
     local = True
-    for _ in range(_MOST_RUNS):
+    for _ in range(_RUNS_TO_SLOPES * most_slopes):
         tick()
         cost = residuals @ residuals
         if stale:

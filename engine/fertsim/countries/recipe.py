@@ -3,13 +3,19 @@
 from typing import Any
 
 import numpy as np
-import polars as pl
 
+from fertsim.calibration.fitting import calibrate
+from fertsim.calibration.result import Calibration
 from fertsim.countries.inputs import FIRST, LAST, measured_inputs, path, prevalence_series
+from fertsim.countries.scoring import errors_of
 from fertsim.countries.series import Country
-from fertsim.countries.targets import birth_rates, country_targets
+from fertsim.countries.sources import Sources
+from fertsim.countries.starts import BOUNDS, first_guess
+from fertsim.countries.targets import country_checks, country_targets
+from fertsim.options import Progress
 from fertsim.scenario.loading import load
-from fertsim.scenario.scenario import Scenario
+from fertsim.scenario.modern_inputs import MODERN_INPUTS
+from fertsim.scenario.scenario import Scenario, resolved
 
 
 def _latest_survey(country: Country, column: str) -> tuple[int, float] | None:
@@ -58,19 +64,6 @@ def _assumed(country: Country, scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _first_guess(country: Country, scenario: Scenario, series: pl.DataFrame) -> dict[str, Any]:
-    rates = birth_rates(country, scenario.periods)
-    years, by_age = [period + 2 for period in rates], np.array(list(rates.values()))
-    tfr = by_age.sum(1) / 200
-    mean_age = by_age @ np.arange(17.5, 50, 5) / by_age.sum(1)
-    return {
-        "motivation.desired_children": path(years, np.clip(0.85 * tfr, 1.2, 8), 2),
-        "motivation.first_birth_age": path(years, np.clip(mean_age - 1.5 * tfr, 16, 34), 1),
-        "biology.fecundability_level": 0.7,
-        "motivation.union_first": 0.3,
-    }
-
-
 def _free(country: Country, scenario: Scenario) -> dict[str, Any]:
     fives = [period + 2 for period in scenario.periods]
     tens = sorted({*fives[:-2:2], fives[-1]})
@@ -81,22 +74,32 @@ def _free(country: Country, scenario: Scenario) -> dict[str, Any]:
         return {"bounds": [low, high], "prior": [mean, spread], "scale": scale, **more}
 
     free = {
-        "motivation.desired_children": number(0.4, 11, 3, 1.2, years=fives, smooth=0.08, steady=0.15),
-        "biology.fecundability_level": number(0.08, 2.5, 0.7, 0.8, years=fives, smooth=0.1, steady=0.08),
-        "motivation.first_birth_age": number(13, 42, 22, 0.4, years=tens, smooth=0.03, steady=0.05),
-        "motivation.interval_months": number(8, 120, 36, 0.7, years=tens, smooth=0.08, steady=0.1),
-        "exposure.unmarried": number(0.005, 0.95, 0.2, 2.5, "logit", years=tens, smooth=0.25, steady=0.35),
+        "motivation.desired_children": number(
+            *BOUNDS["motivation.desired_children"], 3, 1.2, years=fives, smooth=0.08, steady=0.15
+        ),
+        "biology.fecundability_level": number(
+            *BOUNDS["biology.fecundability_level"], 0.7, 0.8, years=fives, smooth=0.1, steady=0.08
+        ),
+        "motivation.first_birth_age": number(
+            *BOUNDS["motivation.first_birth_age"], 22, 0.4, years=tens, smooth=0.03, steady=0.05
+        ),
+        "motivation.interval_months": number(
+            *BOUNDS["motivation.interval_months"], 36, 0.7, years=tens, smooth=0.08, steady=0.1
+        ),
+        "exposure.unmarried": number(
+            *BOUNDS["exposure.unmarried"], 0.2, 2.5, "logit", years=tens, smooth=0.25, steady=0.35
+        ),
         "abortion.unintended": number(0.05, 0.92, 0.45, 0.7, "logit", years=[1980, 2000, 2020], steady=0.12),
         "motivation.desired_variation": number(0.15, 1, 0.4, 0.25),
         "motivation.union_first": number(0.02, 0.98, 0.3, 1.2, "logit"),
         "contraception.stops_by_age.45": number(0.2, 10, 1.3, 0.6),
     }
     for age, spread in (17, 0.35), (30, 0.2), (35, 0.25), (40, 0.35), (45, 0.5):
-        usual = scenario.get(f"biology.fecundability.{age}")
-        free[f"biology.fecundability.{age}"] = number(usual / 4, 3 * usual, usual, spread)
+        usual = MODERN_INPUTS["biology.fecundability"].default[age]
+        free[f"biology.fecundability.{age}"] = number(usual / 6, 3 * usual, usual, spread)
     for age in 17, 22, 37, 42, 47:
         free[f"contraception.starts_by_age.{age}"] = number(
-            0.02, 10, scenario.get(f"contraception.starts_by_age.{age}"), 0.8
+            0.02, 10, MODERN_INPUTS["contraception.starts_by_age"].default[age], 0.8
         )
     if (ideal := _latest_survey(country, "ideal_children")) and ideal[0] <= fives[-1]:
         knot = min(fives, key=lambda year: abs(year - ideal[0]))
@@ -113,11 +116,37 @@ def country_spec(country: Country) -> dict[str, Any]:
     scenario = load(
         {"name": country.location["name"], "rules": "modern", "time": time} | measured_inputs(country, series)
     )
-    scenario = scenario.updated(_assumed(country, scenario) | _first_guess(country, scenario, series))
+    scenario = scenario.updated(_assumed(country, scenario) | first_guess(country, scenario, series))
     return {
         "scenario": scenario,
         "targets": country_targets(country, series, scenario),
         "fit": _free(country, scenario),
         "quick": True,
         "women": 10_240,
+    } | ({"checks": checks} if len(checks := country_checks(country, scenario.periods)) else {})
+
+
+def _rounded(settings: Any) -> Any:
+    """To four digits, which is far finer than a fit can tell."""
+    if isinstance(settings, dict):
+        return {key: _rounded(each) for key, each in settings.items()}
+    return float(f"{settings:.4g}") if isinstance(settings, float) else settings
+
+
+def fit_one(
+    sources: Sources, iso3: str, until: int | None, seed: int, threads: int, progress: Progress | None = None
+) -> Calibration:
+    country = Country(sources, iso3, until)
+    fit = calibrate(country_spec(country), seed=seed, threads=threads, progress=progress)
+    last = fit.residuals.filter(measure="tfr")["period"].to_numpy().max() + 4
+    about = {key: country.location[key] for key in ("iso3", "iso2", "m49", "subregion")}
+    about |= {"fitted_until": int(last), "borrowed": country.borrowed} | errors_of(
+        fit, "prevalence" in country.borrowed
+    )
+    whole = {
+        "description": f"{FIRST}-{LAST}. Fitted to the UN's birth rates up to {last}",
+        "time": {"start": FIRST, "end": LAST, "step": 5},
+        "country": about,
     }
+    fit.record["fitted"] = {"main": resolved(load(_rounded(fit.scenario.to_dict()) | whole))}
+    return fit

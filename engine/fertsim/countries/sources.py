@@ -42,6 +42,6 @@ _FILES = {
 }
 
 
-def read_sources(folder: PathLike) -> Sources:
+def read_sources(folder: PathLike, until: int | None = None) -> Sources:
     paths = {name: next(Path(folder).glob(f"{stem}.csv*")) for name, stem in _FILES.items()}
     return Sources(**{name: pl.read_csv(path, infer_schema_length=20_000) for name, path in paths.items()})

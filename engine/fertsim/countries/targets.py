@@ -7,7 +7,8 @@ from fertsim.countries.inputs import GROUPS, married_surveys
 from fertsim.countries.series import Country, by_year_and_age
 from fertsim.scenario.scenario import Scenario
 
-Row = tuple[str, int, str, float, float]  # measure, period, age, value, se
+Row = tuple[str, int, str, float, float]
+_COLUMNS = ["measure", "period", "age", "value", "se"]
 # Sedgh and others' regions, where they are not the UN's subregions.
 _ABORTION_REGIONS = {
     "Southern Asia": "South and Central Asia",
@@ -126,4 +127,25 @@ def country_targets(country: Country, series: pl.DataFrame, scenario: Scenario) 
     periods = scenario.periods
     rows = _fertility(country, periods) + _need(country, series, scenario) + _use(country, scenario)
     rows += _use_outside_unions(country, periods) + _abortions(country, periods)
-    return pl.DataFrame(rows, ["measure", "period", "age", "value", "se"], orient="row")
+    return pl.DataFrame(rows, _COLUMNS, orient="row")
+
+
+def country_checks(country: Country, periods: tuple[int, ...]) -> pl.DataFrame:
+    """Use by age as the recent surveys give it, with no change of level, and the age at first birth."""
+    surveys = use_by_age(country.own(country.sources.surveys_by_age)).filter(pl.col("year") >= RECENT_SURVEYS)
+    by_period = surveys.with_columns(
+        period=pl.Series([_period_of(year, periods) for year in surveys["year"]], dtype=pl.Int64)
+    )
+    means = by_period.group_by("period", "age", maintain_order=True).agg(pl.col("prevalence_any").mean())
+    rows: list[Row] = [("prevalence", period, str(age), share, 0.03) for period, age, share in means.rows()]
+    latest = (
+        country.known(country.own(country.sources.dhs))
+        .drop_nulls("median_age_first_birth")
+        .sort("year")
+        .tail(1)
+    )
+    rows += [
+        ("age_at_first_birth", _period_of(year, periods), "25-49", age, 0.5)
+        for year, age in latest.select("year", "median_age_first_birth").rows()
+    ]
+    return pl.DataFrame(rows, _COLUMNS, orient="row")

@@ -1,0 +1,26 @@
+"""How closely a country's fit follows its series, on the seed that the search never saw."""
+
+import polars as pl
+
+from fertsim.calibration.result import Calibration
+
+_SCORED = pl.col("period") < 2020  # later figures are mostly projections
+_ALL_AGES = pl.col("age_end") - pl.col("age") == 35
+
+
+def errors_of(fit: Calibration, borrowed_prevalence: bool) -> dict[str, float]:
+    """Root mean square errors over five-year periods. Shares are in points."""
+    rows = fit.residuals.filter(_SCORED)
+    compared = {
+        "asfr_error": (rows.filter(measure="asfr"), 1, 1),
+        "tfr_error": (rows.filter(measure="tfr"), 1, 3),
+        "use_by_age_error": (fit.checks.filter(measure="prevalence").drop_nulls("value"), 100, 1),
+    }
+    if not borrowed_prevalence:
+        compared["prevalence_error"] = rows.filter(_ALL_AGES, measure="prevalence"), 100, 2
+        compared["unmet_need_error"] = rows.filter(measure="unmet_need"), 100, 1
+    return {
+        name: round(unit * float(((each["simulated"] - each["value"]).to_numpy() ** 2).mean()) ** 0.5, digits)
+        for name, (each, unit, digits) in compared.items()
+        if len(each)
+    }
