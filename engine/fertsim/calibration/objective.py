@@ -90,7 +90,7 @@ class Objective:
     def penalties(self, values: np.ndarray) -> np.ndarray:
         """In standard deviations: how far each number is from its prior, and then how rough each path is."""
         (given, means, spreads), scaled = self._priors, on_scale(values, self._scales)
-        return np.append(((scaled - means) / spreads)[given], self._roughness @ scaled)
+        return np.append(((scaled - means) / spreads)[given], self._roughness @ np.append(scaled, 1))
 
     def residuals(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
         """In standard errors: the targets, then the penalties."""

@@ -15,7 +15,7 @@ def _years(spec: Spec[CalibrationSettings], scenario: Scenario, key: str, free: 
     name, place = split_key(key, spec.source, rules_of(scenario))
     given = scenario.get(name)
     own = [int(year) for year in given.get("by_year", ())] if isinstance(given, dict) else []
-    options = [each for each in ("years", "every", "smooth", "steady") if getattr(free, each)]
+    options = [each for each in ("years", "every", "smooth", "steady", "drift") if getattr(free, each)]
     one_knot = place.startswith("by_year.")
     if not options and place != "by_year" and (one_knot or not own or free.start is not None):
         return []
@@ -25,6 +25,8 @@ def _years(spec: Spec[CalibrationSettings], scenario: Scenario, key: str, free: 
         )
     if not scenario.periods:
         raise spec.error(f"{key}: a path needs years to run over. Add [time] to the scenario.")
+    if free.drift and not free.steady:
+        raise spec.error(f"{key}: drift is the mean of the moves that steady limits. Give steady too.")
     if free.years and free.every:
         raise spec.error(f"{key}: give years or every, not both.")
     if free.every:
@@ -61,7 +63,7 @@ def freed(
         for year in years:
             knot_key, knot = (
                 f"{name}.by_year.{year}{entry}",
-                Knot(name + entry, year, free.smooth, free.steady),
+                Knot(name + entry, year, free.smooth, free.steady, free.drift),
             )
             found.pop(knot_key, None)
             found[knot_key] = Parameter(knot_key, numbers.get(knot_key, free), rules, owner, knot)
@@ -69,16 +71,16 @@ def freed(
 
 
 def roughness(parameters: list[Parameter]) -> np.ndarray:
-    """Times the numbers on their scales, it gives each path's bends and moves in standard deviations."""
-    rows, every = [np.zeros((0, len(parameters)))], np.eye(len(parameters))
-    knots = [(each.owner, each.knot, number) for number, each in enumerate(parameters) if each.knot]
+    """Times the numbers on their scales and then a 1, it gives each bend and move in standard deviations."""
+    every = np.eye(len(parameters) + 1)
+    rows, knots = [every[:0]], [(each.owner, each.knot, k) for k, each in enumerate(parameters) if each.knot]
     for _, path in groupby(knots, lambda each: (each[0], each[1].path)):
         _, own, numbers = zip(*path, strict=True)
         # Like a random walk's, the spread of a move grows with the root of its time.
         spans = np.diff([each.year for each in own])[:, None] / 5
         slopes = np.diff(every[list(numbers)], axis=0) / spans
         if own[0].steady:
-            rows.append(slopes * np.sqrt(spans) / own[0].steady)
+            rows.append((slopes - own[0].drift * every[-1]) * np.sqrt(spans) / own[0].steady)
         if own[0].smooth:
             rows.append(np.diff(slopes, axis=0) / np.sqrt((spans[1:] + spans[:-1]) / 2) / own[0].smooth)
     return np.vstack(rows)

@@ -25,6 +25,7 @@ class Free(SpecModel):
     every: PositiveInt | None = None
     smooth: PositiveFloat | None = None
     steady: PositiveFloat | None = None
+    drift: float = 0  # the mean of those moves
 
     @model_validator(mode="before")
     @classmethod
@@ -77,6 +78,7 @@ class Knot(NamedTuple):
     year: int
     smooth: float | None
     steady: float | None
+    drift: float
 
 
 @dataclass(frozen=True)

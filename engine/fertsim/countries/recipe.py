@@ -11,7 +11,7 @@ from fertsim.countries.scoring import errors_of
 from fertsim.countries.series import Country
 from fertsim.countries.sources import Sources
 from fertsim.countries.starts import BOUNDS, first_guess
-from fertsim.countries.targets import country_checks, country_targets
+from fertsim.countries.targets import birth_rates, country_checks, country_targets
 from fertsim.options import Progress
 from fertsim.scenario.loading import load
 from fertsim.scenario.modern_inputs import MODERN_INPUTS
@@ -68,6 +68,10 @@ def _free(country: Country, scenario: Scenario) -> dict[str, Any]:
     fives = [period + 2 for period in scenario.periods]
     tens = sorted({*fives[:-2:2], fives[-1]})
 
+    # While fertility is high, it tends to fall by more than unions and contraception explain.
+    last_rates = list(birth_rates(country, scenario.periods).values())[-1]
+    falling = float(np.clip(last_rates.sum() / 200 - 2, 0, 1))
+
     def number(
         low: float, high: float, mean: float, spread: float, scale: str = "log", **more: Any
     ) -> dict[str, Any]:
@@ -75,10 +79,22 @@ def _free(country: Country, scenario: Scenario) -> dict[str, Any]:
 
     free = {
         "motivation.desired_children": number(
-            *BOUNDS["motivation.desired_children"], 3, 1.2, years=fives, smooth=0.08, steady=0.15
+            *BOUNDS["motivation.desired_children"],
+            3,
+            1.2,
+            years=fives,
+            smooth=0.08,
+            steady=0.15,
+            drift=-0.06 * falling,
         ),
         "biology.fecundability_level": number(
-            *BOUNDS["biology.fecundability_level"], 0.7, 0.8, years=fives, smooth=0.1, steady=0.08
+            *BOUNDS["biology.fecundability_level"],
+            0.7,
+            1.2,
+            years=fives,
+            smooth=0.08,
+            steady=0.11,
+            drift=-0.07 * falling,
         ),
         "motivation.first_birth_age": number(
             *BOUNDS["motivation.first_birth_age"], 22, 0.4, years=tens, smooth=0.03, steady=0.05

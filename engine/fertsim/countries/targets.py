@@ -45,7 +45,7 @@ def _fertility(country: Country, periods: tuple[int, ...]) -> list[Row]:
 
 
 def _need(country: Country, series: pl.DataFrame, scenario: Scenario) -> list[Row]:
-    error = 0.06 if "prevalence" in country.borrowed else 0.02
+    error = 0.06 if "prevalence" in country.borrowed else 0.03
     means = period_means(series["year"].to_numpy(), series["unmet_any"].to_numpy(), scenario.periods)
     rows: list[Row] = [("unmet_need", period, "", float(need), error) for period, need in means.items()]
     # Prevalence is an input, but it is only met if the fit leaves enough women with a motive.
