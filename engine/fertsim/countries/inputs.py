@@ -75,7 +75,7 @@ def _vital(country: Country) -> dict[str, Any]:
     }
     if len(risks := country.own_or_borrowed(country.sources.maternal, "maternal mortality", "year")):
         knots = np.unique(np.linspace(risks["year"][0], risks["year"][-1], 3).round()).astype(int).tolist()
-        found["health.maternal_mortality"] = _column_path(risks, pl.col("mmr"), knots, 0, 1, 10_000)
+        found["health.maternal_mortality"] = path(knots, np.interp(knots, risks["year"], risks["mmr"]), 0)
     return found
 
 

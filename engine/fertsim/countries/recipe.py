@@ -108,7 +108,7 @@ def _free(country: Country, scenario: Scenario) -> dict[str, Any]:
         "abortion.unintended": number(0.05, 0.92, 0.45, 0.7, "logit", years=[1980, 2000, 2020], steady=0.12),
         "motivation.desired_variation": number(0.15, 1, 0.4, 0.25),
         "motivation.union_first": number(0.02, 0.98, 0.3, 1.2, "logit"),
-        "contraception.stops_by_age.45": number(0.2, 10, 1.3, 0.6),
+        "contraception.stops_by_age.47": number(0.2, 10, 1.6, 0.6),
     }
     for age, spread in (17, 0.35), (30, 0.2), (35, 0.25), (40, 0.35), (45, 0.5):
         usual = MODERN_INPUTS["biology.fecundability"].default[age]

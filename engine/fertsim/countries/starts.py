@@ -25,6 +25,7 @@ _USUAL_STARTS = {
     "motivation.desired_variation": 0.3,
     "motivation.union_first": 0.15,
     "biology.fecundability": {12: 0, 17: 0.26, 25: 0.2, 30: 0.16, 35: 0.13, 40: 0.073, 45: 0.04, 50: 0.03},
+    "contraception.stops_by_age": {40: 1, 47: 1.6},
     "contraception.starts_by_age": {17: 0.25, 22: 1.2, 27: 1, 32: 0.75, 37: 0.57, 42: 0.35, 47: 0.25},
 }
 

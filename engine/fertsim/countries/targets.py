@@ -37,7 +37,7 @@ def _fertility(country: Country, periods: tuple[int, ...]) -> list[Row]:
     for period, rates in birth_rates(country, periods).items():
         # A rate under 1 at these ages would be taken for one in the wrong unit.
         rows += [
-            ("asfr", period, str(age), max(rate, 1), 3 + 0.02 * rate)
+            ("asfr", period, str(age), max(rate, 1), 2.5 + 0.015 * rate)
             for age, rate in zip(GROUPS, rates, strict=True)
         ]
         rows.append(("tfr", period, "", rates.sum() / 200, 0.02 + rates.sum() / 200 * 0.004))
@@ -45,9 +45,13 @@ def _fertility(country: Country, periods: tuple[int, ...]) -> list[Row]:
 
 
 def _need(country: Country, series: pl.DataFrame, scenario: Scenario) -> list[Row]:
-    error = 0.06 if "prevalence" in country.borrowed else 0.03
+    error = 0.06 if "prevalence" in country.borrowed else 0.02
     means = period_means(series["year"].to_numpy(), series["unmet_any"].to_numpy(), scenario.periods)
-    rows: list[Row] = [("unmet_need", period, "", float(need), error) for period, need in means.items()]
+    rows: list[Row] = [
+        # Without birth rates it would steer the fit alone, and the series is itself a model's.
+        ("unmet_need", period, "", float(need), error * (1.5 if period > (country.until or np.inf) else 1))
+        for period, need in means.items()
+    ]
     # Prevalence is an input, but it is only met if the fit leaves enough women with a motive.
     for period in scenario.periods:
         asked = np.mean(
