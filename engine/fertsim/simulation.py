@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,10 +71,11 @@ def run_model(
     threads: int,
     *,
     first: int = 0,
+    only: Collection[int] | None = None,
     keep: Keep | None = None,
     progress: Progress | None = None,
 ) -> Rates:
-    """Simulate every cohort. `keep` receives the histories, batch by batch and in order."""
+    """Simulate every cohort, or `only` some. `keep` receives the histories, batch by batch and in order."""
     if threads > 1:
         model.compile()
 
@@ -83,13 +84,13 @@ def run_model(
         stepped = model.step(number, start, size, histories=keep is not None)
         return number, size, stepped.tally, model.histories(stepped.lives, number, start) if keep else {}
 
-    cohorts = len(model.cohorts)
-    total, size = women * cohorts, _LONGEST_RANGE
+    cohorts = range(len(model.cohorts)) if only is None else only
+    total, size = women * len(cohorts), _LONGEST_RANGE
     if keep:
         size = model.MOST_HISTORIES
     elif threads > 1:
         size = min(size, max(total // (32 * threads * BLOCK), 8) * BLOCK)
-    tasks = ((number, *each) for number in range(cohorts) for each in ranges(women, size, first))
+    tasks = ((number, *each) for number in cohorts for each in ranges(women, size, first))
     tallies, done = model.empty_tallies(), 0
     for number, stepped_women, counts, lives in in_order(work, tasks, threads):
         add_tallies(tallies[number : number + 1], counts)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fertsim.calibration.objective import STEP, Objective
-from fertsim.calibration.spec import Parameter, Population
+from fertsim.calibration.spec import Parameter
 from fertsim.errors import InputError
 from fertsim.parallel import in_order
 from fertsim.results.rates import Rates
@@ -48,8 +48,8 @@ class ModernObjective(Objective):
             )
         return self._models[scenario]
 
-    def run(self, population: Population, scenario: Scenario, threads: int) -> Rates:
-        return run_model(self._model(scenario), self.women, threads)
+    def run(self, scenario: Scenario, threads: int | None) -> Rates:
+        return run_model(self._model(scenario), self.women, threads or self.threads)
 
     @cached_property
     def _of_rates(self) -> np.ndarray:

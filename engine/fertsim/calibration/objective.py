@@ -13,13 +13,15 @@ from fertsim.calibration.targets import simulated
 from fertsim.errors import InputError
 from fertsim.parallel import in_order
 from fertsim.results.rates import Rates
+from fertsim.rules.inoue import InoueModel
 from fertsim.scenario.scales import on_scale
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import with_numbers
-from fertsim.simulation import tally
+from fertsim.simulation import run_model, tally
 
 # With common random numbers the objective is a fine staircase, so slopes are taken over a wide step.
 STEP = 0.025
+_MOST_COHORTS = 500  # whose tallies are kept
 _HELD_STEP = 1 / 6  # about a standard deviation
 
 
@@ -32,6 +34,7 @@ class Objective:
     threads: int
     # A population is not simulated again when only another's parameters move.
     _known: dict[tuple[str, tuple[float, ...]], np.ndarray] = field(default_factory=dict, init=False)
+    _cohorts: dict[tuple[bytes, ...], np.void] = field(default_factory=dict, init=False)
     latest: dict[str, Rates] = field(default_factory=dict, init=False)  # each population's last run
 
     def settings(self, population: Population, values: np.ndarray) -> dict[str, float]:
@@ -45,8 +48,20 @@ class Objective:
     def scenario(self, population: Population, values: np.ndarray) -> Scenario:
         return with_numbers(population.scenario, self.settings(population, values))
 
-    def run(self, population: Population, scenario: Scenario, threads: int) -> Rates:
-        return tally(scenario, self.women, self.seed, threads)
+    def run(self, scenario: Scenario, threads: int | None) -> Rates:
+        """`threads` is given for the sides of a slope. Cohorts that a knot does not reach are copied."""
+        if not scenario.periods:
+            return tally(scenario, self.women, self.seed, threads or self.threads)
+        model = InoueModel(scenario, self.seed)
+        names = [model.fingerprint(cohort) for cohort in range(len(model.cohorts))]
+        new = [cohort for cohort, name in enumerate(names) if name not in self._cohorts]
+        rates = run_model(model, self.women, threads or self.threads, only=new)
+        for cohort in set(range(len(names))).difference(new):
+            rates.tallies[cohort] = self._cohorts[names[cohort]]
+        if threads is None:
+            kept = list(self._cohorts.items())[-_MOST_COHORTS:]
+            self._cohorts = dict(kept) | dict(zip(names, rates.tallies, strict=True))
+        return rates
 
     def measured(self, population: Population, rates: Rates) -> np.ndarray:
         """A share of nobody is taken as 0, so that a search can pass through it."""
@@ -58,7 +73,7 @@ class Objective:
         for population in self.populations:
             key = (population.name, tuple(self.settings(population, values).values()))
             if key not in self._known:
-                rates = self.run(population, self.scenario(population, values), threads or self.threads)
+                rates = self.run(self.scenario(population, values), threads)
                 self.latest[population.name], self._known[key] = rates, self.measured(population, rates)
             parts.append(self._known[key])
         return np.concatenate(parts)

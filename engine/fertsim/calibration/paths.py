@@ -65,6 +65,10 @@ def freed(
                 f"{name}.by_year.{year}{entry}",
                 Knot(name + entry, year, free.smooth, free.steady, free.drift),
             )
+            if numbers.get(knot_key, free).scale != free.scale:
+                raise spec.error(
+                    f'{knot_key}: a knot must be on its path\'s scale. Give it scale = "{free.scale}".'
+                )
             found.pop(knot_key, None)
             found[knot_key] = Parameter(knot_key, numbers.get(knot_key, free), rules, owner, knot)
     return scenario, list(found.values())

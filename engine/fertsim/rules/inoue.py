@@ -51,6 +51,15 @@ class InoueModel(Model):
         cells = self._cells if batches else None
         return blocks.run(self._encoded[cohort], first, women, cells=cells, histories=histories)
 
+    def fingerprint(self, cohort: int) -> tuple[bytes, ...]:
+        """All that decides the lives of a cohort."""
+        encoded, periods = self._encoded[cohort], self._schedules[cohort].periods
+        return (
+            encoded.inputs.tobytes(),
+            encoded.key.tobytes(),
+            *(each.child_deaths.tobytes() for each in periods),
+        )
+
     def cell_periods(self) -> np.ndarray:
         cohorts = cohort_in_period(self.scenario)[:, :: self._cell_years]
         periods = np.full((len(self.cohorts), cohorts.shape[1]), -1)
