@@ -94,7 +94,7 @@ def test_cohorts_that_a_knot_does_not_reach_are_not_simulated_again(monkeypatch)
 
 
 def test_a_hundred_numbers_give_a_few_ranked_notes():
-    """Every knot is vague. Those of one path are on a bound that could be widened, and the others trade off."""
+    """Every knot is vague. One path sits on a bound that could be widened, and two knots trade off."""
     years = list(range(1921, 1972))
     free = {KEY: {"bounds": [0, 1], "years": years}, "practice.spacing": {"bounds": [0.1, 1], "years": years}}
     space = Space(*(given := read_calibration({"scenario": BASE, "targets": ONE_TARGET, "fit": free})))
