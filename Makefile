@@ -19,6 +19,12 @@ docs: .venv/installed
 refit: .venv/installed
 	$(BIN)/python calibration/refit.py
 
+countries: .venv/installed
+	$(if $(DATA),,$(error Name the folder of tables: make countries DATA=DIR))
+	$(BIN)/fertsim countries fit --all --data "$(DATA)" --out out/countries --format csv --force
+	mkdir -p scenarios/countries
+	cp out/countries/*.toml scenarios/countries/
+
 bench: .venv/installed benchmarks/.fpsim
 	$(BIN)/python benchmarks/run.py
 
@@ -37,4 +43,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 
-.PHONY: demo test lint docs refit bench
+.PHONY: demo test lint docs refit countries bench

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fertsim.calibration.fitting import calibrate
     from fertsim.calibration.result import Calibration
     from fertsim.calibration.validation import Validation, validate
+    from fertsim.countries.refitting import fit_countries
     from fertsim.errors import InputError
     from fertsim.experiments.result import Experiment
     from fertsim.experiments.running import experiment
@@ -50,6 +51,7 @@ _HOMES = {
     "estimate_mortality": "mortality.estimating",
     "experiment": "experiments.running",
     "export_survey": "survey.export",
+    "fit_countries": "countries.refitting",
     "load": "scenario.loading",
     "plan_birth_rates": "planning.birth_rates",
     "plan_budget": "planning.budget",
@@ -82,6 +84,7 @@ __all__ = [
     "estimate_mortality",
     "experiment",
     "export_survey",
+    "fit_countries",
     "load",
     "plan_birth_rates",
     "plan_budget",

@@ -17,7 +17,7 @@ from fertsim.results.provenance import libraries
 from fertsim.results.stored import Stored
 from fertsim.scenario.scenario import with_fit
 
-_SIMULATING = ("simulate", "calibrate", "validate", "experiment", "project", "plan_goal")
+_SIMULATING = ("simulate", "calibrate", "validate", "experiment", "project", "plan_goal", "fit_countries")
 _OTHERS = ("analyse_survey", "estimate_mortality", "plan_birth_rates", "plan_budget", "plan_stationary")
 _LARGEST_COMPARED = 500_000_000
 
@@ -80,6 +80,8 @@ def _restored(value: Any, places: dict[str, str]) -> Any:
         for old, new in places.items():
             if value["$path"] == old or value["$path"].startswith(f"{old}#"):  # a sheet's name may follow
                 return new + value["$path"].removeprefix(old)
+            if Path(old).parent == Path(value["$path"]) and Path(old).name != RECORD:  # a folder of tables
+                return str(Path(new).parent)
         return places.get(str(Path(value["$path"], RECORD)), value["$path"])
     if "$frame" in value:
         return pl.DataFrame(value["$frame"], strict=False)
@@ -106,7 +108,11 @@ def _differing(stored: Stored, again: Stored) -> list[str]:
     ]
 
 
-def _why_different(record: dict[str, Any]) -> str:
+def _why_different(record: dict[str, Any], again: Stored) -> str:
+    if record.get("call", {}).get("function") == "fit_countries":
+        known = {file["digest"] for file in record["input_files"]}
+        if added := [file["path"] for file in again.record["input_files"] if file["digest"] not in known]:
+            return f"It was made without {', '.join(added)}."
     then = {"fertsim": record["package_version"]} | record.get("libraries", {})
     now = {"fertsim": fertsim.__version__} | libraries()
     changes = [f"{name} {version}" for name, version in then.items() if now.get(name) != version]
@@ -187,7 +193,8 @@ def replay(
     again.differing_tables = tuple(_differing(stored, again))
     if again.differing_tables:
         notes.append(
-            f"The replay differs from {path} in {', '.join(again.differing_tables)}. {_why_different(record)}"
+            f"The replay differs from {path} in {', '.join(again.differing_tables)}. "
+            f"{_why_different(record, again)}"
         )
     again._notes = [*again._notes, *notes]
     return again

@@ -34,10 +34,10 @@ def defused(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 class TableWriter:
-    def __init__(self, path: Path, schema: pa.Schema) -> None:
+    def __init__(self, path: Path, schema: pa.Schema, format: str | None = None) -> None:
         import pyarrow as pa
 
-        self._format, self._file, self._first = path.suffix[1:], path.open("wb"), True
+        self._format, self._file, self._first = format or path.suffix[1:], path.open("wb"), True
         self._writer: Any = None
         if self._format == "arrow":
             self._writer = pa.ipc.new_file(self._file, schema)

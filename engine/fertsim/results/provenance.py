@@ -36,6 +36,7 @@ _TABLES = (
     "targets",
     "checks",
     "calibration",
+    "data",
 )
 _RESPONDENTS = ("file", "births")
 _MOST_CELLS = 100_000
