@@ -47,7 +47,7 @@ SAVED = {
         "Births\n" + table.write_csv(separator=";", decimal_comma=True).lower(), encoding="utf-16"
     ),
     "wpp_asfr_annual.csv": lambda table, path: table.with_columns(
-        iso3=" " + pl.col("iso3"), age=pl.format("{}-{}", "age", pl.col("age") + 4)
+        iso3=" " + pl.col("iso3") + ".", age=pl.format("{}-{}", "age", pl.col("age") + 4)
     ).write_csv(path),
 }
 
@@ -87,6 +87,11 @@ def without(**keys):
         ("wpp_asfr_annual", times(float("inf"), "asfr"), "line 2, column asfr: 'inf' is not a number"),
         ("in_union_by_age", times(100, "in_union"), "line 2, column in_union: .* not percentages"),
         ("in_union_by_age", times(1.2, "age"), "line 2, column age: .* five-year groups"),
+        (
+            "locations",
+            lambda table: table.with_columns(region=pl.Series(["Asia", "asia."] * 2)),
+            "line 3.* one spelling",
+        ),
         ("wpp_mx_5y", times(1000, "male"), "line 2, column male: .* not per 1,000"),
         (
             "locations",

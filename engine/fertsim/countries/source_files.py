@@ -51,6 +51,11 @@ def _faults(layout: Layout) -> Iterator[tuple[pl.Expr, str, str]]:
         yield ~pl.col("age").is_in(layout.ages), "age", "does not start an age group. Use five-year groups."
     if "under_90k" in layout.fields:  # a code will name a file
         yield ~pl.col("iso3").str.contains("^[A-Z]{3}$"), "iso3", "is no ISO code. Give three letters."
+    for name in "subregion", "region":
+        if name in layout.fields:  # a second spelling would part a country from its neighbours
+            letters = pl.col(name).str.to_lowercase().str.replace_all(r"\W", "")
+            respelt = pl.col(name) != pl.col(name).first().over(letters)
+            yield respelt, name, "is spelt another way in an earlier row. Use one spelling."
     if "asfr" in layout.fields:
         per_woman = (pl.col("age") == 25) & (pl.col("asfr").max().over("iso3", "year") < 2)
         yield per_woman & (pl.col("asfr") > 0), "asfr", "looks like a rate per woman. Multiply by 1,000."
@@ -64,6 +69,10 @@ def _first_fault(frame: pl.DataFrame, layout: Layout) -> tuple[np.ndarray, str, 
         if (rows := frame.select(wrong.fill_null(False)).to_series()).any():
             return rows.to_numpy(), name, problem
     return None
+
+
+def _as_codes(texts: pl.Series) -> pl.Series:
+    return texts.str.to_uppercase().str.strip_suffix(".")
 
 
 def _plain_cells(path: Path, layout: Layout) -> pl.DataFrame | None:
@@ -89,7 +98,7 @@ def _plain_column(cells: pl.Series, field: Field) -> pl.Series:
     written = cells.drop_nulls().unique().to_list()
     if Column(written, np.zeros(0)).values != written or "\ufffd" in "".join(written):
         raise ValueError("the text needs tidying")
-    return cells.str.to_uppercase() if field.code else cells
+    return _as_codes(cells) if field.code else cells
 
 
 def read_plain(path: Path, layout: Layout, until: int | None) -> pl.DataFrame | None:
@@ -112,7 +121,7 @@ def _first_age(group: str) -> float | None:
 def _column(table: UserTable, name: str, field: Field) -> pl.Series:
     if field.kind == pl.String:
         texts = pl.Series(name, table.texts(name).tolist(), pl.String).replace("", None)
-        return texts.str.to_uppercase() if field.code else texts
+        return _as_codes(texts) if field.code else texts
     words = _first_age if name == "age" else None
     numbers = table.numbers(name, whole=field.kind == pl.Int64, counts=field.people, words=words)
     # Clipped so that any number can be cast, and is then refused for its size.
