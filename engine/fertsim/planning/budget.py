@@ -16,6 +16,7 @@ from fertsim.results.provenance import replayable
 from fertsim.results.rates import ratio
 from fertsim.results.tables import frame
 from fertsim.rules.modern import ModernModel
+from fertsim.scenario.country import country_notes
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario, resolved, source_of
 from fertsim.scenario.varying import path_before
@@ -264,7 +265,7 @@ def plan_budget(
             }
             record["scenarios"] = {name: resolved(each) for name, each in scenarios.items()}
             if base.rules == "modern":  # the programme's prevalence may be more than there is demand for
-                record["warnings"] = [
+                record["warnings"] = country_notes(base) + [
                     f"{name}.toml: {note}"
                     for name, each in scenarios.items()
                     for note in ModernModel(each, DEFAULT_SEED).notes

@@ -2,6 +2,7 @@
 
 from itertools import combinations, pairwise
 
+from fertsim.scenario.country import country_notes
 from fertsim.scenario.inputs import Input
 from fertsim.scenario.kinds import Shares
 from fertsim.scenario.modern_advice import modern_advice
@@ -30,7 +31,7 @@ def late_changes(scenario: Scenario) -> list[str]:
     """Changes on the cohort clock that reach only women who are still young when the run ends."""
     notes, rules = [], rules_of(scenario)
     for key, path in scenario._values.items():
-        if not isinstance(path, ByYear) or rules.inputs[key].clock == "period":
+        if not isinstance(path, ByYear) or rules.inputs[key].clock in ("period", "projection"):
             continue
         end = scenario.periods[-1] + scenario.step
         changes = [year for (year, a), (_, b) in pairwise(path.values.items()) if a != b]
@@ -69,7 +70,7 @@ def _has_a_curve(each: Input) -> bool:
 
 
 def advice(scenario: Scenario) -> list[str]:
-    values, notes, rules = scenario._values, [], rules_of(scenario)
+    values, notes, rules = scenario._values, country_notes(scenario), rules_of(scenario)
     for keys, motives in _NEEDS.items():
         # Wanting no children is a motive, and an interval of no months is not.
         motivated = any(

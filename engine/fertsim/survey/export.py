@@ -10,6 +10,7 @@ import polars as pl
 from fertsim.errors import InputError
 from fertsim.files.folder import replacing
 from fertsim.options import DEFAULT_SEED, Count, PathLike, checked_seed, checked_threads, whole_number
+from fertsim.scenario.country import country_notes
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.scenario import Scenario
 from fertsim.survey.interviews import interviews
@@ -50,7 +51,7 @@ def _interviews(scenario: Scenario, women: int, year: int, seed: int, threads: i
     if scenario.rules == "inoue":
         return interviews(scenario, women, year, seed, threads)
     frame, notes = modern_interviews(scenario, women, year, seed, threads)
-    for note in notes:
+    for note in notes + country_notes(scenario):
         warnings.warn(note, stacklevel=3)
     return frame
 
