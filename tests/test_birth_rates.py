@@ -7,8 +7,8 @@ import pytest
 
 import fertsim
 from fertsim.bundled import bundled
-from fertsim.projection.demography import model_years_lived
 from fertsim.projection.leslie import daughters, leslie_matrix, survival
+from fertsim.projection.model_tables import model_years_lived
 
 COSTA_RICA = tomllib.loads((bundled("scenarios") / "plans/birth-rates/costa-rica.toml").read_text())
 CURRENT, LOWEST = (np.array(COSTA_RICA[name]) for name in ("current", "lowest"))

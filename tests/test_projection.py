@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import fertsim
-from fertsim.projection.demography import model_years_lived
 from fertsim.projection.inputs import read_life_table, read_population
 from fertsim.projection.leslie import Period, advance, daughters, leslie_matrix, survival
 from fertsim.projection.life_tables import years_lived
+from fertsim.projection.model_tables import model_years_lived
 from fertsim.projection.stable import intrinsic_rate, stable
 from fertsim.schedules.life_tables import AGES, life_table
 from support import same_tables

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from fertsim.report.page import plots, write_report
     from fertsim.results.result import Result
     from fertsim.results.stored import Stored
+    from fertsim.scenario.country_list import list_countries
     from fertsim.scenario.loading import load, scenarios
     from fertsim.scenario.scenario import Scenario
     from fertsim.simulation import simulate
@@ -52,6 +53,7 @@ _HOMES = {
     "experiment": "experiments.running",
     "export_survey": "survey.export",
     "fit_countries": "countries.refitting",
+    "list_countries": "scenario.country_list",
     "load": "scenario.loading",
     "plan_birth_rates": "planning.birth_rates",
     "plan_budget": "planning.budget",
@@ -85,6 +87,7 @@ __all__ = [
     "experiment",
     "export_survey",
     "fit_countries",
+    "list_countries",
     "load",
     "plan_birth_rates",
     "plan_budget",

@@ -9,7 +9,16 @@ from typing import Annotated
 import typer
 
 from fertsim import __version__
-from fertsim.cli import experimenting, fitting, mortality, planning, projecting, simulating, surveying
+from fertsim.cli import (
+    countries,
+    experimenting,
+    fitting,
+    mortality,
+    planning,
+    projecting,
+    simulating,
+    surveying,
+)
 from fertsim.errors import InputError
 
 app = typer.Typer(
@@ -30,6 +39,7 @@ for command in (
     simulating.bench,
 ):
     app.command()(command)
+app.add_typer(countries.countries, name="countries")
 app.add_typer(planning.plan, name="plan")
 
 

@@ -12,7 +12,9 @@ from fertsim.options import DEFAULT_SEED
 if TYPE_CHECKING:
     from fertsim.scenario.scenario import Scenario
 
-ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, a TOML file or a run.json.")]
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A bundled name, a country, a TOML file or a run.json.")
+]
 Women = Annotated[str | None, Option(metavar="N", help="Women in each cohort; 1e6 is accepted.")]
 Seed = Annotated[
     int | None, Option(metavar="S", help=f"The same seed gives the same result. Default: {DEFAULT_SEED}.")

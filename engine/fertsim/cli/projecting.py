@@ -19,13 +19,17 @@ from fertsim.cli.display import (
 from fertsim.errors import InputError
 
 
-def _replaced_by(key: str, given: set[str]) -> str | None:
+def _replaced_by(key: str, given: set[str], modern: bool) -> str | None:
     """The option, of those given, that takes the place of an input of the scenario."""
     if key.split(".")[0] == "population":
         option = "population"
     elif key in ("time.start", "time.end"):
         option = key.removeprefix("time.")
-    elif key == "health.life_expectancy" or key.startswith("health.life_expectancy."):
+    elif key.startswith("health.sex_gap"):
+        option = "life_table" if "life_table" in given else "sex_gap"
+    elif key.startswith(("migration", "health.maternal_mortality")):
+        option = ""  # the projection itself says when --migration replaces the scenario's
+    elif key.startswith("health.life_expectancy") or (modern and key.startswith("health.child_survival")):
         option = "life_table" if "fertility" in given else ""  # otherwise it bears on simulated births
     elif re.match(r"name$|description$|time\b|biology(\.sex_ratio|$)|health$", key):
         option = ""
@@ -36,10 +40,11 @@ def _replaced_by(key: str, given: set[str]) -> str | None:
 
 def project(
     scenario: Annotated[
-        str | None, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")
+        str | None, Argument(metavar="SCENARIO", help="A bundled name, a country or a TOML file.")
     ] = None,
     population: Annotated[
-        list[str] | None, Option(metavar="FILE", help="People by age and sex. Default: the scenario's.")
+        list[str] | None,
+        Option(metavar="FILE", help="People by age and sex, or a country. Default: the scenario's."),
     ] = None,
     life_table: Annotated[
         list[Path] | None, Option(metavar="FILE", help="In place of the scenario's life expectancy.")
@@ -64,7 +69,8 @@ def project(
         str | None, Option(metavar="NAME", help="Like Medium, from tables that hold several.")
     ] = None,
     sex_gap: Annotated[
-        float | None, Option(metavar="YEARS", help="Women's life expectancy less men's. Default: 3.")
+        float | None,
+        Option(metavar="YEARS", help="Women's life expectancy less men's. Default: the scenario's, or 3."),
     ] = None,
     women: common.Women = None,
     seed: common.Seed = None,
@@ -91,7 +97,7 @@ def project(
             loaded, out=out, format=format, force=force, progress=progress, **tables, **options
         )
     for key in common.parsed_settings(settings):
-        if option := _replaced_by(key, {*tables, *options}):
+        if option := _replaced_by(key, {*tables, *options}, loaded is not None and loaded.rules == "modern"):
             result.record["warnings"].append(f"--set {key} has no effect: {option} replaces it.")
     if json:
         show_tables_as_json(result, "warnings")

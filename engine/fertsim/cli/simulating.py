@@ -1,5 +1,6 @@
 """`fertsim run`, and the commands about it: `scenarios`, `report`, `bench` and `replay`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +18,7 @@ from fertsim.cli.display import (
     working,
 )
 from fertsim.cli.modern_display import show_run
-from fertsim.errors import InputError, suggestion
+from fertsim.errors import InputError
 from fertsim.results.noise import NOISE_IN_JSON, SE_IS_NOISE
 
 if TYPE_CHECKING:
@@ -153,9 +154,10 @@ def _show_periods(result: "Result") -> None:
 def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save and edit.")] = None) -> None:
     """List the bundled scenarios, or print one to start from."""
     from fertsim.scenario import loading
+    from fertsim.scenario.country_names import countries_folder, find_country
 
     top = bundled("scenarios")
-    examples = sorted(top.glob("*/**/*.toml"))
+    examples = sorted(path for path in top.glob("*/**/*.toml") if path.parent != countries_folder())
     paths = loading.bundled_paths() | {path.stem: path for path in examples}
     if name is None:
         show_table(
@@ -171,10 +173,20 @@ def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save
             for path, command in zip(examples, commands, strict=True)
         ]
         show_table(["Name", "Example for"], rows, left=2)
+        print("\nCountries have scenarios too, like kenya. To list them: fertsim countries")
     elif name.lower() in paths:
-        print(paths[name.lower()].read_text(encoding="utf-8"), end="")
+        _print_file(paths[name.lower()])
+    elif country := find_country(name):
+        _print_file(country.path)
     else:
-        raise InputError(f"No bundled scenario is called {name!r}. {suggestion(name, paths)}")
+        raise InputError(f"No bundled scenario is called {name!r}. {loading.name_cure(name, paths)}")
+
+
+def _print_file(path: Path) -> None:
+    """In UTF-8 even through a Windows pipe, since TOML must be, and Türkiye is not ASCII."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(path.read_text(encoding="utf-8"), end="")
 
 
 def report(

@@ -21,8 +21,8 @@ from fertsim.options import PathLike
 from fertsim.planning.calibration_files import calibration_files
 from fertsim.planning.result import Plan, not_converged
 from fertsim.planning.starting_rates import Simulated, simulated
-from fertsim.projection.demography import model_years_lived
 from fertsim.projection.leslie import daughters, survival
+from fertsim.projection.model_tables import model_years_lived
 from fertsim.projection.stable import roots, stable_ages
 from fertsim.results.provenance import replayable
 

@@ -10,8 +10,9 @@ from fertsim.options import DEFAULT_SEED
 from fertsim.planning.levers import Lever, LeverSettings, ways
 from fertsim.planning.measures import Direction, Measure, PopulationSize, Prevalence, TotalFertility
 from fertsim.projection.choosing import Reading
-from fertsim.projection.demography import SEX_GAP, Demography, read_demography
-from fertsim.projection.inputs import table_in
+from fertsim.projection.demography import Demography, read_demography
+from fertsim.projection.inputs import population_in, table_in
+from fertsim.scenario.country import country_notes
 from fertsim.scenario.loading import scenario_in
 from fertsim.scenario.scenario import Scenario
 
@@ -50,7 +51,7 @@ class GoalSettings(SpecModel):
     migration: Any = None
     country: str | int | None = None
     variant: str | None = None
-    sex_gap: float = SEX_GAP
+    sex_gap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,9 @@ def _base(spec: Spec[GoalSettings]) -> tuple[Scenario, int]:
 
 def _demography(spec: Spec[GoalSettings], base: Scenario, reading: Reading) -> Demography:
     settings, year = spec.settings, spec.settings.goal.year
-    population, life_table, migration = (
-        table_in(spec.folder, each) for each in (settings.population, settings.life_table, settings.migration)
+    population = population_in(spec.folder, settings.population)
+    life_table, migration = (
+        table_in(spec.folder, each) for each in (settings.life_table, settings.migration)
     )
     demography = read_demography(
         base, population, life_table, migration, end=year, sex_gap=settings.sex_gap, reading=reading
@@ -118,4 +120,4 @@ def read_goal(spec: Spec[GoalSettings]) -> Question:
     reading = Reading(None if settings.country is None else str(settings.country), settings.variant)
     measure = _measure(spec, base, reading)
     options = [ways(key, each, base, start, settings.goal.year) for key, each in settings.levers.items()]
-    return Question(base, measure, options, list(reading.notes))
+    return Question(base, measure, options, reading.notes + country_notes(base))

@@ -6,7 +6,8 @@ import numpy as np
 
 from fertsim.files.specs import S, Spec
 from fertsim.options import DEFAULT_SEED, cores
-from fertsim.projection.demography import model_years_lived
+from fertsim.projection.model_tables import model_years_lived
+from fertsim.scenario.country import country_notes
 from fertsim.scenario.loading import ScenarioLike, scenario_in
 from fertsim.scenario.scenario import Scenario
 from fertsim.simulation import default_women, tally
@@ -18,7 +19,7 @@ class Simulated:
     asfr: np.ndarray
     lived: np.ndarray  # by women, in 21 groups
     girls: float
-    notes: list[str]  # on any targets that the scenario missed
+    notes: list[str]  # on any targets that the scenario missed, and on a country's fit
 
 
 def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulated:
@@ -41,5 +42,5 @@ def simulated(spec: Spec[S], source: ScenarioLike, year: int | None) -> Simulate
         asfr,
         model_years_lived(expectancy, 21)[0],
         1 / (1 + scenario.get("biology.sex_ratio", year)),
-        rates.notes,
+        rates.notes + country_notes(scenario),
     )

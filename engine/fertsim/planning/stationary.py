@@ -16,7 +16,7 @@ from fertsim.planning.starting_rates import Simulated, simulated
 from fertsim.planning.transition import GROUPS, Trajectory, Transition
 from fertsim.projection.age_groups import in_groups
 from fertsim.projection.choosing import Reading
-from fertsim.projection.inputs import read_population, table_in
+from fertsim.projection.inputs import population_in, read_population
 from fertsim.projection.leslie import daughters, dependency
 from fertsim.results.provenance import replayable
 from fertsim.scenario.loading import scenario_in
@@ -84,7 +84,7 @@ def _women(spec: Spec[StationarySettings], reading: Reading) -> tuple[np.ndarray
     elif given is None:
         raise spec.error("there are no women to start from. Give women (20 groups), or a population.")
     else:
-        people, year = read_population(table_in(spec.folder, given), settings.start, reading)
+        people, year = read_population(population_in(spec.folder, given), settings.start, reading)
         women = in_groups(5 * np.arange(people.shape[1]), people[0], GROUPS)
     reading.finish()
     if year and settings.start not in (None, year):

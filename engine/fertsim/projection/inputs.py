@@ -1,5 +1,6 @@
 """Populations, life tables, migrants and fertility rates from users' tables."""
 
+import os
 from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
@@ -16,6 +17,7 @@ from fertsim.projection.choosing import Reading
 from fertsim.projection.headings import FERTILITY, LIFE_TABLE, MIGRATION, POPULATION
 from fertsim.projection.life_tables import years_lived
 from fertsim.projection.steps import migrant_weights, rate_weights
+from fertsim.scenario.country_names import country_hint, country_population
 from fertsim.scenario.kinds import Invalid
 from fertsim.scenario.population import SEXES, bundled_populations, checked_population, population_table
 
@@ -30,6 +32,24 @@ def table_in(folder: Path, source: Any) -> Any:
     return folder / source if isinstance(source, str) and source not in bundled_populations() else source
 
 
+def population_in(folder: Path, source: Any) -> Any:
+    """As `table_in`, for a population, which may be a country's."""
+    if isinstance(source, list) and len(source) == 1:
+        (source,) = source
+    return _named_population(folder, source) or table_in(folder, source)
+
+
+def _named_population(folder: Path, source: object) -> dict[str, Any] | None:
+    """A country's, if `source` names one and no file. A near miss is refused."""
+    if not isinstance(source, str) or source in bundled_populations():
+        return None
+    if people := country_population(source, folder):
+        return people
+    if "." not in source and not os.path.lexists(folder / source) and (hint := country_hint(source)):
+        raise InputError(f"population: {source!r} is neither a file nor a country. {hint}")
+    return None
+
+
 def read_population(
     source: Any, year: int | None, reading: Reading | None = None
 ) -> tuple[np.ndarray, int | None]:
@@ -37,12 +57,17 @@ def read_population(
     reading = reading or Reading()
     if isinstance(source, list | tuple) and len(source) == 1:
         (source,) = source
+    if people_of_country := _named_population(Path(), source):
+        source = people_of_country
     if isinstance(source, Mapping) or (isinstance(source, str) and source in bundled_populations()):
+        in_persons = isinstance(source, str) or source.get("in_persons")
+        if isinstance(source, Mapping):
+            source = {key: each for key, each in source.items() if key != "in_persons"}
         try:
             known = population_table(checked_population(source))
         except Invalid as invalid:
             raise InputError(f"population{invalid.place}: {invalid.problem}") from None
-        reading.unit = 1 if isinstance(source, str) else None
+        reading.unit = 1 if in_persons else None
         ages = 5 * np.arange(len(known["female"]))
         return np.array(
             [in_groups(ages, known[sex], min(len(ages), MOST_GROUPS)) for sex in SEXES]

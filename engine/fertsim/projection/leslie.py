@@ -9,7 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-FERTILE = slice(3, 10)
+
+def fertile(asfr: np.ndarray) -> slice:
+    """The groups that these rates are for. They end with 45-49."""
+    return slice(10 - len(asfr), 10)
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Period:
     """Arrays have a row for women and then one for men."""
 
     lived: np.ndarray
-    asfr: np.ndarray  # per woman-year, for the seven groups from 15
+    asfr: np.ndarray  # per woman-year, for the seven groups from 15, or the eight from 10
     girls: float  # their share of births
     migrants: np.ndarray
 
@@ -42,7 +45,7 @@ def leslie_matrix(births: np.ndarray, surviving: np.ndarray) -> np.ndarray:
 def daughters(lived: np.ndarray, asfr: np.ndarray, girls: float) -> np.ndarray:
     """The first row of the women's matrix: girls alive at a period's end, per woman at its start."""
     rates = np.zeros(len(lived) + 1)
-    rates[FERTILE] = asfr
+    rates[fertile(asfr)] = asfr
     return girls * lived[0] / 2 * (rates[:-1] + survival(lived) * rates[1:])
 
 
@@ -53,7 +56,8 @@ def advance(people: np.ndarray, period: Period) -> tuple[np.ndarray, float, floa
     end = period.migrants / 2
     end[:, 1:] += alive[:, :-1]
     end[:, -1] += alive[:, -1]
-    births = 5 * period.asfr @ (start[0, FERTILE] + end[0, FERTILE]) / 2
+    mothers = fertile(period.asfr)
+    births = 5 * period.asfr @ (start[0, mothers] + end[0, mothers]) / 2
     born, infants_surviving = births * np.array([period.girls, 1 - period.girls]), period.lived[:, 0] / 5
     end[:, 0] += born * infants_surviving
     return end, float(births), float((start * (1 - surviving)).sum() + born @ (1 - infants_surviving))

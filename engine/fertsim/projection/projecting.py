@@ -18,9 +18,10 @@ from fertsim.options import (
     checked_women,
 )
 from fertsim.projection.choosing import Reading
-from fertsim.projection.demography import SEX_GAP, Demography, read_demography
+from fertsim.projection.demography import Demography, has_modern, period_mean, read_demography
 from fertsim.projection.inputs import read_fertility
 from fertsim.projection.leslie import Period, dependency
+from fertsim.projection.model_tables import SEX_GAP
 from fertsim.projection.stable import stable
 from fertsim.results.provenance import replayable
 from fertsim.results.rates import ratio
@@ -29,7 +30,7 @@ from fertsim.results.tables import frame
 from fertsim.scenario.advice import advice
 from fertsim.scenario.loading import ScenarioLike, load
 from fertsim.scenario.population import SEXES
-from fertsim.scenario.scenario import resolved
+from fertsim.scenario.scenario import Scenario, resolved
 from fertsim.simulation import default_women, tally
 
 
@@ -72,7 +73,19 @@ def _stable_tables(years: list[int], people: np.ndarray, periods: list[Period]) 
     return {name: pl.concat(frames) for name, frames in parts.items()}
 
 
-def _tables(demography: Demography, periods: list[Period]) -> dict[str, pl.DataFrame]:
+def _maternal_deaths(
+    scenario: Scenario | None, years: list[int], births: np.ndarray
+) -> dict[str, np.ndarray]:
+    """They are among the life table's deaths, and not added to them."""
+    if scenario is None or not has_modern(scenario, "health.maternal_mortality"):
+        return {}
+    risks = np.array([period_mean(scenario, "health.maternal_mortality", year) for year in years])
+    return {"maternal_deaths": births * risks / 100_000}
+
+
+def _tables(
+    scenario: Scenario | None, demography: Demography, periods: list[Period]
+) -> dict[str, pl.DataFrame]:
     people, births, deaths = demography.run(periods)
     years, dates = np.array(demography.years), np.array([*demography.years, demography.years[-1] + 5])
     totals, by_age = people.sum((1, 2)), people.sum(1)
@@ -96,8 +109,9 @@ def _tables(demography: Demography, periods: list[Period]) -> dict[str, pl.DataF
             "crude_birth_rate": 1000 * births / lived,
             "crude_death_rate": 1000 * deaths / lived,
             "growth_rate": np.diff(np.log(totals)) / 5,
-            "tfr": 5 * asfr.sum(1),
+            "tfr": 5 * asfr[:, -7:].sum(1),
             "life_expectancy": np.array([period.lived.sum() / 2 for period in periods]),
+            **_maternal_deaths(scenario, demography.years, births),
         },
         "population": {
             "year": dates[:, None, None],
@@ -105,7 +119,11 @@ def _tables(demography: Demography, periods: list[Period]) -> dict[str, pl.DataF
             "age": 5 * np.arange(people.shape[2]),
             "population": people,
         },
-        "asfr": {"period": years[:, None], "age": np.arange(15, 50, 5), "rate_per_1000": 1000 * asfr},
+        "asfr": {
+            "period": years[:, None],
+            "age": np.arange(10, 50, 5)[-asfr.shape[1] :],
+            "rate_per_1000": 1000 * asfr,
+        },
     }
     return {name: frame(columns) for name, columns in tables.items()} | _stable_tables(
         demography.years, people, periods
@@ -147,12 +165,13 @@ def project(
         It is not needed with `fertility` and `life_table`.
     population, life_table, migration, fertility : path, frame or a list of them, optional
         Tables by age, each in place of what the scenario would give: see docs/projection.md.
+        `population` may also name a country.
     start, end : int, optional
         By default the population's year, and the scenario's end or 50 years on.
     country, variant : str, optional
         Which to take from tables that hold several.
     sex_gap : float, optional
-        Women's life expectancy less men's, 3 years by default.
+        Women's life expectancy less men's. By default the scenario's `health.sex_gap`, or 3 years.
     women, seed : int, optional
         As for `simulate`.
     threads : int, optional
@@ -188,7 +207,8 @@ def project(
         idle += _no_effect("the life table gives the mortality of both sexes", sex_gap=sex_gap)
     women = checked_women(default_women(loaded) if women is None else women)
     seed, threads = checked_seed(DEFAULT_SEED if seed is None else seed), checked_threads(threads)
-    sex_gap = SEX_GAP if sex_gap is None else sex_gap
+    if sex_gap is None and not has_modern(loaded, "health.sex_gap"):
+        sex_gap = SEX_GAP
     reading = Reading(None if country is None else str(country), variant)
     demography = read_demography(loaded, population, life_table, migration, start, end, sex_gap, reading)
     asfr = None if fertility is None else read_fertility(fertility, demography.years, reading)
@@ -209,4 +229,6 @@ def project(
             asfr = demography.asfr(rates)
             record["warnings"] += rates.notes
             record |= {"seed": seed, "women": women, "scenario": resolved(demography.spanned(loaded))}
-        return Projection(record, _tables(demography, demography.periods(loaded, asfr)))._save(output)
+        periods = demography.periods(loaded, asfr)
+        record["warnings"] += demography.unmet(loaded, periods)
+        return Projection(record, _tables(loaded, demography, periods))._save(output)

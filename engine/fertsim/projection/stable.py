@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from fertsim.projection.leslie import FERTILE, Period, daughters, leslie_matrix, survival
+from fertsim.projection.leslie import Period, daughters, fertile, leslie_matrix, survival
 
-_MIDDLES = np.arange(17.5, 50, 5)
+
+def _middles(rates: np.ndarray) -> np.ndarray:
+    return np.arange(2.5, 50, 5)[fertile(rates)]
 
 
 def roots(births: np.ndarray, surviving: np.ndarray) -> np.ndarray:
@@ -39,7 +41,8 @@ def reproductive_values(root: float, births: np.ndarray, surviving: np.ndarray) 
 
 def intrinsic_rate(net_maternity: np.ndarray) -> float:
     """Lotka's r, from the daughters born in each fertile group per girl born."""
-    return brentq(lambda rate: net_maternity @ np.exp(-rate * _MIDDLES) - 1, -5, 1, xtol=1e-14)
+    ages = _middles(net_maternity)
+    return brentq(lambda rate: net_maternity @ np.exp(-rate * ages) - 1, -5, 1, xtol=1e-14)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Stable:
 def stable(people: np.ndarray, period: Period) -> Stable | None:
     """Under one period's rates, without migration. None if nobody is born."""
     lived = period.lived[0]
-    net_maternity = period.girls * period.asfr * lived[FERTILE]
+    net_maternity = period.girls * period.asfr * lived[fertile(period.asfr)]
     if not (replacement := net_maternity.sum()) > 0:
         return None
     births, surviving = daughters(lived, period.asfr, period.girls), survival(lived)
@@ -68,7 +71,7 @@ def stable(people: np.ndarray, period: Period) -> Stable | None:
         "dominant_root": root,
         "intrinsic_rate": intrinsic_rate(net_maternity),
         "net_reproduction_rate": replacement,
-        "mean_age_of_mothers": net_maternity @ _MIDDLES / replacement,
+        "mean_age_of_mothers": net_maternity @ _middles(net_maternity) / replacement,
         "damping_ratio": root / abs(found[1]) if found[1] else np.nan,
         "momentum": final / people.sum(),
     }

@@ -17,6 +17,7 @@ from typing import Any, ParamSpec, TypeVar
 from fertsim.bundled import bundled
 from fertsim.files.job import Job, new_job
 from fertsim.files.ownership import file_digest
+from fertsim.scenario.country_names import country_population
 from fertsim.scenario.loading import load_from
 from fertsim.scenario.population import bundled_populations
 from fertsim.scenario.scenario import resolved
@@ -70,6 +71,8 @@ def _table(key: str, source: Any, folder: Path) -> object:
         return _settings(source, folder)
     if isinstance(source, str) and source in bundled_populations():
         return source
+    if key == "population" and (people := country_population(source, folder)):
+        return people
     if isinstance(source, str | os.PathLike):
         return {"$path": str((folder / Path(source).expanduser()).resolve())}
     if key == "calibration":

@@ -1,7 +1,8 @@
 """Finding a scenario by name or path, and following `extends`."""
 
+import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from fertsim.bundled import bundled
 from fertsim.errors import InputError, suggestion
 from fertsim.files.job import note_input
 from fertsim.files.text import read_json, read_toml
+from fertsim.scenario.country_names import SEE_COUNTRIES, countries_folder, country_hint, find_country
 from fertsim.scenario.editing import applied
 from fertsim.scenario.scenario import Scenario, with_source
 
@@ -26,7 +28,7 @@ def bundled_paths() -> dict[str, Path]:
 
 
 def scenarios() -> dict[str, Scenario]:
-    """List the bundled scenarios.
+    """List the bundled scenarios, apart from the countries that `list_countries` gives.
 
     Returns
     -------
@@ -41,16 +43,50 @@ def scenarios() -> dict[str, Scenario]:
     return {name: load(name) for name in bundled_paths()}
 
 
-def locate(name: str, folder: Path, context: str = "") -> Path:
-    """A bundled name wins over a file, so that a folder of results called `pakistan` hides nothing."""
+def locate(name: str, folder: Path, context: str = "", reading: Sequence[Path] = ()) -> Path:
+    """A bundled name wins over a file, so that a folder of results called `pakistan` hides nothing.
+
+    A file wins over a country, unless it is one of those `reading`: kenya.toml may extend "kenya".
+    """
     known = bundled_paths()
     if name.lower() in known:
         return known[name.lower()]
     path = folder / Path(name).expanduser()
-    for candidate in (path, path / "run.json", Path(f"{path}.toml")):
-        if os.path.isfile(candidate):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+    record = path / "run.json"
+    for candidate in (path, record, Path(f"{path}.toml")):
+        if not os.path.isfile(candidate):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+            continue
+        extends_itself = candidate.resolve() in reading
+        country = find_country(name) if extends_itself or candidate == record else None
+        if country is None or (not extends_itself and _hides(record, country.iso3)):
             return candidate
-    raise InputError(f"{context}{name!r} is neither a file nor a bundled scenario. {suggestion(name, known)}")
+    if country := find_country(name):
+        return country.path
+    raise InputError(f"{context}{name!r} is neither a file nor a bundled scenario. {name_cure(name, known)}")
+
+
+def _hides(path: Path, iso3: str) -> bool:
+    """Whether a folder's record holds a scenario that is not from the country whose name the folder has.
+
+    Otherwise `--out kenya` would change what `kenya` means, to that run's settings and years.
+    """
+    try:
+        record = read_json(path)
+    except InputError:
+        return False
+    if "format_version" not in record:  # bare settings, which must give a marriage or inherit one
+        return any(key.partition(".")[0] in ("extends", "marriage") for key in record)
+    if not isinstance(settings := record.get("scenario"), dict):
+        return False
+    country = settings.get("country")
+    return not isinstance(country, dict) or country.get("iso3") != iso3
+
+
+def name_cure(name: str, known: Collection[str]) -> str:
+    """For a name that is none of those `known`, and no country."""
+    if difflib.get_close_matches(name.lower(), known, cutoff=0.8):
+        return suggestion(name, known)
+    return country_hint(name) or f"{suggestion(name, known)} {SEE_COUNTRIES}"
 
 
 def load(source: ScenarioLike) -> Scenario:
@@ -59,7 +95,7 @@ def load(source: ScenarioLike) -> Scenario:
     Parameters
     ----------
     source : name, path, dict or Scenario
-        A bundled name, a TOML file, a stored `run.json`, or settings nested as in a file.
+        A bundled name, a country, a TOML file, a stored `run.json`, or settings nested as in a file.
 
     Returns
     -------
@@ -97,7 +133,7 @@ def _read(source: ScenarioLike, folder: Path, context: str) -> Scenario:
             f'{context}{source!r} is not a scenario. Give a bundled name or a path, like "pakistan".'
         )
     path = locate(os.fspath(source), folder, context)
-    shown = path.stem if path in bundled_paths().values() else str(path)
+    shown = path.stem if path.parent == countries_folder() or path in bundled_paths().values() else str(path)
     values = _file_values(path, chain)
     return Scenario(values, shown, tuple(chain))
 
@@ -125,6 +161,6 @@ def _values(settings: dict[str, Any], source: str, folder: Path, chain: list[Pat
     if (parent := settings.pop("extends", None)) is not None:
         if not isinstance(parent, str):
             raise InputError(f'{source}: extends must be one name or path, like extends = "pakistan".')
-        inherited = _file_values(locate(parent, folder, f"{source}: extends: "), chain)
+        inherited = _file_values(locate(parent, folder, f"{source}: extends: ", chain), chain)
         inherited.pop("description", None)
     return applied(inherited, settings, source)

@@ -1,0 +1,136 @@
+"""Finding a bundled country by its name or code."""
+
+import difflib
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fertsim.bundled import bundled
+from fertsim.files.words import plain
+
+SEE_COUNTRIES = "`fertsim countries` lists the countries."
+# Beside the UN's name, with and without its brackets.
+COMMON_NAMES = {
+    "ARE": ("UAE", "Emirates"),
+    "BIH": ("Bosnia",),
+    "BRN": ("Brunei",),
+    "CIV": ("Ivory Coast",),
+    "COD": ("DR Congo", "DRC", "Congo-Kinshasa", "Congo, Dem. Rep.", "Zaire"),
+    "COG": ("Republic of the Congo", "Congo-Brazzaville", "Congo, Rep."),
+    "CPV": ("Cape Verde",),
+    "CZE": ("Czech Republic",),
+    "FSM": ("Federated States of Micronesia",),
+    "GBR": ("UK", "Britain", "Great Britain", "United Kingdom of Great Britain and Northern Ireland"),
+    "HKG": ("Hong Kong", "Hong Kong SAR"),
+    "KGZ": ("Kyrgyz Republic",),
+    "KOR": ("South Korea", "Korea, Rep."),
+    "LAO": ("Laos", "Lao PDR"),
+    "MAC": ("Macao", "Macau", "Macao SAR"),
+    "MDA": ("Moldova",),
+    "MKD": ("Macedonia",),
+    "MMR": ("Burma",),
+    "NLD": ("Holland",),
+    "PRK": ("North Korea", "DPRK", "Democratic People's Republic of Korea"),
+    "PSE": ("Palestine", "West Bank and Gaza"),
+    "RUS": ("Russia",),
+    "SVK": ("Slovak Republic",),
+    "SWZ": ("Swaziland",),
+    "SYR": ("Syria",),
+    "TLS": ("East Timor",),
+    "TUR": ("Turkey",),
+    "TWN": ("Taiwan",),
+    "TZA": ("Tanzania",),
+    "USA": ("United States",),
+    "VCT": ("Saint Vincent",),
+}
+
+
+@dataclass(frozen=True)
+class BundledCountry:
+    path: Path
+    name: str
+    about: dict[str, Any]  # its [country] section
+
+    @property
+    def iso3(self) -> str:
+        return self.path.stem
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.name.partition(" (")[0], self.name, *COMMON_NAMES.get(self.iso3, ())
+
+
+def countries_folder() -> Path:
+    return bundled("scenarios") / "countries"
+
+
+def _heading(path: Path) -> BundledCountry:
+    """Parsing all of every file would take most of a second."""
+    lines = re.findall(
+        r"^name *=.*\n|^\[country\].*\n(?:[^\[\n].*\n|\n)*", path.read_text("utf-8") + "\n", re.M
+    )
+    found = tomllib.loads("".join(lines))
+    return BundledCountry(path, found["name"], found["country"])
+
+
+@cache
+def _countries_in(folder: Path) -> tuple[BundledCountry, ...]:
+    return tuple(map(_heading, sorted(folder.glob("*.toml"))))
+
+
+def bundled_countries() -> tuple[BundledCountry, ...]:
+    return _countries_in(countries_folder())
+
+
+def _words(name: str) -> list[str]:
+    words = plain(name).split()
+    if len(words) == 1:  # ST is a code
+        return words
+    return ["saint" if word == "st" else word for word in words if word not in ("the", "of", "and")]
+
+
+def _key(name: str) -> str:
+    return "".join(_words(name))
+
+
+def _is_path(name: str) -> bool:
+    return "/" in name or "\\" in name or name.startswith((".", "~"))
+
+
+@cache
+def _by_key(folder: Path) -> dict[str, BundledCountry]:
+    return {
+        _key(name): each
+        for each in _countries_in(folder)
+        for name in (each.iso3, each.about.get("iso2", each.iso3), *each.names)
+    }
+
+
+def find_country(name: str) -> BundledCountry | None:
+    return None if _is_path(name) else _by_key(countries_folder()).get(_key(name))
+
+
+def country_hint(name: str) -> str:
+    """The cure for a name that is part of some countries' names, or near one. Otherwise empty."""
+    if _is_path(name) or not (words := set(_words(name))):
+        return ""
+    countries = bundled_countries()
+    found = [each for each in countries if any(words <= set(_words(known)) for known in each.names)]
+    if len(found) > 1:
+        return f"It could be {' or '.join(f'{each.name} ({each.iso3})' for each in found)}. Give the code."
+    by_key = {_key(known): each for each in countries for known in each.names}
+    found = found or [by_key[key] for key in difflib.get_close_matches(_key(name), by_key, 1, 0.75)]
+    return f"Did you mean {found[0].names[0]!r} ({found[0].iso3})?" if found else ""
+
+
+def country_population(source: object, folder: Path) -> dict[str, Any] | None:
+    """The starting population of the country that `source` names, unless it is a file in `folder`."""
+    if not isinstance(source, str) or os.path.isfile(folder / source):  # noqa: PTH113 - a long name raises
+        return None
+    if (country := find_country(source)) is None:
+        return None
+    return tomllib.loads(country.path.read_text("utf-8"))["population"] | {"in_persons": True}
