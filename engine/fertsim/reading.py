@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fertsim.errors import InputError
 from fertsim.files.folder import read_record
+from fertsim.files.frames import table_file
 from fertsim.files.job import note_input
 from fertsim.files.ownership import RECORD
 from fertsim.options import PathLike
@@ -48,7 +49,7 @@ def read(folder: PathLike) -> Stored:
         raise InputError(
             f"{path}: holds a {record['kind']!r}, which this fertsim does not know. Upgrade to read it."
         )
-    for file in (RECORD, *(f"{table}.{record['format']}" for table in record["tables"])):
+    for file in (RECORD, *(table_file(table, record["format"]) for table in record["tables"])):
         note_input(path / file)
     module, name = _KINDS[record["kind"]]
     return getattr(import_module(f"fertsim.{module}"), name)._from_folder(path, record)

@@ -145,7 +145,7 @@ def replay(
         All cores by default. It never changes the result.
     out : path, optional
         Another folder, to write the new result to.
-    format : {"arrow", "parquet", "csv"}, optional
+    format : {"arrow", "parquet", "csv", "xlsx"}, optional
         Of the tables written. By default, that of `folder`.
     force : bool
         Replace an earlier result in `out`.

@@ -15,6 +15,7 @@ from fertsim.errors import InputError
 from fertsim.files.folder import FORMAT_VERSION, Output, read_record
 from fertsim.files.frames import as_frame
 from fertsim.files.job import current_job
+from fertsim.files.sheets import check_sheet_rows
 from fertsim.files.text import read_json
 from fertsim.kernel.driver import BLOCK, add_tallies
 from fertsim.kernel.streams import STREAM_VERSION
@@ -185,7 +186,7 @@ def simulate(
         Keep every woman and pregnancy too. With `out` they stream to disk instead of filling memory.
     out : path, optional
         A folder to write the result to.
-    format : {"arrow", "parquet", "csv"}
+    format : {"arrow", "parquet", "csv", "xlsx"}
         Of the tables written.
     force : bool
         Replace an earlier result in `out`.
@@ -223,6 +224,8 @@ def simulate(
         raise InputError(
             f"histories: {total:,} women over all cohorts is past the limit of {limit:,}. {cure}"
         )
+    if histories and out is not None and format == "xlsx":
+        check_sheet_rows("women", total, "Ask for fewer women, leave out the histories")
 
     rules = model_class(scenario)
     with Result._opening(

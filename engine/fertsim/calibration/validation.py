@@ -143,7 +143,7 @@ def validate(
         All cores by default. It never changes the result.
     out : path, optional
         A folder to write the result to.
-    format : {"arrow", "parquet", "csv"}
+    format : {"arrow", "parquet", "csv", "xlsx"}
         Of the tables written.
     force : bool
         Replace an earlier result in `out`.

@@ -24,7 +24,8 @@ Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one input. Repeatable.")
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the tables and run.json to this folder.")]
-Format = Annotated[str, Option(metavar="NAME", help="Tables as arrow, parquet or csv.")]
+FORMAT_HELP = "Tables as arrow, parquet, csv, or xlsx for an Excel workbook."
+Format = Annotated[str, Option(metavar="NAME", help=FORMAT_HELP)]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result in the folder.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

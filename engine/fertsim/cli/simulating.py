@@ -37,7 +37,7 @@ def run(
     ] = None,
     histories: Annotated[bool, Option("--histories", help="Also write every woman and pregnancy.")] = False,
     out: common.Out = None,
-    format: Annotated[str | None, Option(metavar="NAME", help="Tables as arrow, parquet or csv.")] = None,
+    format: Annotated[str | None, Option(metavar="NAME", help=common.FORMAT_HELP)] = None,
     force: common.Force = False,
     json: common.Json = False,
 ) -> None:

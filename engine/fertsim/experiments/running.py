@@ -19,6 +19,7 @@ from fertsim.experiments.result import Experiment, as_experiment
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.folder import holds_result, read_record
 from fertsim.files.job import current_job
+from fertsim.files.sheets import check_sheet_rows
 from fertsim.files.specs import SpecLike, read_spec
 from fertsim.options import PathLike, Progress
 from fertsim.parallel import Mapper, local_threads, workers
@@ -106,7 +107,7 @@ def experiment(
         The address of a Dask cluster to run on.
     out : path, optional
         A folder to write the result to.
-    format : {"arrow", "parquet", "csv"}
+    format : {"arrow", "parquet", "csv", "xlsx"}
         Of the tables written.
     force : bool
         Replace an earlier result in `out`.
@@ -127,6 +128,8 @@ def experiment(
     """
     threads = local_threads(threads, scheduler)
     design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"))
+    if out is not None and format == "xlsx":
+        check_sheet_rows("results", design.runs * (len(design.base.periods) or 1), "Use fewer runs")
     bands, without_bands = planned(design)
     design.notes += without_bands
     of_runs, folder = design.record(), None if out is None else Path(out).expanduser()

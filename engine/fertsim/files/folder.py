@@ -11,6 +11,7 @@ import filecmp
 import json
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -19,10 +20,11 @@ from typing import TYPE_CHECKING, Any
 
 from fertsim import __version__
 from fertsim.errors import InputError
-from fertsim.files.frames import TableWriter, as_arrow, checked_format, column_types
+from fertsim.files.frames import TableWriter, as_arrow, checked_format, column_types, table_file
 from fertsim.files.job import current_job
 from fertsim.files.locking import locked
 from fertsim.files.ownership import RECORD, REPORT, file_digests, has_changed, is_report, record_digest
+from fertsim.files.sheets import is_open, refuse_if_open, workbook_names
 from fertsim.files.text import read_json
 from fertsim.options import PathLike
 
@@ -86,15 +88,16 @@ class Output:
     """The files of one result, while they are being written."""
 
     def __init__(self, folder: Path, format: str, earlier: dict[str, Any]) -> None:
-        self._folder, self._format, self._earlier_record = folder, format, earlier
+        self._folder, self.format, self._earlier_record = folder, format, earlier
         listed = [RECORD, *earlier["files"]] if earlier else []
         self._earlier = [name for name in listed if name == Path(name).name]
         self._writers: dict[str, TableWriter] = {}
         self._columns: dict[str, dict[str, str]] = {}
+        self._rows: Counter[str] = Counter()
 
     def claim(self, name: str) -> Path:
         """Where to write a file. A table is named without its ending."""
-        name = name if "." in name else f"{name}.{self._format}"
+        name = name if "." in name else table_file(name, self.format)
         if name not in self._earlier and os.path.lexists(self._folder / name):
             raise InputError(
                 f"{self._folder / name} is not from a fertsim result, so it is never replaced. "
@@ -114,6 +117,7 @@ class Output:
             self._writers[name] = TableWriter(self.claim(name), table.schema)
             self._columns[name] = column_types(table.schema)
         self._writers[name].write(table)
+        self._rows[name] += table.num_rows
 
     def table(self, name: str, frame: pl.DataFrame) -> None:
         self.append(name, as_arrow(frame))
@@ -121,14 +125,37 @@ class Output:
     def text(self, name: str, text: str) -> None:
         self.claim(name).write_bytes(text.encode())
 
-    def commit(self, record: dict[str, Any]) -> None:
+    def check_workbooks(self) -> None:
+        for name in self._earlier:
+            refuse_if_open(self._folder / name)
+        if self.format == "xlsx":
+            self.claim(next(workbook_names(self._folder)))
+
+    def claim_workbook(self) -> Path:
+        """Under another name if the usual one was opened, or taken, during the work."""
+
+        def free(name: str) -> bool:
+            path = self._folder / name
+            return not is_open(path) if name in self._earlier else not os.path.lexists(path)
+
+        name = next(filter(free, workbook_names(self._folder)))
+        if name != next(workbook_names(self._folder)):
+            current_job().notes.append(f"The new workbook is {self._folder / name}.")
+        return self.claim(name)
+
+    def finish_tables(self) -> dict[str, tuple[Path, int]]:
+        """Each table's file, now whole, and its number of rows."""
         while self._writers:
             self._writers.popitem()[1].close()
+        return {name: (self.claim(name), self._rows[name]) for name in self._columns}
+
+    def commit(self, record: dict[str, Any]) -> None:
+        self.finish_tables()
         unfinished = self._folder / _UNFINISHED
         paths = sorted(unfinished.iterdir())
         versions = {"format_version": FORMAT_VERSION, "package_version": __version__}
         stored = {
-            "format": self._format,
+            "format": self.format,
             "files": {path.name: path.stat().st_size for path in paths},
             "digests": file_digests(paths),
             "tables": self._columns,
@@ -151,6 +178,9 @@ class Output:
         for name in self._earlier + report:
             old, new = self._folder / name, self._folder / _UNFINISHED / name
             if not os.path.lexists(old):
+                continue
+            if is_open(old) and not new.exists():
+                job.notes.append(f"{old} is open, so it is kept where it is. It holds the earlier result.")
                 continue
             changed = has_changed(old, self._earlier_record)
             rewritten = new.exists() and old.is_file() and filecmp.cmp(old, new, shallow=False)
@@ -201,6 +231,7 @@ def writing(
             output = Output(folder, format, earlier)
             for name in (RECORD, *names):
                 output.claim(name)
+            output.check_workbooks()
             output.discard()
             (folder / _UNFINISHED).mkdir()
             try:
@@ -237,7 +268,7 @@ def read_record(folder: Path) -> dict[str, Any]:
     if version != FORMAT_VERSION or not all(key in record for key in ("kind", "format", "files", "tables")):
         raise InputError(f"{folder / RECORD}: not the record of a fertsim result. Run again with --out.")
     for name in record["tables"]:
-        path = folder / f"{name}.{record['format']}"
+        path = folder / table_file(name, record["format"])
         if not path.is_file() or path.stat().st_size != record["files"].get(path.name):
             raise InputError(f"{path}: missing, or changed since it was written. Restore it, or run again.")
     return record

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import polars as pl
     import pyarrow as pa
 
-FORMATS = ("arrow", "parquet", "csv")
+FORMATS = ("arrow", "parquet", "csv", "xlsx")
 # Spreadsheets run a cell that starts with one of these. An apostrophe makes it text, so one that is
 # already there is doubled, and reading can undo it exactly.
 _FORMULA = r"^([=+\-@\t\r'])"
@@ -21,6 +21,11 @@ def checked_format(name: str) -> str:
     if name not in FORMATS:
         raise InputError(f"format: {name!r} is not known. {suggestion(name, FORMATS)}")
     return name
+
+
+def table_file(name: str, format: str) -> str:
+    """A workbook is for people, who may edit it. Its tables are read back from Arrow files beside it."""
+    return f"{name}.{'arrow' if format == 'xlsx' else format}"
 
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:

@@ -211,7 +211,7 @@ def estimate_mortality(
         That of the dates, if the file does not say.
     out : path, optional
         A folder to write the result to.
-    format : {"arrow", "parquet", "csv"}
+    format : {"arrow", "parquet", "csv", "xlsx"}
         Of the tables written.
     force : bool
         Replace an earlier result in `out`.

@@ -189,7 +189,7 @@ def plan_budget(
     out : str or path, optional
         A folder to write the result to.
     format : str, default "arrow"
-        Of the tables in `out`: "arrow", "parquet" or "csv".
+        Of the tables in `out`: "arrow", "parquet", "csv" or "xlsx".
     force : bool, default False
         Replace an earlier result in `out`.
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fertsim.files.folder import Output, writing
-from fertsim.files.frames import checked_format, read_frame
+from fertsim.files.frames import checked_format, read_frame, table_file
 from fertsim.files.job import current_job
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.options import PathLike
@@ -80,8 +80,8 @@ class Stored:
         ----------
         folder : path
             It is made if need be.
-        format : {"arrow", "parquet", "csv"}
-            Of the tables.
+        format : {"arrow", "parquet", "csv", "xlsx"}
+            Of the tables. "xlsx" writes an Excel workbook, with Arrow files beside it.
         force : bool
             Replace an earlier result there.
         """
@@ -111,6 +111,10 @@ class Stored:
         ]
         # A result that was read from a folder keeps the versions that made it.
         versions = {} if "files" in self.record else {"libraries": libraries()}
+        if output.format == "xlsx":
+            from fertsim.results.workbook import write_workbook
+
+            write_workbook(output, self.record, first=self.tables)
         output.commit(self.record | versions | ({"input_files": files} if files else {}))
 
     @classmethod
@@ -128,7 +132,7 @@ class Stored:
     @classmethod
     def _from_folder(cls, folder: Path, record: dict[str, Any]) -> Self:
         def table(name: str) -> FrameOrMaker:
-            path = folder.resolve() / f"{name}.{record['format']}"
+            path = folder.resolve() / table_file(name, record["format"])
             if record["files"][path.name] < 50_000_000:
                 return read_frame(path, record["tables"][name])
             return lambda: read_frame(path, record["tables"][name])

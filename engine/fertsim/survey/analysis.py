@@ -225,7 +225,7 @@ def analyse_survey(
         Those of the scenario. Use the modern ones for a population of today.
     out : path, optional
         A folder to write the result to.
-    format : {"arrow", "parquet", "csv"}
+    format : {"arrow", "parquet", "csv", "xlsx"}
         Of the tables written.
     force : bool
         Replace an earlier result in `out`.

@@ -1,0 +1,118 @@
+"""Writing an Excel workbook in which text stays text and numbers keep every digit."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
+
+from fertsim.files.sheets import MAX_CHARACTERS
+
+Row = Sequence[object]
+_LARGEST_WHOLE = 10**15  # Excel would round a longer one, such as a seed
+_MEASURED_ROWS = 2000
+_NARROWEST, _WIDEST = 10, 60
+_HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DDE6F0", "bottom": 1}
+
+
+class _Exact(float):
+    """XlsxWriter prints 16 digits, and a double may need 17."""
+
+    def __format__(self, spec: str) -> str:
+        return repr(self)
+
+
+def _fitting(text: str) -> str:
+    """Excel counts UTF-16 units. A file's name may hold half of a pair, which XML cannot."""
+    units = text.encode("utf-16-le", "replace")
+    if len(units) > 2 * MAX_CHARACTERS:
+        return units[: 2 * MAX_CHARACTERS - 2].decode("utf-16-le", "ignore") + "…"
+    return units.decode("utf-16-le")
+
+
+def put(sheet: Worksheet, row: int, column: int, value: object, style: Format) -> None:
+    """Never by `Worksheet.write`, which makes formulas and links of text."""
+    if value is None:
+        return
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value, style)
+    elif isinstance(value, int) and abs(value) < _LARGEST_WHOLE:
+        sheet.write_number(row, column, value, style)
+    elif isinstance(value, float):
+        if math.isfinite(value):
+            sheet.write_number(row, column, _Exact(value), style)
+        elif math.isinf(value):
+            sheet.write_string(row, column, "infinity" if value > 0 else "-infinity", style)
+    else:
+        text = _fitting(str(value))
+        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own XML
+            sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+        else:
+            sheet.write_string(row, column, text, style)
+
+
+def text_style(book: Workbook, **more: object) -> Format:
+    """The prefix keeps a cell text even after someone edits it."""
+    return book.add_format({"quote_prefix": True, **more})
+
+
+def _width(heading: str, number_format: str, values: Iterable[object]) -> int:
+    def length(value: object) -> int:
+        if not isinstance(value, int | float):
+            return len(str(value))
+        if number_format == "General":
+            return len(f"{value:.10g}")
+        return len(f"{value:,.0f}") + len(number_format.partition(".")[2]) + 1 + 2 * ("%" in number_format)
+
+    longest_word = max(map(len, heading.split()), default=0)
+    wanted = max(longest_word + 2, len(heading) // 3 + 3, *map(length, values), _NARROWEST)
+    return min(wanted + 2, _WIDEST)
+
+
+def write_table(book: Workbook, name: str, columns: Sequence[tuple[str, str]], rows: Iterable[Row]) -> None:
+    """`columns` has each one's heading and number format."""
+    sheet, rows = book.add_worksheet(name), iter(rows)
+    top = list(islice(rows, _MEASURED_ROWS))
+    text, header = text_style(book), text_style(book, **_HEADER)
+    styles = [book.add_format({"num_format": number_format}) for _, number_format in columns]
+    lines = 1
+    for place, (heading, number_format) in enumerate(columns):
+        width = _width(heading, number_format, (row[place] for row in top))
+        sheet.set_column(place, place, width)
+        lines = max(lines, len(textwrap.wrap(heading[:500], width - 2)))
+    sheet.set_row(0, 15 * (lines + 1))  # the last line is for the filter's buttons
+    for place, (heading, _) in enumerate(columns):
+        put(sheet, 0, place, heading, header)
+    last = 0
+    for last, row in enumerate(chain(top, rows), 1):
+        for place, value in enumerate(row):
+            put(sheet, last, place, value, text if isinstance(value, str) else styles[place])
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, last, max(len(columns) - 1, 0))
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    sheet.repeat_rows(0)
+    fit_to_page(sheet)
+
+
+def fit_to_page(sheet: Worksheet) -> None:
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Workbook]:
+    """Rows go to disk as they come, so each sheet must be written from the top down."""
+    with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
+        book = Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        yield book
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError, such as a full disk
