@@ -73,14 +73,16 @@ def _width(heading: str, number_format: str, values: Iterable[object]) -> int:
 
     longest_word = max(map(len, heading.split()), default=0)
     wanted = max(longest_word + 2, len(heading) // 3 + 3, *map(length, values), _NARROWEST)
-    return min(wanted + 2, _WIDEST)
+    return min(wanted + 3, _WIDEST)
 
 
 def write_table(book: Workbook, name: str, columns: Sequence[tuple[str, str]], rows: Iterable[Row]) -> None:
     """`columns` has each one's heading and number format."""
     sheet, rows = book.add_worksheet(name), iter(rows)
     top = list(islice(rows, _MEASURED_ROWS))
-    text, header = text_style(book), text_style(book, **_HEADER)
+    text = text_style(book, align="left", indent=1)
+    over_text = text_style(book, align="left", indent=1, **_HEADER)
+    over_numbers = text_style(book, align="right", **_HEADER)
     styles = [book.add_format({"num_format": number_format}) for _, number_format in columns]
     lines = 1
     for place, (heading, number_format) in enumerate(columns):
@@ -89,7 +91,8 @@ def write_table(book: Workbook, name: str, columns: Sequence[tuple[str, str]], r
         lines = max(lines, len(textwrap.wrap(heading[:500], width - 2)))
     sheet.set_row(0, 15 * (lines + 1))  # the last line is for the filter's buttons
     for place, (heading, _) in enumerate(columns):
-        put(sheet, 0, place, heading, header)
+        numbers = any(type(row[place]) in (int, float) for row in top)
+        put(sheet, 0, place, heading, over_numbers if numbers else over_text)
     last = 0
     for last, row in enumerate(chain(top, rows), 1):
         for place, value in enumerate(row):

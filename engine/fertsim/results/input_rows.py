@@ -142,11 +142,13 @@ def _setting_rows(
 def input_rows(record: Record) -> Iterator[InputRow]:
     version = record.get("package_version", __version__)
     yield InputRow("Result", "Version of fertsim", "package_version", value=version)
-    for key, value in record.items():
-        if isinstance(value, str | int | float) and key not in _NOT_INPUTS:
+    shown = {key: value for key, value in record.items() if isinstance(value, str | int | float)}
+    for key, value in shown.items():
+        if key not in _NOT_INPUTS:
             yield InputRow("Result", _LABELS.get(key) or in_words(key), key, value=value)
     # An experiment that was stored without its call still has its design.
-    yield from _setting_rows(record, record.get("call", {}).get("arguments") or record.get("design"))
+    given = record.get("call", {}).get("arguments") or record.get("design", {})
+    yield from _setting_rows(record, {key: value for key, value in given.items() if key not in shown})
     if "scenario" in record:
         yield from _scenario_rows("Scenario", record["scenario"])
     for key, part in ("fitted", "Fitted scenario"), ("scenarios", "Scenario"):

@@ -76,11 +76,11 @@ def _write_about(book: Workbook, record: Record, sheets: list[_Sheet], notes: li
     lines = [(f"{kind}: {name}" if name else kind, large)]
     lines += [(sentence, bold) for sentence in record.get("headline") or []]
     lines += [(record["message"], bold)] if record.get("message") else []
-    lines += [(made, plain), (None, plain)]
+    lines += [(made, plain), ("", plain)]
     if notes:
-        lines += [("Notes", bold), *((note, plain) for note in notes), (None, plain)]
+        lines += [("Notes", bold), *((note, plain) for note in notes), ("", plain)]
     for row, (text, style) in enumerate(lines):
-        put(about, row, 0, text, style)
+        put(about, row, 0, text or None, style)
 
     for place, heading in enumerate(("Sheets", "Rows", "Also in")):
         align = {"align": "right"} if place == 1 else {"indent": place // 2}
