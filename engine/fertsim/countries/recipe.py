@@ -13,6 +13,7 @@ from fertsim.countries.sources import Sources
 from fertsim.countries.starts import BOUNDS, first_guess
 from fertsim.countries.targets import birth_rates, country_checks, country_targets
 from fertsim.options import Progress
+from fertsim.scenario.country import country_notes
 from fertsim.scenario.loading import load
 from fertsim.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.scenario.scenario import Scenario, resolved
@@ -165,4 +166,8 @@ def fit_one(
         "country": about,
     }
     fit.record["fitted"] = {"main": resolved(load(_rounded(fit.scenario.to_dict()) | whole))}
+    # A calibration's own notes are about a spec, which the user of a recipe cannot change.
+    fit.record["warnings"] = country_notes(fit.scenario) + [
+        f"It disagrees with the surveys on {each}." for each in fit.record["disagreements"]
+    ]
     return fit

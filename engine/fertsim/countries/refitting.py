@@ -20,10 +20,11 @@ from fertsim.files.words import plain
 from fertsim.options import DEFAULT_SEED, PathLike, Progress, checked_seed, checked_threads, whole_number
 from fertsim.parallel import code_digest
 from fertsim.results.provenance import replayable
+from fertsim.scenario.country import ERRORS
+from fertsim.scenario.country_names import find_country
 from fertsim.scenario.loading import load
 from fertsim.simulation import compile_kernel
 
-ERRORS = ("asfr_error", "tfr_error", "prevalence_error", "use_by_age_error", "unmet_need_error")
 _SUMMARY = pl.Schema(
     {"iso3": pl.String, "name": pl.String, "fitted_until": pl.Int64}
     | dict.fromkeys(ERRORS, pl.Float64)
@@ -36,6 +37,8 @@ def _iso3_of(given: str, sources: Sources) -> str:
     for iso3, iso2, name in places:
         if words and words in map(plain, (iso3, iso2 or "", name, re.sub(r"\(.*\)", "", name))):
             return iso3
+    if (known := find_country(str(given))) and known.iso3 in sources.locations["iso3"]:  # by a common name
+        return known.iso3
     near = [f"{iso3} ({name})" for iso3, _, name in places if f" {words} " in f" {plain(name)} "]
     cure = f"Did you mean {' or '.join(near[:5])}?" if near else suggestion(given, sources.locations["name"])
     raise InputError(f"{sources.files['locations']}: no country is called {given!r}. {cure}")
@@ -130,7 +133,7 @@ def fit_countries(
     out : path, optional
         For one name, a folder to write the calibration to. For a list or for all it is required, and gets
         `ISO3.toml` for each country and the summary. Countries that are there already are not fitted again.
-    format : {"arrow", "parquet", "csv"}
+    format : {"arrow", "parquet", "csv", "xlsx"}
         Of the tables written.
     force : bool
         Replace an earlier calibration in `out`, or fits there that were made in another way.

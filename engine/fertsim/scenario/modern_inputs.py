@@ -51,7 +51,10 @@ MODERN_INPUTS: dict[str, Input] = {
         "The chance of conception after first sex, relative to a wife's",
     ),
     "health.life_expectancy": _as_in_inoue("health.life_expectancy", kind=Number(20, 100, unit="years")),
-    "health.child_survival": _as_in_inoue("health.child_survival"),
+    "health.child_survival": _as_in_inoue(
+        "health.child_survival",
+        help="Own schedule: alive at each exact age. A projection takes adults from the life expectancy.",
+    ),
     "health.maternal_mortality": Input(
         "Maternal mortality",
         Number(0, 10_000, unit="per 100,000 births"),

@@ -48,7 +48,7 @@ class ModernRates(Rates):
 
     @property
     def notes(self) -> list[str]:
-        return self.solution.notes()
+        return self.solution.main_notes() if self.scenario.get("country") else self.solution.notes()
 
     @property
     def pilot_noise(self) -> float:

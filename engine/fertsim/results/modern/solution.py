@@ -1,10 +1,11 @@
 """What the pilot has to report: the targets that it could not meet, and any cut in desired children."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
+_LARGE_MISS, _LARGE_SHARE_MISS = 0.015, 0.08
 _CAUSES = {
     "demand": "too few women have a motive. Lower motivation.desired_children, lengthen "
     "motivation.interval_months, or set contraception.raise_demand = true (which acts for wives).",
@@ -51,6 +52,19 @@ class Solution:
 
     def year(self, shortfall: Shortfall) -> int | None:
         return None if self.first_year is None else self.first_year + shortfall.row - 1
+
+    def main_notes(self) -> list[str]:
+        """For a country, whose published mix and prevalence are not the user's to mend."""
+        large = tuple(
+            each
+            for each in self.shortfalls
+            if abs(each.reached - each.asked)
+            > (_LARGE_MISS if each.target == "prevalence" else _LARGE_SHARE_MISS)
+        )
+        brief = [
+            "Prevalence, the mix or a method's rates are missed by a little in some years. The table of shortfalls lists them."
+        ]
+        return replace(self, shortfalls=large).notes() or (brief if self.shortfalls else [])
 
     def notes(self) -> list[str]:
         notes = []
