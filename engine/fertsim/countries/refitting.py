@@ -75,7 +75,8 @@ def fit_several(
     if out is None:
         raise InputError("Several countries need a folder for their scenarios. Add --out DIR (out=).")
     until, seed, processes = _checked_until(until), checked_seed(seed), checked_threads(threads)
-    format, sources = checked_format(format), read_sources(data, until)
+    # A summary is one plain table, which Excel opens as CSV.
+    format, sources = checked_format(format).replace("xlsx", "csv"), read_sources(data, until)
     if names is None:
         names = sources.locations.filter(under_90k=0)["iso3"].to_list()
     if not (asked := sorted({_iso3_of(name, sources) for name in names})):

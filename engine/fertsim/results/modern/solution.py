@@ -62,7 +62,8 @@ class Solution:
             > (_LARGE_MISS if each.target == "prevalence" else _LARGE_SHARE_MISS)
         )
         brief = [
-            "Prevalence, the mix or a method's rates are missed by a little in some years. The table of shortfalls lists them."
+            "Prevalence or a method's figures are a little off in some years. The table of shortfalls says "
+            "how."
         ]
         return replace(self, shortfalls=large).notes() or (brief if self.shortfalls else [])
 
