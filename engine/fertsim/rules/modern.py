@@ -11,13 +11,13 @@ from fertsim.kernel.driver import Stepped
 from fertsim.kernel.modern import blocks, layout
 from fertsim.kernel.modern.encode import encode
 from fertsim.results.modern.rates import ModernRates
-from fertsim.results.modern.solution import Solution
+from fertsim.results.modern.solution import Shortfall, Solution
 from fertsim.results.modern.tables import TABLES
 from fertsim.rules.model import Model
 from fertsim.rules.pilot.calendar import Pilot
 from fertsim.rules.pilot.population import Population
 from fertsim.rules.pilot.running import Runner
-from fertsim.rules.pilot.starts import targets
+from fertsim.rules.pilot.starts import highest_targets
 from fertsim.rules.pilot.steady import solve_steady, steady_shortfalls
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
@@ -43,8 +43,7 @@ def solve(
         run, encoded, schedules, stages if dynamic else [stages[0], (women, 3 if rough else 6)]
     )
     demand, shortfalls = np.full(rows, steady.demand), []
-    asked = np.array([np.nanmax(targets(schedules, row)) for row in range(rows)])
-    anyone = asked.any()
+    anyone = highest_targets(schedules).any()
     if dynamic and anyone:
         pilot = Pilot(Population(run, encoded, women), encoded, schedules, steady, rough)
         for row in range(1, rows):
@@ -52,14 +51,20 @@ def solve(
             shortfalls += misses
     elif anyone and not rough:
         shortfalls = steady_shortfalls(run, encoded, schedules, steady, women)
-    demand = demand.round(6)  # its last digits depend on the CPU
+    return solution(schedules, demand, shortfalls, first_row, women)
+
+
+def solution(
+    schedules: Schedules, demand: np.ndarray, shortfalls: list[Shortfall], first_row: int, women: int
+) -> Solution:
+    demand, asked = demand.round(6), highest_targets(schedules)  # its last digits depend on the CPU
     return Solution(
         schedules.first_year,
         tuple(each for each in shortfalls if each.row >= first_row),
         (demand * schedules.numbers["motivation.desired_children"])[first_row:],
         demand[first_row:],
         asked[first_row:],
-        women if anyone else 0,
+        women if asked.any() else 0,
     )
 
 

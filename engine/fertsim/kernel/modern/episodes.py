@@ -31,6 +31,7 @@ def _end_episode(
     method, since = np.int64(block.method[i]), np.int64(block.using_since[i])
     status = MARRIED if block.union_since[i] < NEVER else UNMARRIED
     tally.use_months[month // 12, status, method] -= PASS - month % PASS
+    tally.stops[month // 12, method] += 1
     tally.early_stops[since // 12, method, reason] += month - since <= 12
     if len(flows) and month - since <= 12:
         flows[0].ended_early[since // 12, month // 12 - since // 12, np.int64(reason == FAILURE), method] += 1

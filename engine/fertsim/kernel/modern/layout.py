@@ -105,7 +105,7 @@ _BY_AGE = {
     **dict.fromkeys(["insusceptible_months", "adult_squares", "months_trying"], ()),
     **dict.fromkeys(["premarital_conceptions", "unintended_births"], ()),
     "conceptions": (3,),  # by motive
-    "outcomes": (4,),  # by the age at which they end
+    **dict.fromkeys(["outcomes", "unintended_outcomes"], (4,)),  # by the age at which they end
     "birth_products": (LAGS,),  # the sum over women of births at this age times births so many years before
     "reached": (MAX_PARITY,),  # births by order
     "tries": (LONGEST_TRY,),
@@ -113,7 +113,7 @@ _BY_AGE = {
     "married": (2,),  # by half of the year
     "unmet": (3,),  # wives in June, by motive
     "use_months": (2, MAX_METHODS),  # by union status
-    "starts": (MAX_METHODS,),
+    **dict.fromkeys(["starts", "stops"], (MAX_METHODS,)),
     "early_stops": (MAX_METHODS, IN_USE),  # within 12 months, by the age at starting and the reason
 }
 TALLY = np.dtype([(name, "i8", (AGES + 1, *shape)) for name, shape in _BY_AGE.items()])

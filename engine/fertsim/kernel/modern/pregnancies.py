@@ -89,6 +89,7 @@ def resolve_pregnancies(
         outcome = np.uint32(MISCARRIAGE * lost + ABORTION * aborted + STILLBIRTH * stillborn)
         end = month + _GESTATION[outcome]
         tally.outcomes[_year_of(end), outcome] += 1
+        tally.unintended_outcomes[_year_of(end), outcome] += unintended
         delivery = block.deliveries[np.uint32(births)]
         delivery.place, delivery.month, delivery.fate, delivery.row = i, end, fate, noted[0]
         births += outcome == LIVE_BIRTH

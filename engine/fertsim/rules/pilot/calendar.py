@@ -64,6 +64,18 @@ class Pilot:
         level = np.outer(np.nan_to_num(targets(schedules, 0)), schedules.by_method["mix"][0])
         self._memory = _Memory(steady.starts, level, 0 * level)
 
+    def enlarge(self, women: Population) -> None:
+        """Go on with more women. They lived under the solved chances, so they have no gap."""
+        self._women, self._rough = women, False
+        self._memory.gap = 0 * self._memory.gap
+
+    def branched(self, encoded: blocks.Encoded, schedules: Schedules) -> "Pilot":
+        """A copy for a calendar that has been the same so far."""
+        shared = {id(self._schedules): schedules, id(self._encoded): encoded}
+        other = deepcopy(self, shared | {id(self._women): self._women.moved_to(encoded)})
+        other._jumps = _jumps(schedules)
+        return other
+
     def _aims(self, row: int) -> tuple[np.ndarray, np.ndarray]:
         """The levels after each pass that give the year its mean, and continue any trend."""
         schedules, memory = self._schedules, self._memory

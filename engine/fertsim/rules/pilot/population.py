@@ -1,5 +1,8 @@
 """The pilot's women of every age, who step through the calendar together."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from fertsim.kernel.driver import BLOCK, aligned_blocks
@@ -9,14 +12,24 @@ from fertsim.rules.pilot.running import PILOT_FIRST, Runner
 
 
 class Population:
-    def __init__(self, run: Runner, encoded: blocks.Encoded, women: int) -> None:
-        """They begin having lived only in the steady year."""
+    def __init__(self, run: Runner, encoded: blocks.Encoded, women: int, row: int = 1) -> None:
+        """They begin having lived through the calendar's rows before `row`."""
         self._run, self._encoded, self.women = run, encoded, women
         self._of_a_cohort = blocks.tasks_for(0, PILOT_FIRST, women, 0)
         self.blocks, self._copies = (aligned_blocks(STATE, AGES * -(-women // BLOCK)) for _ in range(2))
-        tasks = self._tasks(1, 0)
+        tasks = self._tasks(row, 0)
         tasks["from_half"], tasks["to_half"] = 0, tasks["from_half"].copy()
         run(encoded, tasks, self.blocks)
+
+    def moved_to(self, encoded: blocks.Encoded) -> Self:
+        """A copy of the women, who go on under other inputs."""
+        other = copy(self)
+        other._encoded = encoded
+        other.blocks, other._copies = (
+            aligned_blocks(STATE, len(self.blocks), zeroed=False) for _ in range(2)
+        )
+        other.blocks.view(np.uint8)[:] = self.blocks.view(np.uint8)
+        return other
 
     def _tasks(self, row: int, half: int) -> np.ndarray:
         """Girls who turn 10 take the blocks of the women who have turned 50."""

@@ -54,6 +54,13 @@ def targets(schedules: Schedules, row: int) -> np.ndarray:
     )
 
 
+def highest_targets(schedules: Schedules) -> np.ndarray:
+    """By year, the higher of the two."""
+    return np.fmax(
+        *(schedules.numbers[f"contraception.{key}"] for key in ("prevalence", "prevalence_unmarried"))
+    )
+
+
 def enough_permanent(schedules: Schedules, row: int) -> float:
     """Prevalence comes before the mix: where it is short, sterilization's share of draws is cut to this."""
     return max(float(schedules.by_method["mix"][row][schedules.permanent].sum()), _ENOUGH_PERMANENT)
