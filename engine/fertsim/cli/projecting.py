@@ -62,6 +62,7 @@ def project(
     end: Annotated[
         int | None, Option(metavar="YEAR", help="Default: the scenario's end, or 50 years on.")
     ] = None,
+    step: Annotated[int, Option(metavar="YEARS", help="5, or 1 for single years and ages.")] = 5,
     country: Annotated[
         str | None, Option(metavar="NAME", help="By name or code, from tables that hold several.")
     ] = None,
@@ -91,7 +92,7 @@ def project(
         population=population, life_table=life_table, migration=migration, fertility=fertility
     )
     options = common.given(start=start, end=end, sex_gap=sex_gap, women=women, seed=seed, threads=threads)
-    options |= common.given(country=country, variant=variant)
+    options |= common.given(country=country, variant=variant, step=None if step == 5 else step)
     with working("Simulating") as progress:
         result = projecting.project(
             loaded, out=out, format=format, force=force, progress=progress, **tables, **options
@@ -102,7 +103,9 @@ def project(
     if json:
         show_tables_as_json(result, "warnings")
         return
-    print(f"{result.record['name']}. Rates are for the five years from each date.")
+    print(
+        f"{result.record['name']}. Rates are for the {'five years' if step == 5 else 'year'} from each date."
+    )
     rows = [
         [row["year"], number(row["population"]), number(row["dependency_ratio"], 2), number(row["tfr"], 2)]
         + [

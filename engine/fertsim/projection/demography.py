@@ -36,10 +36,13 @@ class Demography:
     sex_gap: float | None  # None: the scenario's, or else the usual
     notes: list[str]
     unit: int = 1  # the persons that 1 stands for in `people`
+    single_years: int | None = None  # how many, in a projection by single years
 
     def spanned(self, scenario: Scenario) -> Scenario:
         """The scenario over just these years."""
         time = {"start": self.years[0], "end": self.years[-1] + 5}
+        if self.single_years and scenario.rules == "modern":  # under Inoue's, the step changes the lives too
+            time["step"] = 1
         return scenario.updated({"time": time}) if scenario.periods else scenario
 
     def asfr(self, rates: Rates) -> np.ndarray:
@@ -137,6 +140,7 @@ def read_demography(
     end: int | None = None,
     sex_gap: float | None = None,
     reading: Reading | None = None,
+    step: int = 5,
 ) -> Demography:
     """Notes on the tables go to `reading`."""
     reading = reading or Reading()
@@ -185,7 +189,7 @@ def read_demography(
         )
     end = whole_number("end", end, first + 1, min(first + MAX_SPAN, 2995))
     years = list(range(first, end, 5))
-    if asked and years[-1] + 5 != end:
+    if asked and step == 5 and years[-1] + 5 != end:
         notes.append(
             f"The projection ends in {years[-1] + 5}, not {end}: its steps from {first} are five years."
         )
@@ -205,4 +209,6 @@ def read_demography(
                 "migration.net counts persons, and the population is taken to do so too. "
                 "If it is in thousands, call its column population_thousands."
             )
-    return Demography(people, years, lived, migrants, sex_gap, notes, reading.unit or 1)
+    return Demography(
+        people, years, lived, migrants, sex_gap, notes, reading.unit or 1, end - first if step == 1 else None
+    )

@@ -18,19 +18,15 @@ from fertsim.options import (
     checked_women,
 )
 from fertsim.projection.choosing import Reading
-from fertsim.projection.demography import Demography, has_modern, period_mean, read_demography
+from fertsim.projection.demography import has_modern, read_demography
 from fertsim.projection.inputs import read_fertility
-from fertsim.projection.leslie import Period, dependency
 from fertsim.projection.model_tables import SEX_GAP
-from fertsim.projection.stable import stable
+from fertsim.projection.tables import five_year_tables, single_year_tables
 from fertsim.results.provenance import replayable
-from fertsim.results.rates import ratio
 from fertsim.results.stored import Stored
-from fertsim.results.tables import frame
 from fertsim.scenario.advice import advice
 from fertsim.scenario.loading import ScenarioLike, load
-from fertsim.scenario.population import SEXES
-from fertsim.scenario.scenario import Scenario, resolved
+from fertsim.scenario.scenario import resolved
 from fertsim.simulation import default_women, tally
 
 
@@ -49,87 +45,6 @@ class Projection(Stored):
     _names = ("totals", "summary", "population", "asfr", "stable", "stable_ages", "roots")
 
 
-def _stable_tables(years: list[int], people: np.ndarray, periods: list[Period]) -> dict[str, pl.DataFrame]:
-    parts: dict[str, list[pl.DataFrame]] = {}
-    for year, start, period in zip(years, people, periods, strict=False):
-        if found := stable(start, period):
-            turns = np.abs(np.angle(found.roots))
-            tables = {
-                "stable": found.measures,
-                "stable_ages": {
-                    "age": 5 * np.arange(len(found.ages)),
-                    "share": found.ages,
-                    "reproductive_value": found.values,
-                },
-                "roots": {
-                    "real": found.roots.real,
-                    "imaginary": found.roots.imag,
-                    "modulus": np.abs(found.roots),
-                    "wave_years": ratio(np.full(len(turns), 10 * np.pi), turns),
-                },
-            }
-            for name, columns in tables.items():
-                parts.setdefault(name, []).append(frame({"period": year, **columns}))  # type: ignore[dict-item]
-    return {name: pl.concat(frames) for name, frames in parts.items()}
-
-
-def _maternal_deaths(
-    scenario: Scenario | None, years: list[int], births: np.ndarray
-) -> dict[str, np.ndarray]:
-    """They are among the life table's deaths, and not added to them."""
-    if scenario is None or not has_modern(scenario, "health.maternal_mortality"):
-        return {}
-    risks = np.array([period_mean(scenario, "health.maternal_mortality", year) for year in years])
-    return {"maternal_deaths": births * risks / 100_000}
-
-
-def _tables(
-    scenario: Scenario | None, demography: Demography, periods: list[Period]
-) -> dict[str, pl.DataFrame]:
-    people, births, deaths = demography.run(periods)
-    years, dates = np.array(demography.years), np.array([*demography.years, demography.years[-1] + 5])
-    totals, by_age = people.sum((1, 2)), people.sum(1)
-    lived, asfr = 5 * (totals[:-1] + totals[1:]) / 2, np.array([period.asfr for period in periods])
-    tables = {
-        "totals": {
-            "year": dates,
-            "population": totals,
-            **{sex: people[:, row].sum(1) for row, sex in enumerate(SEXES)},
-            "share_under_15": by_age[:, :3].sum(1) / totals,
-            "share_65_and_over": by_age[:, 13:].sum(1) / totals,
-            "dependency_ratio": dependency(by_age),
-        },
-        "summary": {
-            "period": years,
-            "population_start": totals[:-1],
-            "population_end": totals[1:],
-            "births": births,
-            "deaths": deaths,
-            "migrants": np.array([period.migrants.sum() for period in periods]),
-            "crude_birth_rate": 1000 * births / lived,
-            "crude_death_rate": 1000 * deaths / lived,
-            "growth_rate": np.diff(np.log(totals)) / 5,
-            "tfr": 5 * asfr[:, -7:].sum(1),
-            "life_expectancy": np.array([period.lived.sum() / 2 for period in periods]),
-            **_maternal_deaths(scenario, demography.years, births),
-        },
-        "population": {
-            "year": dates[:, None, None],
-            "sex": np.array(SEXES)[:, None],
-            "age": 5 * np.arange(people.shape[2]),
-            "population": people,
-        },
-        "asfr": {
-            "period": years[:, None],
-            "age": np.arange(10, 50, 5)[-asfr.shape[1] :],
-            "rate_per_1000": 1000 * asfr,
-        },
-    }
-    return {name: frame(columns) for name, columns in tables.items()} | _stable_tables(
-        demography.years, people, periods
-    )
-
-
 def _no_effect(reason: str, **options: object) -> list[str]:
     """A note on those of the options that were given."""
     names = [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]
@@ -146,6 +61,7 @@ def project(
     fertility: TablesLike | None = None,
     start: int | None = None,
     end: int | None = None,
+    step: int = 5,
     country: str | int | None = None,
     variant: str | None = None,
     sex_gap: float | None = None,
@@ -157,7 +73,7 @@ def project(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Projection:
-    """Project a population in five-year steps, under a scenario's fertility and life expectancy.
+    """Project a population in steps of five years or one, under a scenario's fertility and life expectancy.
 
     Parameters
     ----------
@@ -168,6 +84,8 @@ def project(
         `population` may also name a country.
     start, end : int, optional
         By default the population's year, and the scenario's end or 50 years on.
+    step : {5, 1}
+        The years in a step, and in an age group.
     country, variant : str, optional
         Which to take from tables that hold several.
     sex_gap : float, optional
@@ -198,6 +116,10 @@ def project(
     loaded = None if scenario is None else load(scenario)
     if loaded is None and fertility is None:
         raise InputError("There is no fertility to project with. Give a scenario, or --fertility FILE.")
+    if step not in (1, 5):
+        raise InputError(
+            f"step: {step!r} will not do. Give 5 for five-year steps, or 1 for single years and ages."
+        )
     idle = []
     if fertility is not None:
         idle += _no_effect("with --fertility, nothing is simulated", women=women, seed=seed, threads=threads)
@@ -210,25 +132,34 @@ def project(
     if sex_gap is None and not has_modern(loaded, "health.sex_gap"):
         sex_gap = SEX_GAP
     reading = Reading(None if country is None else str(country), variant)
-    demography = read_demography(loaded, population, life_table, migration, start, end, sex_gap, reading)
+    demography = read_demography(
+        loaded, population, life_table, migration, start, end, sex_gap, reading, step
+    )
     asfr = None if fertility is None else read_fertility(fertility, demography.years, reading)
     reading.finish()
     with Projection._opening(out, format, force) as output:
         record: dict[str, Any] = {
             "name": loaded.name if loaded else "Own rates",
             "sex_gap": sex_gap,
+            "step": int(step),
             "warnings": demography.notes
             + reading.notes
             + idle
             + (advice(demography.spanned(loaded)) if loaded else []),
         }
         record |= {key: value for key, value in (("country", reading.country), ("variant", variant)) if value}
+        by_age = None
         if asfr is None:
             assert loaded is not None
             rates = tally(demography.spanned(loaded), women, seed, threads, progress=progress)
-            asfr = demography.asfr(rates)
+            asfr, by_age = demography.asfr(rates), rates.counted("births") / rates.counted("women")
             record["warnings"] += rates.notes
             record |= {"seed": seed, "women": women, "scenario": resolved(demography.spanned(loaded))}
         periods = demography.periods(loaded, asfr)
         record["warnings"] += demography.unmet(loaded, periods)
-        return Projection(record, _tables(loaded, demography, periods))._save(output)
+        if step == 5:
+            return Projection(record, five_year_tables(loaded, demography, periods))._save(output)
+        if by_age is None:
+            by_age = np.pad(np.repeat(asfr, 5, axis=1), ((0, 0), (40 - 5 * asfr.shape[1], 0)))
+        by_year = np.repeat(by_age, 5 * len(periods) // len(by_age), axis=0)[: demography.single_years]
+        return Projection(record, single_year_tables(loaded, demography, periods, by_year))._save(output)

@@ -26,7 +26,7 @@ def _trajectories(projections: Projections) -> Figure:
         lines += size.plot(totals["year"], totals["population"] / unit, color=shade)
         for name, style in ("crude_birth_rate", "-"), ("crude_death_rate", "--"):
             rates.plot(
-                summary["period"] + 2.5,
+                summary["period"] + each.record.get("step", 5) / 2,
                 summary[name],
                 style,
                 color=shade,
@@ -46,17 +46,22 @@ def _trajectories(projections: Projections) -> Figure:
 def _pyramids(projections: Projections) -> Figure:
     figure, axes = panels(3 * len(projections), height=3.2, sharex=True, sharey=True)
     for number, (name, each) in enumerate(projections):
-        years = each.totals["year"].gather([0, len(each.totals) // 2, -1])
+        years, step = each.totals["year"].gather([0, len(each.totals) // 2, -1]), each.record.get("step", 5)
         for panel, year in zip(axes[3 * number :], years, strict=False):
             people = each.population.filter(year=year).with_columns(
                 share=100 * pl.col("population") / pl.col("population").sum()
             )
             rows = [people.filter(sex=sex) for sex in ("male", "female")]
             bars = [
-                panel.barh(part["age"] + 2.5, (2 * k - 1) * part["share"], 4.6, color=colour(k))
+                panel.barh(
+                    part["age"] + step / 2,
+                    (2 * k - 1) * part["share"] * 5 / step,
+                    0.92 * step,
+                    color=colour(k),
+                )
                 for k, part in enumerate(rows)
             ]
-            panel.set(title=short(f"{name}, {year}"), xlabel="Per cent")
+            panel.set(title=short(f"{name}, {year}"), xlabel="Per cent in five years of age")
             panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
         axes[3 * number].set_ylabel("Age")
     legend(axes[0], bars, ["Men", "Women"])
