@@ -1,5 +1,6 @@
 """Whole commands, each in a process of its own."""
 
+import os
 import signal
 import statistics
 import subprocess
@@ -32,6 +33,27 @@ def commands() -> None:
             "plan goal table-12",
         ):
             print("{}: {:.1f} s, {:.0f} MB".format(arguments, *command(*arguments.split())))
+
+
+def countries() -> None:
+    """Medians of five. The refit needs FERTSIM_TEST_DATA."""
+    with tempfile.TemporaryDirectory() as folder:
+        fertsim.export_survey("modern", Path(folder) / "women.dta", year=2025)
+        jobs = {
+            "run kenya": ["run kenya"],
+            "run france": ["run france"],
+            "impact": ["impact kenya --set contraception.prevalence.by_year.2035=0.74"],
+            "impact, low prevalence": ["impact nigeria --set contraception.prevalence.by_year.2035=0.42"],
+            "countries fit KEN": [f"countries fit KEN --data {os.environ['FERTSIM_TEST_DATA']}/countries"],
+            "survey to report": [
+                f"survey {folder}/women.dta --rules modern --out {folder}/s --force",
+                f"calibrate {folder}/s/fit.toml --force",
+                f"report {folder}/s {folder}/s/fit",
+            ],
+        }
+        for name, steps in jobs.items():
+            times = [sum(command(*step.split())[0] for step in steps) for _ in range(5)]
+            print(f"{name}: {statistics.median(times):.1f} s, from {min(times):.1f} to {max(times):.1f}")
 
 
 def interrupts() -> None:
@@ -89,4 +111,4 @@ def surveys() -> None:
             )
 
 
-SECTIONS = (commands, interrupts, experiments, surveys)
+SECTIONS = (commands, countries, interrupts, experiments, surveys)

@@ -91,6 +91,7 @@ def test_every_column_of_every_command_has_a_declared_heading(tmp_path):
         fertsim.estimate_mortality(women),
         *(fertsim.experiment(each | {"women": 1000}, threads=1) for each in (drawn, sample)),
         fertsim.project("pakistan", **small),
+        fertsim.impact(static(), end=2021, **small),
         fertsim.plan_goal(goal, **small),
         fertsim.plan_birth_rates("costa-rica"),
         fertsim.plan_stationary("netherlands"),

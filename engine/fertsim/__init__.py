@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fertsim.planning.goal import plan_goal
     from fertsim.planning.result import Plan
     from fertsim.planning.stationary import plan_stationary
+    from fertsim.programmes.assessing import Impact, impact
     from fertsim.projection.projecting import Projection, project
     from fertsim.reading import read
     from fertsim.replaying import replay
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Calibration": "calibration.result",
     "Experiment": "experiments.result",
+    "Impact": "programmes.assessing",
     "InputError": "errors",
     "Mortality": "mortality.estimating",
     "Plan": "planning.result",
@@ -53,6 +55,7 @@ _HOMES = {
     "experiment": "experiments.running",
     "export_survey": "survey.export",
     "fit_countries": "countries.refitting",
+    "impact": "programmes.assessing",
     "list_countries": "scenario.country_list",
     "load": "scenario.loading",
     "plan_birth_rates": "planning.birth_rates",
@@ -71,6 +74,7 @@ _HOMES = {
 __all__ = [
     "Calibration",
     "Experiment",
+    "Impact",
     "InputError",
     "Mortality",
     "Plan",
@@ -87,6 +91,7 @@ __all__ = [
     "experiment",
     "export_survey",
     "fit_countries",
+    "impact",
     "list_countries",
     "load",
     "plan_birth_rates",

@@ -15,6 +15,7 @@ _KINDS = {
     "run": ("results.result", "Result"),
     "mortality": ("mortality.estimating", "Mortality"),
     "projection": ("projection.projecting", "Projection"),
+    "impact": ("programmes.assessing", "Impact"),
     "plan": ("planning.result", "Plan"),
     "experiment": ("experiments.result", "Experiment"),
     "survey": ("survey.analysis", "Survey"),

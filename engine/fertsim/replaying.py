@@ -17,7 +17,16 @@ from fertsim.results.provenance import libraries
 from fertsim.results.stored import Stored
 from fertsim.scenario.scenario import with_fit
 
-_SIMULATING = ("simulate", "calibrate", "validate", "experiment", "project", "plan_goal", "fit_countries")
+_SIMULATING = (
+    "simulate",
+    "calibrate",
+    "validate",
+    "experiment",
+    "project",
+    "impact",
+    "plan_goal",
+    "fit_countries",
+)
 _OTHERS = ("analyse_survey", "estimate_mortality", "plan_birth_rates", "plan_budget", "plan_stationary")
 _LARGEST_COMPARED = 500_000_000
 

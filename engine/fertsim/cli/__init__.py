@@ -13,6 +13,7 @@ from fertsim.cli import (
     countries,
     experimenting,
     fitting,
+    impact,
     mortality,
     planning,
     projecting,
@@ -26,6 +27,7 @@ app = typer.Typer(
 )
 for command in (
     simulating.run,
+    impact.impact,
     simulating.scenarios,
     simulating.report,
     simulating.replay,

@@ -165,9 +165,8 @@ def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save
             [(key, each.get("description")) for key, each in loading.scenarios().items()],
             left=2,
         )
-        commands = [
-            "experiment" if path.parent.parent == top else f"plan {path.parent.name}" for path in examples
-        ]
+        by_folder = {"experiments": "experiment", "policies": "impact COUNTRY"}
+        commands = [by_folder.get(path.parent.name, f"plan {path.parent.name}") for path in examples]
         rows = [
             (path.stem, f"fertsim {command} {path.stem}")
             for path, command in zip(examples, commands, strict=True)

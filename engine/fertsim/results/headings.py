@@ -59,7 +59,7 @@ def _band_covers(record: Record) -> str:
     if "bands" in record or record.get("design", {}).get("uncertainty"):
         held = ", held inputs" if record.get("bands", {}).get("held") else ""
         return f"from the fit{held} and simulation noise"
-    return NOISE if record["kind"] == "experiment" else ""
+    return {"experiment": NOISE, "impact": "from uncertain inputs and noise"}.get(record["kind"], "")
 
 
 def headings(record: Record, table: str, names: Sequence[str]) -> list[Column]:

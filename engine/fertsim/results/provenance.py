@@ -20,7 +20,7 @@ from fertsim.files.ownership import file_digest
 from fertsim.scenario.country_names import country_population
 from fertsim.scenario.loading import load_from
 from fertsim.scenario.population import bundled_populations
-from fertsim.scenario.scenario import resolved
+from fertsim.scenario.scenario import Scenario, resolved
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -100,6 +100,22 @@ def _variant(changes: Mapping[str, Any], folder: Path) -> dict[str, object]:
     return {**changes, **own}
 
 
+def _policy(source: Any, examples: str) -> dict[str, object]:
+    """Its lines, or the whole scenario that it is."""
+    from fertsim.files.specs import read_settings
+
+    if isinstance(source, Scenario):
+        return {"$settings": [source.name, resolved(source)]}
+    settings, name, folder = read_settings(source, examples)
+    whole = {"extends", "rules"} & settings.keys()
+    return {
+        "$settings": [
+            Path(name).name,
+            resolved(load_from({"name": Path(name).stem} | settings, folder)) if whole else settings,
+        ]
+    }
+
+
 def _call(function: str, arguments: dict[str, Any], examples: str) -> dict[str, Any]:
     from fertsim.files.specs import read_settings
 
@@ -111,6 +127,11 @@ def _call(function: str, arguments: dict[str, Any], examples: str) -> dict[str, 
             if kept.get(key) is not None:
                 settings, name, folder = read_settings(arguments[key], examples if key == "spec" else "")
                 kept[key] = {"$settings": [Path(name).name, _settings(settings, folder)]}
+        if (policies := arguments.get("policy")) is not None:
+            kept["policy"] = [
+                _policy(each, examples)
+                for each in (policies if isinstance(policies, list | tuple) else [policies])
+            ]
     except _NotKept as key:
         return {"function": function, "not_kept": str(key)}
     text = json.dumps(

@@ -1,0 +1,1 @@
+"""What a family-planning programme averts and costs, against a base."""

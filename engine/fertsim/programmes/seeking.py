@@ -1,0 +1,147 @@
+"""Goals that must be searched for: demand satisfied, and the cheapest way to a level of fertility or need."""
+
+import numpy as np
+
+from fertsim.errors import InputError, suggestion
+from fertsim.parallel import in_order
+from fertsim.programmes.accounts import Accounts
+from fertsim.programmes.policies import MIX, PREVALENCE, policy_scenario
+from fertsim.programmes.spec import SOUGHT, PolicySettings, Seek
+from fertsim.programmes.study import Study
+from fertsim.scenario.modern_methods import PERMANENT, TRADITIONAL
+from fertsim.scenario.scenario import Scenario, methods_of, source_of
+
+_ROUNDS = 4
+_STEP = 0.05  # of prevalence, for one method at a time
+_MOST_NEED_MET = 0.7  # the rest are pregnant, or between methods
+_MOST_GROWTH, _MOST_PERMANENT_GROWTH = 0.15, 0.05  # of a share
+
+
+def _counted(study: Study, base: Scenario, policy: PolicySettings, modern: float | None = None) -> Accounts:
+    return study.counted(study.case("", policy_scenario(base, study.span, policy, modern), policy))
+
+
+def modern_prevalence_for(study: Study, base: Scenario, policy: PolicySettings) -> float:
+    """That which satisfies the policy's share of demand. Demand itself grows a little with use."""
+    assert policy.by is not None and policy.demand_satisfied is not None
+    year, modern = study.span.check(policy.by, f"{source_of(base)}: by") - base.periods[0], None
+    for _ in range(_ROUNDS):
+        totals = _counted(study, base, policy, modern).totals
+        miss = policy.demand_satisfied - totals["demand_satisfied"][year]
+        short = modern is not None and modern - totals["modern_prevalence"][year] > 0.015
+        if modern is not None and (abs(miss) < 0.002 or short):
+            break
+        demand = totals["prevalence"][year] + totals["unmet_need"][year]
+        modern = float(
+            np.clip((modern or totals["modern_prevalence"][year]) + np.nan_to_num(miss * demand), 1e-3, 1)
+        )
+    assert modern is not None
+    return modern
+
+
+def _limits(
+    seek: Seek, methods: tuple[str, ...], use: np.ndarray, source: str
+) -> tuple[np.ndarray, list[tuple[float, float | None]]]:
+    """Rows that hold each share within its range, and each method's own bounds of prevalence."""
+    for name, (low, high) in seek.shares.items():
+        if name not in methods or low > high:
+            cure = suggestion(name, methods) if name not in methods else "Give the least share first."
+            raise InputError(f"{source}: seek.shares.{name} will not do. {cure}")
+    rows, bounds = [], list[tuple[float, float | None]]()
+    for own, name, now in zip(np.eye(len(methods)), methods, use, strict=True):
+        if name not in seek.shares and (name in TRADITIONAL or not now):
+            bounds.append((now, now))  # a programme does not promote these, or bring in a method unasked
+            continue
+        share, lasting = now / use.sum(), name in PERMANENT
+        usual = (0, share + _MOST_PERMANENT_GROWTH) if lasting else (share / 2, share + _MOST_GROWTH)
+        low, high = seek.shares.get(name, usual)
+        rows += [low - own, own - high]
+        bounds.append((now if lasting and name not in seek.shares else 0, None))
+    return np.reshape(rows, (-1, len(methods))), bounds
+
+
+def cheapest(study: Study, base: Scenario, policy: PolicySettings) -> PolicySettings:
+    """The policy with a prevalence and a mix in place of its goal.
+
+    A run with more users of each method gives that method's effect and cost. A linear programme then chooses,
+    and is corrected by a run of its choice.
+    """
+    from scipy.optimize import linprog
+
+    seek, source, methods = policy.seek, source_of(base), methods_of(study.base)
+    assert seek is not None and policy.by is not None
+    ((measure, goal),) = ((name, value) for name in SOUGHT if (value := getattr(seek, name)) is not None)
+    year = study.span.check(policy.by, f"{source}: by") - base.periods[0]
+    discounts = (1 + study.assumed["costs.discount"]) ** -np.arange(len(base.periods), dtype=float)
+    without = policy.model_copy(update={"seek": None})
+    reference = policy_scenario(base, study.span, without)
+    mix = reference.get(MIX, policy.by)
+    use = (
+        reference.get(PREVALENCE, policy.by)
+        * np.array([mix.get(name, 0) for name in methods])
+        / sum(mix.values())
+    )
+    if not use.any():
+        raise InputError(f"{source}: seek needs a mix to start from. Give the base a prevalence above 0.")
+    shares, bounds = _limits(seek, methods, use, source)
+
+    def choosing(chosen: np.ndarray) -> PolicySettings:
+        mix = {
+            name: share
+            for name, share in zip(methods, (chosen / chosen.sum()).round(4).tolist(), strict=True)
+            if share
+        }
+        return without.model_copy(
+            update={"prevalence": round(min(float(chosen.sum()), 1), 4), "methods": mix, "new_method": None}
+        )
+
+    def run(chosen: np.ndarray) -> Accounts:
+        return _counted(study, study.base, choosing(chosen))
+
+    start = run(use)
+    need = start.totals["unmet_need"][year]
+    free = [k for k, (low, high) in enumerate(bounds) if low != high]
+    steps = list(in_order(run, use + min(_STEP, need / 2 + 0.005) * np.eye(len(use))[free], study.threads))
+    near = slice(max(year - 1, 0), year + 2)  # three years, which steadies the effects
+    moved = [
+        (each.by_method["prevalence"] - start.by_method["prevalence"])[near].mean(0).sum() for each in steps
+    ]
+    effects, costs = np.zeros((2, len(use)))
+    effects[free] = [
+        (each.totals[measure] - start.totals[measure])[near].mean() for each in steps
+    ] / np.maximum(moved, 1e-3)
+    costs[free] = [(each.totals["cost"] - start.totals["cost"]) @ discounts for each in steps] / np.maximum(
+        moved, 1e-3
+    )
+
+    most = 0.9 if policy.raise_demand else use.sum() + _MOST_NEED_MET * need
+    rows = np.vstack([shares, np.ones(len(use)), -np.ones(len(use))])
+    limits = np.append(
+        np.zeros(len(shares)), [most, -min(use.sum(), reference.get(PREVALENCE, study.span.start))]
+    )
+    chosen, reached, scale = use, start.totals[measure][year], np.abs(effects).max() or 1
+    for _ in range(_ROUNDS):
+        allowed = goal - reached + effects @ chosen
+        plan = linprog(
+            costs / (np.abs(costs).max() or 1),
+            np.vstack([rows, effects / scale]),
+            np.append(limits, allowed / scale),
+            bounds=bounds,
+        )
+        if not plan.success:
+            best = linprog(effects / scale, rows, limits, bounds=bounds)
+            if not best.success:
+                raise InputError(f"{source}: seek.shares leave no mix that sums to 1. Widen them.")
+            lowest = reached + effects @ (best.x - chosen)
+            raise InputError(
+                f"{source}: seek.{measure} of {goal:,.4g} by {policy.by} is beyond demand. With "
+                f"{best.x.sum():.0%} "
+                f"of wives using a method it is about {lowest:,.{0 if lowest > 100 else 2}f}. Give a higher "
+                "goal "
+                "or a later year, or add raise_demand = true."
+            )
+        chosen = plan.x
+        reached = run(chosen).totals[measure][year]
+        if 0 <= goal - reached < 0.003 * scale or abs(goal - reached) < 0.001 * scale:
+            break
+    return choosing(chosen)

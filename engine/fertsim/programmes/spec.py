@@ -1,0 +1,138 @@
+"""A policy's file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from fertsim.files.specs import SpecModel, dotted
+from fertsim.scenario.kinds import SHARE, ByMethod, Invalid, Kind
+
+
+def _checked_as(kind: Kind) -> BeforeValidator:
+    """With a scenario's messages, which know 55 for 0.55."""
+
+    def check(value: Any) -> Any:
+        try:
+            return kind.check(value)
+        except Invalid as invalid:
+            raise ValueError(f"{invalid.place.lstrip('.')}: {invalid.problem}") from None
+
+    return BeforeValidator(check)
+
+
+Share = Annotated[float, _checked_as(SHARE)]
+Mix = Annotated[dict[str, float], _checked_as(ByMethod(True))]
+Year = Annotated[int, Field(description="a year, like 2035")]
+GOALS = ("prevalence", "modern_prevalence", "demand_satisfied")
+SOUGHT = ("tfr", "unmet_need", "unintended_pregnancies")
+SHARED = ("latest", "costs", "risks", "uncertain")  # they describe the country, so they reach the base too
+
+
+class NewMethod(SpecModel):
+    name: Annotated[
+        str, Field(min_length=1, max_length=40, pattern=r"^[^.]+$", description="a name with no full stop")
+    ]
+    share: Share  # of users
+    failure: Share
+    discontinuation: Share = 0.35
+
+
+class StockOut(SpecModel):
+    methods: Annotated[list[str], Field(min_length=1)]
+    years: Annotated[list[Year], Field(min_length=1)]
+    share: Share = 1.0  # of visits that find none
+
+
+class Seek(SpecModel):
+    tfr: Annotated[float, Field(gt=0, le=10)] | None = None
+    unmet_need: Share | None = None
+    unintended_pregnancies: NonNegativeFloat | None = None  # in the year, in persons
+    shares: dict[str, tuple[Share, Share]] = {}  # the least and the most of each method
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> "Seek":
+        if sum(getattr(self, name) is not None for name in SOUGHT) != 1:
+            raise ValueError(f"give one goal, from {', '.join(SOUGHT)}")
+        return self
+
+
+class Latest(SpecModel):
+    year: Year | None = None
+    prevalence: Share | None = None
+    methods: Mix | None = None
+    tfr: Annotated[float, Field(ge=0.5, le=10)] | None = None
+    maternal_mortality: (
+        Annotated[float, Field(ge=1, le=10_000, description="deaths per 100,000 births")] | None
+    ) = None
+
+
+class MethodCosts(SpecModel):
+    unit: Annotated[str, Field(max_length=40)] | None = None
+    units_a_year: NonNegativeFloat | None = None
+    lasts_years: PositiveFloat | None = None
+    cyp: NonNegativeFloat | None = None
+    price: NonNegativeFloat | None = None
+    removal: NonNegativeFloat | None = None
+    per_adopter: NonNegativeFloat | None = None
+    per_user_year: NonNegativeFloat | None = None
+
+
+class Costs(SpecModel):
+    currency: Annotated[str, Field(min_length=1, max_length=30)] | None = None
+    per_dollar: PositiveFloat | None = None  # turns the built-in prices into that currency
+    discount: Share | None = None
+    methods: dict[str, MethodCosts] = {}
+
+
+class PolicySettings(SpecModel):
+    name: Annotated[str, Field(min_length=1, max_length=80)] | None = None
+    by: Year | None = None
+    prevalence: Share | None = None
+    modern_prevalence: Share | None = None
+    demand_satisfied: Share | None = None
+    methods: Mix | None = None
+    shares: dict[str, Share] = {}
+    new_method: NewMethod | None = None
+    less_discontinuation: Share | None = None
+    more_postpartum: Annotated[float, Field(ge=0, le=9, description="0.5 for half as much again")] | None = (
+        None
+    )
+    stock_out: StockOut | None = None
+    later_marriage: Annotated[float, Field(ge=0, le=10, description="years")] | None = None
+    raise_demand: bool = False
+    fixed_cost: NonNegativeFloat = 0  # a year
+    set: Annotated[dict[str, Any], dotted()] = {}
+    seek: Seek | None = None
+    latest: Latest | None = None
+    costs: Costs | None = None
+    risks: dict[str, NonNegativeFloat] | None = None
+    uncertain: dict[str, NonNegativeFloat] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "PolicySettings":
+        goals = [name for name in (*GOALS, "seek") if getattr(self, name) is not None]
+        if len(goals) > 1:
+            raise ValueError(f"{' and '.join(goals)} each set prevalence. Keep one")
+        if sum(bool(each) for each in (self.methods, self.shares, self.seek)) > 1:
+            raise ValueError("methods, shares and seek each set the mix. Keep one")
+        if self.by is None and (
+            gradual := [*goals, *(name for name in ("methods", "shares") if getattr(self, name))]
+        ):
+            raise ValueError(f"{gradual[0]} needs a year. Add one at the top, like by = 2035")
+        return self
+
+
+def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys go into the policy's own tables. Any other is a scenario's key, and goes under [set]."""
+    merged = dict(settings)
+    for key, value in changes.items():
+        *tables, last = (
+            key.split(".") if key.partition(".")[0] in PolicySettings.model_fields else ["set", key]
+        )
+        table = merged
+        for name in tables:
+            inner = dict(table[name]) if isinstance(table.get(name), Mapping) else {}
+            table[name], table = inner, inner
+        table[last] = value
+    return merged

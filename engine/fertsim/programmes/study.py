@@ -1,0 +1,159 @@
+"""A base and its policies, simulated on the same women and counted in persons."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from fertsim.kernel.driver import BLOCK
+from fertsim.parallel import in_order
+from fertsim.programmes.accounts import Accounts, Setting, accounts
+from fertsim.programmes.assumptions import Assumptions
+from fertsim.programmes.departures import Span
+from fertsim.programmes.intervals import BATCHES, Doubt, varied_calendars
+from fertsim.programmes.people import People
+from fertsim.programmes.policies import MIX, PREVALENCE, RETENTION, with_methods_of
+from fertsim.programmes.spec import PolicySettings
+from fertsim.programmes.supply import with_starts_held
+from fertsim.results.modern.rates import ModernRates
+from fertsim.rules.branching import Branch, Trunk
+from fertsim.scenario.scenario import Scenario, methods_of
+from fertsim.schedules.life_tables import child_deaths, own_child_deaths
+
+USUAL_MATERNAL_MORTALITY = "usual at the life expectancy"
+
+
+def _maternal_mortality(scenario: Scenario, year: int) -> float:
+    """Per birth. Without a figure it is assumed to halve with every five or six years of life expectancy."""
+    given = scenario.get("health.maternal_mortality", year)
+    return (
+        min(np.exp(13.9 - 0.125 * scenario.get("health.life_expectancy", year)), 2000)
+        if given is None
+        else given
+    ) / 100_000
+
+
+def _child_mortality(scenario: Scenario, year: int) -> float:
+    own = scenario.get("health.child_survival", year)
+    return (own_child_deaths(own) if own else child_deaths(scenario.get("health.life_expectancy", year)))[59]
+
+
+def differ(one: Scenario, other: Scenario, name: str, span: Span) -> bool:
+    return one._values.get(name) != other._values.get(name) and any(
+        one.get(name, year) != other.get(name, year) for year in span.years
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    branch: Branch
+    policy: PolicySettings
+    pinned: bool  # whether its prevalence was solved for, and not left to follow other changes
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.branch.scenario
+
+
+@dataclass(frozen=True)
+class Outcome:
+    case: Case
+    accounts: Accounts
+    doubt: Doubt | None  # of its difference from the base
+
+
+class Study:
+    def __init__(
+        self,
+        base: Scenario,
+        span: Span,
+        people: People,
+        assumed: Assumptions,
+        women: int,
+        seed: int,
+        threads: int,
+    ) -> None:
+        """`base` runs in single years from the population's, and lists every method that a policy uses."""
+        self.base, self.span, self.assumed, self.threads = base, span, assumed, threads
+        self._people, self._years = people, people.years(base)
+        self._batch = -(-women // (BATCHES * BLOCK)) * BLOCK
+        self.women = BATCHES * self._batch
+        self._trunk = Trunk(base, seed, span.start, self.women)
+        self._branches: dict[Scenario, Branch] = {}
+
+    def solve(self, scenarios: list[Scenario]) -> None:
+        """Their pilots, side by side."""
+        new = [each for each in dict.fromkeys(scenarios) if each not in self._branches]
+        self._branches |= dict(zip(new, in_order(self._trunk.branch, new, self.threads), strict=True))
+
+    def to_solve(self, scenario: Scenario) -> Scenario:
+        """Without a goal for prevalence or the mix, women start as often as if retention were the base's."""
+        scenario = with_methods_of(scenario, [self.base])
+        if differ(scenario, self.base, PREVALENCE, self.span) or differ(scenario, self.base, MIX, self.span):
+            return scenario
+        kept = {name: self.base.get(name) if name in self.base._values else None for name in RETENTION}
+        return scenario.updated(kept)
+
+    def case(self, name: str, scenario: Scenario, policy: PolicySettings) -> Case:
+        scenario, solved = with_methods_of(scenario, [self.base]), self.to_solve(scenario)
+        self.solve([solved])
+        branch, stock_out = self._branches[solved], policy.stock_out
+        if not stock_out and solved == scenario:
+            return Case(name, branch, policy, True)
+        resupplied = {
+            method for method in methods_of(scenario) if self.assumed.of_method(method, "units_a_year")
+        }
+        return Case(name, with_starts_held(branch, scenario, stock_out, resupplied), policy, False)
+
+    def _setting(self, case: Case) -> Setting:
+        scenario, before = case.scenario, self.span.start - self.base.periods[0]
+        vital = [
+            name for name in scenario._values if name.startswith(("health.", "migration.", "biology.sex"))
+        ]
+        years = self._years
+        if any(differ(scenario, self.base, name, self.span) for name in vital):
+            years = years[:before] + self._people.years(scenario)[before:]
+        return Setting(
+            self._people.in_january(years[0]),
+            years,
+            methods_of(scenario),
+            np.array([_maternal_mortality(scenario, year) for year in scenario.periods]),
+            np.array([_child_mortality(scenario, year) for year in scenario.periods]),
+            case.policy.fixed_cost * (np.array(scenario.periods) >= self.span.start),
+            self.assumed,
+        )
+
+    def counted(self, case: Case) -> Accounts:
+        """On its own, without intervals."""
+        return accounts(case.branch.run(0, self.women), self._setting(case))
+
+    def _runs(self, case: Case) -> list[ModernRates]:
+        """All the women, each batch of them, and the first batch on each varied calendar."""
+        branch = case.branch
+        tasks = [(number * self._batch, branch.encoded) for number in range(BATCHES)]
+        tasks += [
+            (0, replace(branch.encoded, years=years))
+            for years in varied_calendars(branch.encoded.years, self.assumed)
+        ]
+        runs = list(in_order(lambda task: branch.run(task[0], self._batch, task[1]), tasks, self.threads))
+        return [reduce(add, runs[:BATCHES]), *runs]
+
+    def outcomes(self, cases: list[Case]) -> list[Outcome]:
+        """The first case is the base."""
+        setting = self._setting(cases[0])
+        base, *bases = (accounts(rates, setting) for rates in self._runs(cases[0]))
+        found = [Outcome(cases[0], base, None)]
+        for case in cases[1:]:
+            runs, setting = self._runs(case), self._setting(case)
+            whole, *parts = (
+                accounts(rates, setting, own) for rates, own in zip(runs, [base, *bases], strict=True)
+            )
+            own_pilot = case.branch.solution is not cases[0].branch.solution
+            noise = float(np.max(runs[0].paired_pilot_noise)) * own_pilot
+            doubt = Doubt.of(
+                whole, base, list(zip(parts, bases, strict=True)), noise, case.pinned, self.assumed
+            )
+            found.append(Outcome(case, whole, doubt))
+        return found
