@@ -67,6 +67,7 @@ def _assumed(country: Country, scenario: Scenario) -> dict[str, Any]:
 
 def _free(country: Country, scenario: Scenario) -> dict[str, Any]:
     fives = [period + 2 for period in scenario.periods]
+    fives[-1] = scenario.periods[-1] + 5 if country.until is None else fives[-1]  # no bend in the last years
     tens = sorted({*fives[:-2:2], fives[-1]})
 
     # While fertility is high, it tends to fall by more than unions and contraception explain.

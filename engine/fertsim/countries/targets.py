@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from fertsim.countries.inputs import GROUPS, married_surveys
+from fertsim.countries.inputs import GROUPS, LAST, married_surveys
 from fertsim.countries.series import Country, by_year_and_age
 from fertsim.scenario.scenario import Scenario
 
@@ -17,6 +17,7 @@ _ABORTION_REGIONS = {
     "Northern America": "North America",
 }
 RECENT_SURVEYS = 2010
+_POLICY_YEARS = 2015
 
 
 def period_means(years: np.ndarray, values: np.ndarray, periods: tuple[int, ...]) -> dict[int, np.ndarray]:
@@ -44,12 +45,25 @@ def _fertility(country: Country, periods: tuple[int, ...]) -> list[Row]:
     return rows
 
 
-def _need(country: Country, series: pl.DataFrame, scenario: Scenario) -> list[Row]:
-    error = 0.06 if "prevalence" in country.borrowed else 0.02
-    means = period_means(series["year"].to_numpy(), series["unmet_any"].to_numpy(), scenario.periods)
-    rows: list[Row] = [
+def _unmet_error(country: Country, period: int) -> float:
+    if "prevalence" in country.borrowed:
+        return 0.06
+    if country.until is not None:
         # Without birth rates it would steer the fit alone, and the series is itself a model's.
-        ("unmet_need", period, "", float(need), error * (1.5 if period > (country.until or np.inf) else 1))
+        return 0.03 if period > country.until else 0.02
+    # In the years that policies act on, it decides how far use can rise.
+    return 0.008 if period >= _POLICY_YEARS else 0.02
+
+
+def _need(country: Country, series: pl.DataFrame, scenario: Scenario) -> list[Row]:
+    years, last = np.arange(series["year"][0], LAST), series.row(-1, named=True)
+    # After the series, need stays the same share of the women who use nothing.
+    unprotected = 1 - np.array([scenario.get("contraception.prevalence", year) for year in years])
+    later = last["unmet_any"] * unprotected / (1 - last["prevalence_any"])
+    needs = np.where(years > last["year"], later, np.interp(years, series["year"], series["unmet_any"]))
+    means = period_means(years, needs, scenario.periods)
+    rows: list[Row] = [
+        ("unmet_need", period, "", float(need), _unmet_error(country, period))
         for period, need in means.items()
     ]
     # Prevalence is an input, but it is only met if the fit leaves enough women with a motive.
