@@ -249,6 +249,11 @@ def test_a_cluster_gives_the_same_experiment_and_the_same_huge_run(cluster, expe
     )
     split = BASE | {"women": 4_500_001, "grid": {"practice.stopping": [0.5]}}
     same_tables(fertsim.experiment(split), fertsim.experiment(split, scheduler=address))
+    even = {"sampling": "stratified"}
+    same_tables(fertsim.experiment(split, **even), fertsim.experiment(split, scheduler=address, **even))
+    same_tables(
+        *(fertsim.simulate("japan", women=200_001, scheduler=each, **even) for each in (None, address))
+    )
 
 
 def test_a_cluster_that_loses_a_worker(cluster, expected):

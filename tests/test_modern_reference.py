@@ -53,7 +53,7 @@ INPUTS = {
 
 
 def assert_same_lives(scenario, seed, women, cohort):
-    model = ModernModel(scenario, seed)
+    model = ModernModel(scenario, seed, sampling=("stratified", "independent")[women % 2])
     cohort %= len(model.cohorts)
     months, methods = 6 * model.halves(cohort), model.schedules.methods
     tables = model.histories(model.step(cohort, 64, women, histories=True).lives, cohort, 64)

@@ -56,10 +56,14 @@ def or_none(month):
 
 
 def assert_same_lives(scenario, seed, women, cohort_number):
-    result = fertsim.simulate(scenario, women=women, seed=seed, histories=True, threads=1)
+    sampling = ("independent", "stratified")[women % 2]
+    result = fertsim.simulate(scenario, women=women, seed=seed, sampling=sampling, histories=True, threads=1)
     schedules = build(scenario)
     number = cohort_number % len(schedules)
-    cohort, methods = encode(schedules, seed)[number], methods_of(scenario)
+    cohort, methods = (
+        encode(schedules, seed, stratified=sampling == "stratified")[number],
+        methods_of(scenario),
+    )
     mothers = result.women.slice(number * women, women).to_dicts()
     pregnancies = result.pregnancies.filter(result.pregnancies["cohort"].eq_missing(schedules[number].year))
     expected = []
@@ -97,3 +101,4 @@ def test_the_kernel_equals_its_reference(changes, step, seed, women, cohort):
 def test_static_scenarios_equal_the_reference_across_blocks():
     for scenario in (fertsim.load("hutterite"), fertsim.load("pakistan"), busy()):
         assert assert_same_lives(scenario, 1, 1100, 0) > 5000
+    assert assert_same_lives(busy(), 1, 1101, 0) > 5000

@@ -26,7 +26,7 @@ SPACING = {"practice.spacing": {"bounds": (0, 0.9), "cost": 8}}
 class Line(TotalFertility):
     """6 in the base."""
 
-    def of(self, scenario, women, seed, threads):
+    def of(self, scenario, women, seed, threads, sampling):
         stopping, spacing, methods = (
             scenario.get(f"practice.{key}", self.year) for key in ("stopping", "spacing", "effectiveness")
         )
@@ -39,7 +39,7 @@ def pulled(key, settings, base=BASE, start=1970):
 
 def seek(target, levers, alternatives=0, direction="at_most"):
     options = [pulled(key, settings) for key, settings in levers.items()]
-    return Seeker(BASE, Line(target, 1995, direction), 1000, 1, 1, None).seek(options, alternatives)
+    return Seeker(BASE, Line(target, 1995, direction), 1000, 1, None, 1, None).seek(options, alternatives)
 
 
 def distances(answer):

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, get_args
 
 from fertsim.errors import InputError
 
@@ -15,6 +15,7 @@ MAX_THREADS = 1024
 # Called with the work done and the work in all.
 Progress = Callable[[int, int], None]
 Count = int | float | str  # 1e6 and "1e6" will do
+Sampling = Literal["stratified", "independent"]
 PathLike = str | os.PathLike[str]
 
 
@@ -56,6 +57,12 @@ def checked_women(women: object) -> int:
 
 def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def checked_sampling(sampling: Any) -> Sampling | None:
+    if sampling is not None and sampling not in get_args(Sampling):
+        raise InputError(f"sampling: {sampling!r} will not do. Give stratified or independent.")
+    return sampling
 
 
 def cores() -> int:

@@ -39,7 +39,11 @@ def _call_without_arguments(stored: Stored, folder: Path) -> dict[str, Any]:
         return {key: record[key] for key in keys}
 
     if kind == "run":
-        return {"function": "simulate", "arguments": kept("scenario", "women", "seed", "ages", "histories")}
+        arguments = kept("scenario", "women", "seed", "ages", "histories")
+        return {
+            "function": "simulate",
+            "arguments": arguments | {"sampling": record.get("sampling", "independent")},
+        }
     if kind == "validation":
         return {"function": "validate", "arguments": kept("women", "seed")}
     if kind == "experiment" and record["design"]["draws"] == [{}]:

@@ -24,6 +24,8 @@ from fertsim.options import (
     Count,
     PathLike,
     Progress,
+    Sampling,
+    checked_sampling,
     checked_seed,
     checked_women,
 )
@@ -62,8 +64,17 @@ def compile_kernel(scenario: Scenario) -> None:
     model_class(scenario).compile()
 
 
-def tally(scenario: Scenario, women: int, seed: int, threads: int, progress: Progress | None = None) -> Rates:
-    return run_model(model_class(scenario)(scenario, seed, threads), women, threads, progress=progress)
+def tally(
+    scenario: Scenario,
+    women: int,
+    seed: int,
+    threads: int,
+    progress: Progress | None = None,
+    sampling: Sampling | None = None,
+) -> Rates:
+    return run_model(
+        model_class(scenario)(scenario, seed, threads, sampling=sampling), women, threads, progress=progress
+    )
 
 
 def run_model(
@@ -109,21 +120,28 @@ def piece_size(cohorts: int) -> int:
 
 
 @lru_cache(maxsize=8)
-def recent_model(scenario: Scenario, seed: int, rough: bool = False) -> Model:
+def recent_model(
+    scenario: Scenario, seed: int, sampling: Sampling | None = None, rough: bool = False
+) -> Model:
     """For work that comes in pieces."""
-    return model_class(scenario)(scenario, seed, rough=rough)
+    return model_class(scenario)(scenario, seed, rough=rough, sampling=sampling)
 
 
-def _tally_piece(scenario: Scenario, seed: int, women: tuple[int, int]) -> Rates:
-    return run_model(recent_model(scenario, seed), women[1], 1, first=women[0])
+def _tally_piece(scenario: Scenario, seed: int, sampling: Sampling | None, women: tuple[int, int]) -> Rates:
+    return run_model(recent_model(scenario, seed, sampling), women[1], 1, first=women[0])
 
 
 def _tally_on_cluster(
-    scenario: Scenario, women: int, seed: int, scheduler: str, progress: Progress | None
+    scenario: Scenario,
+    women: int,
+    seed: int,
+    sampling: Sampling | None,
+    scheduler: str,
+    progress: Progress | None,
 ) -> Rates:
     pieces = ranges(women, piece_size(len(cohort_years(scenario))))
     with workers(1, scheduler) as mapped:
-        results: Iterator[Rates] = mapped(partial(_tally_piece, scenario, seed), pieces)
+        results: Iterator[Rates] = mapped(partial(_tally_piece, scenario, seed, sampling), pieces)
         rates = next(results)
         for more in results:
             rates += more
@@ -136,6 +154,7 @@ def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -
     record = {
         "seed": seed,
         "women": rates.women,
+        "sampling": rates.sampling,
         "ages": ages,
         "histories": histories,
         "warnings": rates.notes + advice(rates.scenario),
@@ -156,6 +175,7 @@ def simulate(
     *,
     women: Count | None = None,
     seed: int = DEFAULT_SEED,
+    sampling: Sampling | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
     ages: int = 5,
@@ -176,6 +196,8 @@ def simulate(
         time, which has a cohort for every year.
     seed : int
         The same seed gives the same result.
+    sampling : {"stratified", "independent"}, optional
+        Stratified draws need fewer women for the same precision. They are the default under the modern rules.
     threads : int, optional
         All cores by default. It never changes the result.
     scheduler : str, optional
@@ -206,8 +228,9 @@ def simulate(
     source, scenario = scenario, load(scenario)
     women = checked_women(default_women(scenario) if women is None else women)
     seed, threads = checked_seed(seed), local_threads(threads, scheduler)
+    sampling = checked_sampling(sampling) or model_class(scenario).SAMPLING
     if isinstance(source, str | os.PathLike):
-        _note_dropped_options(locate(os.fspath(source), Path()), women, seed)
+        _note_dropped_options(locate(os.fspath(source), Path()), women, seed, sampling)
     if ages not in (1, 5):
         raise InputError(f"ages: {ages!r} will not do. Give 5 for five-year groups, or 1 for single ages.")
     if histories and scheduler is not None:
@@ -234,9 +257,15 @@ def simulate(
         batches: dict[str, list[pa.Table]] = {name: [] for name in rules.HISTORIES}
         keep = _keeper(output, batches) if histories else None
         if scheduler is None:
-            rates = run_model(rules(scenario, seed, threads), women, threads, keep=keep, progress=progress)
+            rates = run_model(
+                rules(scenario, seed, threads, sampling=sampling),
+                women,
+                threads,
+                keep=keep,
+                progress=progress,
+            )
         else:
-            rates = _tally_on_cluster(scenario, women, seed, scheduler, progress)
+            rates = _tally_on_cluster(scenario, women, seed, sampling, scheduler, progress)
         result = as_result(rates, seed, int(ages), bool(histories))._save(output)
     if histories and out is not None:
         folder = Path(out).expanduser()
@@ -258,13 +287,14 @@ def _joined(tables: list[pa.Table]) -> pl.DataFrame:
     return as_frame(pa.concat_tables(tables))
 
 
-def _note_dropped_options(path: Path, women: int, seed: int) -> None:
+def _note_dropped_options(path: Path, women: int, seed: int, sampling: Sampling) -> None:
     record = read_json(path) if path.suffix.lower() == ".json" else {}
-    stored = record.get("women", women), record.get("seed", seed)
-    if "format_version" in record and stored != (women, seed):
+    stored = record.get("women", women), record.get("seed", seed), record.get("sampling", "independent")
+    if "format_version" in record and stored != (women, seed, sampling):
+        draws = "" if sampling == stored[2] else f" and {sampling} draws"
         note = (
             f"Only the scenario is taken from {path}. It ran {stored[0]:,} women with seed {stored[1]}, and "
-            f"this is {women:,} with seed {seed}. To repeat it exactly, use fertsim.replay."
+            f"this is {women:,} with seed {seed}{draws}. To repeat it exactly, use fertsim.replay."
         )
         current_job().notes.append(note)
         warnings.warn(note, stacklevel=4)
@@ -280,4 +310,5 @@ def stored_options(path: Path) -> dict[str, Any]:
             f"{path}: its format or random streams are not this version's, so it cannot be repeated exactly. "
             f"Use fertsim {record.get('package_version')}."
         )
-    return {key: record[key] for key in ("women", "seed", "ages", "histories", "format") if key in record}
+    keys = "women", "seed", "sampling", "ages", "histories", "format"
+    return {"sampling": "independent"} | {key: record[key] for key in keys if key in record}

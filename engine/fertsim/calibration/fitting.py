@@ -20,8 +20,18 @@ from fertsim.calibration.spec import Parameter, Population
 from fertsim.calibration.uncertainty import uncertainty
 from fertsim.errors import InputError
 from fertsim.files.specs import SpecLike
-from fertsim.options import Count, PathLike, Progress, checked_seed, checked_threads, checked_women
+from fertsim.options import (
+    Count,
+    PathLike,
+    Progress,
+    Sampling,
+    checked_sampling,
+    checked_seed,
+    checked_threads,
+    checked_women,
+)
 from fertsim.results.provenance import replayable
+from fertsim.rules import model_class
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel
 
@@ -75,13 +85,14 @@ def _stages(
     women: int,
     seed: int,
     threads: int,
+    sampling: Sampling | None,
     quick: bool,
 ) -> list[Objective]:
     """All starts go through the first, and the best of them through the rest."""
     if all(each.scenario.rules == "inoue" for each in populations):
         sizes = [min(women, max(women // part, 2000)) for part in (25, 5, 1)]
-        return [Objective(populations, parameters, size, seed, threads) for size in sizes]
-    final = ModernObjective(populations, parameters, women, seed, threads)
+        return [Objective(populations, parameters, size, seed, threads, sampling) for size in sizes]
+    final = ModernObjective(populations, parameters, women, seed, threads, sampling)
     return [
         replace(final, women=min(women, max(women // 5, 2000)), rough=True, most_slopes=2 if quick else 8),
         final,
@@ -94,6 +105,7 @@ def calibrate(
     *,
     women: Count | None = None,
     seed: int | None = None,
+    sampling: Sampling | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     format: str = "arrow",
@@ -108,6 +120,8 @@ def calibrate(
         A bundled study, a TOML file or its settings: see docs/calibration.md.
     women, seed : int, optional
         The cohort size of the last stage, and the seed. They override the spec's.
+    sampling : {"stratified", "independent"}, optional
+        Overrides the spec's. See `simulate`.
     threads : int, optional
         All cores by default. It never changes the result.
     out : path, optional
@@ -139,8 +153,9 @@ def calibrate(
         women if women is not None else settings.women or min(300_000, 1_500_000 // cohorts)
     )
     seed = checked_seed(settings.seed if seed is None else seed)
+    sampling = checked_sampling(sampling) or settings.sampling
     held = held_inputs(read, populations, parameters)
-    stages = _stages(populations, parameters, women, seed, checked_threads(threads), settings.quick)
+    stages = _stages(populations, parameters, women, seed, checked_threads(threads), sampling, settings.quick)
     final = stages[-1]
     number = settings.starts or (1 if isinstance(final, ModernObjective) else 4)
     try:
@@ -191,7 +206,12 @@ def calibrate(
             space,
             spread,
             notes,
-            {"seed": seed, "women": women, "converged": last.converged},
+            {
+                "seed": seed,
+                "women": women,
+                "sampling": sampling or model_class(populations[0].scenario).SAMPLING,
+                "converged": last.converged,
+            },
         )
         if progress:
             progress(total, total)

@@ -44,7 +44,7 @@ class ModernObjective(Objective):
         if scenario not in self._models:
             self._models = dict(list(self._models.items())[-4 * len(self.populations) :])
             self._models[scenario] = model_class(scenario)(
-                scenario, self.seed, self.threads, rough=self.rough
+                scenario, self.seed, self.threads, rough=self.rough, sampling=self.sampling
             )
         return self._models[scenario]
 
@@ -121,7 +121,11 @@ class ModernObjective(Objective):
                     changes[number, sign] = Change(side.scenarios[place], *span)
 
         def whole_run(changed: Scenario) -> np.ndarray:
-            return measure(run_model(model_class(changed)(changed, self.seed, rough=True), women, 1))
+            return measure(
+                run_model(
+                    model_class(changed)(changed, self.seed, rough=True, sampling=self.sampling), women, 1
+                )
+            )
 
         found = dict(zip(whole_runs, in_order(whole_run, whole_runs.values(), self.threads), strict=True))
         if changes:

@@ -11,6 +11,7 @@ from fertsim.calibration.sampled import Sampled
 from fertsim.calibration.spec import Parameter, Population
 from fertsim.calibration.targets import simulated
 from fertsim.errors import InputError
+from fertsim.options import Sampling
 from fertsim.parallel import in_order
 from fertsim.results.rates import Rates
 from fertsim.rules.inoue import InoueModel
@@ -32,6 +33,7 @@ class Objective:
     women: int
     seed: int
     threads: int
+    sampling: Sampling | None = None
     # A population is not simulated again when only another's parameters move.
     _known: dict[tuple[str, tuple[float, ...]], np.ndarray] = field(default_factory=dict, init=False)
     _cohorts: dict[tuple[bytes, ...], np.void] = field(default_factory=dict, init=False)
@@ -51,8 +53,8 @@ class Objective:
     def run(self, scenario: Scenario, threads: int | None) -> Rates:
         """`threads` is given for the sides of a slope. Cohorts that a knot does not reach are copied."""
         if not scenario.periods:
-            return tally(scenario, self.women, self.seed, threads or self.threads)
-        model = InoueModel(scenario, self.seed)
+            return tally(scenario, self.women, self.seed, threads or self.threads, sampling=self.sampling)
+        model = InoueModel(scenario, self.seed, sampling=self.sampling)
         names = [model.fingerprint(cohort) for cohort in range(len(model.cohorts))]
         new = [cohort for cohort, name in enumerate(names) if name not in self._cohorts]
         rates = run_model(model, self.women, threads or self.threads, only=new)

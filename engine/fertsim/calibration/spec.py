@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from fertsim.calibration.sampled import SurveyDesign
 from fertsim.calibration.targets import Target
 from fertsim.files.specs import Seed, SpecModel, Women, dotted
-from fertsim.options import DEFAULT_SEED
+from fertsim.options import DEFAULT_SEED, Sampling
 from fertsim.scenario.rule_sets import RuleSet
 from fertsim.scenario.scales import Scale
 from fertsim.scenario.scenario import Scenario
@@ -59,6 +59,7 @@ class CalibrationSettings(SpecModel):
     quick: bool = False
     women: Women | None = None
     seed: Seed = DEFAULT_SEED
+    sampling: Sampling | None = None
     starts: Annotated[int, Field(ge=1, le=100)] | None = None
 
 

@@ -16,6 +16,8 @@ from fertsim.options import (
     Count,
     PathLike,
     Progress,
+    Sampling,
+    checked_sampling,
     checked_seed,
     checked_threads,
     checked_women,
@@ -77,11 +79,15 @@ def _variants(table: dict[str, Any], run: Run) -> Iterator[Row]:
         yield label, "crude_birth_rate", None, crude, rates.crude_birth_rate()[0]
 
 
-def _conception_chances(table: dict[str, Any], women: int, seed: int, threads: int) -> Iterator[Row]:
+def _conception_chances(
+    table: dict[str, Any], women: int, seed: int, sampling: Sampling, threads: int
+) -> Iterator[Row]:
     for age, *chances in table.get("conception", []):
         marriage = {"ever_married": {age - 0.01: 0, age: 1}, "never": 0, "dissolved": {50: 0}}
         scenario = load("hutterite").updated({"marriage": marriage})
-        lives = simulate(scenario, women=min(women, 200_000), seed=seed, threads=threads, histories=True)
+        lives = simulate(
+            scenario, women=min(women, 200_000), seed=seed, sampling=sampling, threads=threads, histories=True
+        )
         first = lives.pregnancies.filter(outcome="live_birth").group_by("woman").first()["conception_month"]
         for years, chance in zip((1, 4), chances, strict=True):
             ours = 100 * (first < (age - 15 + years) * 12).sum() / len(lives.women)
@@ -125,6 +131,7 @@ def validate(
     *,
     women: Count = 200_000,
     seed: int = DEFAULT_SEED + 100,
+    sampling: Sampling | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     format: str = "arrow",
@@ -139,6 +146,8 @@ def validate(
         In each cohort.
     seed : int
         The default is none that a fit has used.
+    sampling : {"independent", "stratified"}, optional
+        As for `simulate`.
     threads : int, optional
         All cores by default. It never changes the result.
     out : path, optional
@@ -161,8 +170,9 @@ def validate(
     ('comparisons', 'errors')
     """
     women, seed, threads = checked_women(women), checked_seed(seed), checked_threads(threads)
+    sampling = checked_sampling(sampling) or "independent"
     tables = read_toml(bundled("calibration") / "published.toml")["table"]
-    run = cache(lambda scenario: tally(scenario, women, seed, threads))
+    run = cache(lambda scenario: tally(scenario, women, seed, threads, sampling=sampling))
     with Validation._opening(out, format, force) as output:
         rows = []
         for done, table in enumerate(tables, 1):
@@ -170,7 +180,7 @@ def validate(
                 *_series(table, run),
                 *_variants(table, run),
                 *_populations(table, run),
-                *_conception_chances(table, women, seed, threads),
+                *_conception_chances(table, women, seed, sampling, threads),
             )
             rows += [(table["name"], table["title"], table["status"], *row) for row in figures]
             if progress:
@@ -180,4 +190,6 @@ def validate(
         comparisons = pl.DataFrame(rows, schema | numbers, orient="row").fill_nan(None)  # type: ignore[operator]
         frames = {"comparisons": comparisons, "errors": _errors(comparisons)}
         notes = [f"{table['name']}: {table['note']}" for table in tables if "note" in table]
-        return Validation({"women": women, "seed": seed, "warnings": notes}, frames)._save(output)
+        return Validation(
+            {"women": women, "seed": seed, "sampling": sampling, "warnings": notes}, frames
+        )._save(output)

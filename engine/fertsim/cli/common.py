@@ -19,6 +19,13 @@ Women = Annotated[str | None, Option(metavar="N", help="Women in each cohort; 1e
 Seed = Annotated[
     int | None, Option(metavar="S", help=f"The same seed gives the same result. Default: {DEFAULT_SEED}.")
 ]
+Sampling = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="stratified, which needs fewer women, or independent. Default: stratified if modern.",
+    ),
+]
 Threads = Annotated[int | None, Option(metavar="T", help="Default: all cores. It never changes the result.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one input. Repeatable.")

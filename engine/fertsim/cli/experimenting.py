@@ -37,6 +37,7 @@ def experiment(
     file: Annotated[
         str, Argument(metavar="FILE", help="A TOML file, or a bundled one: table-8, table-9, sensitivity.")
     ],
+    sampling: common.Sampling = None,
     threads: common.Threads = None,
     scheduler: common.Scheduler = None,
     out: common.Out = None,
@@ -51,7 +52,14 @@ def experiment(
 
     with working("Running") as progress:
         result = running.experiment(
-            file, threads=threads, scheduler=scheduler, out=out, format=format, force=force, progress=progress
+            file,
+            **common.given(sampling=sampling),
+            threads=threads,
+            scheduler=scheduler,
+            out=out,
+            format=format,
+            force=force,
+            progress=progress,
         )
     if json:
         about: dict[str, object] = {"crude_birth_rate_basis": crude_rate_basis(result.scenario)}

@@ -22,6 +22,7 @@ def calibrate(
     ],
     women: common.Women = None,
     seed: common.Seed = None,
+    sampling: common.Sampling = None,
     threads: common.Threads = None,
     out: common.Out = None,
     format: common.Format = "arrow",
@@ -40,6 +41,7 @@ def calibrate(
             spec,
             women=women,
             seed=seed,
+            **common.given(sampling=sampling),
             threads=threads,
             out=out,
             format=format,
@@ -75,6 +77,7 @@ def calibrate(
 def validate(
     women: common.Women = None,
     seed: common.Seed = None,
+    sampling: common.Sampling = None,
     threads: common.Threads = None,
     out: common.Out = None,
     format: common.Format = "arrow",
@@ -85,7 +88,7 @@ def validate(
     from fertsim.calibration import validation
 
     with working("Validating") as progress:
-        options = common.given(women=women, seed=seed)
+        options = common.given(women=women, seed=seed, sampling=sampling)
         result = validation.validate(
             threads=threads, out=out, format=format, force=force, progress=progress, **options
         )

@@ -75,6 +75,7 @@ def project(
     ] = None,
     women: common.Women = None,
     seed: common.Seed = None,
+    sampling: common.Sampling = None,
     threads: common.Threads = None,
     settings: common.Changes = None,
     out: common.Out = None,
@@ -91,7 +92,9 @@ def project(
     tables = common.given(
         population=population, life_table=life_table, migration=migration, fertility=fertility
     )
-    options = common.given(start=start, end=end, sex_gap=sex_gap, women=women, seed=seed, threads=threads)
+    options = common.given(
+        start=start, end=end, sex_gap=sex_gap, women=women, seed=seed, sampling=sampling, threads=threads
+    )
     options |= common.given(country=country, variant=variant, step=None if step == 5 else step)
     with working("Simulating") as progress:
         result = projecting.project(

@@ -29,6 +29,7 @@ def run(
     scenario: common.ScenarioName,
     women: common.Women = None,
     seed: common.Seed = None,
+    sampling: common.Sampling = None,
     threads: common.Threads = None,
     scheduler: common.Scheduler = None,
     settings: common.Changes = None,
@@ -51,7 +52,7 @@ def run(
     stored = stored_options(locate(scenario, Path()))
     if out is None:
         stored.pop("format", None)
-    options = stored | common.given(women=women, seed=seed, ages=ages, format=format)
+    options = stored | common.given(women=women, seed=seed, sampling=sampling, ages=ages, format=format)
     options["histories"] = out is not None and (histories or options.get("histories", False))
     with working("Simulating") as progress:
         result = simulate(
@@ -64,7 +65,7 @@ def run(
             **options,
         )
     if json:
-        about = {key: result.record[key] for key in ("women", "seed", "crude_birth_rate_basis")}
+        about = {key: result.record[key] for key in ("women", "seed", "sampling", "crude_birth_rate_basis")}
         names: list[str] = [
             name for name in ("summary", "asfr", "methods", "shortfalls") if name in result.tables
         ]
@@ -72,7 +73,8 @@ def run(
         show_json({"scenario": loaded.name, **about, **tables, **NOISE_IN_JSON, "warnings": result.warnings})
         return
     each = " a cohort" if loaded.periods else ""
-    print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}")
+    draws = ", stratified" if result.record["sampling"] == "stratified" else ""
+    print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}{draws}")
     if loaded.rules == "modern":
         show_run(result)
     else:

@@ -12,6 +12,7 @@ import numpy as np
 from fertsim.errors import InputError
 from fertsim.experiments.design import Design
 from fertsim.experiments.pairing import MEASURES, Piece, beside
+from fertsim.options import Sampling
 from fertsim.parallel import Mapper
 from fertsim.results.noise import NOISE
 from fertsim.scenario.scenario import Scenario
@@ -36,6 +37,7 @@ class _Draw:
     base: Scenario
     scenarios: list[Scenario | None]  # None where the draw and the policy make no valid scenario
     seed: int
+    sampling: Sampling
 
 
 def _women(base: Scenario) -> int:
@@ -76,13 +78,22 @@ def _simulate(draw: _Draw, stop: threading.Event | None = None) -> np.ndarray:
     """By point, period and measure. NaN where the scenario is not valid."""
     found = np.full((len(draw.scenarios), len(draw.base.periods) or 1, len(MEASURES)), np.nan)
     try:
-        base = recent_model(draw.base, draw.seed, rough=True)
+        base = recent_model(draw.base, draw.seed, draw.sampling, rough=True)
     except InputError:  # a limit that only the schedules show
         return found
     for number, scenario in enumerate(draw.scenarios):
         if scenario is not None:
             with suppress(InputError):
-                piece = Piece(number, scenario, draw.base, draw.seed, 0, _women(scenario), rough=True)
+                piece = Piece(
+                    number,
+                    scenario,
+                    draw.base,
+                    draw.seed,
+                    0,
+                    _women(scenario),
+                    rough=True,
+                    sampling=draw.sampling,
+                )
                 found[number] = beside(piece, base, stop).measures()
     return found
 
@@ -99,7 +110,12 @@ def simulate_draws(
                 with suppress(InputError):
                     scenarios[point] = design.scenario(design.point(point), draw)
             # Seeds of their own, so that the draws' noise averages out.
-            yield _Draw(design.drawn_base(draw), scenarios, design.settings.seed + design.runs + number)
+            yield _Draw(
+                design.drawn_base(draw),
+                scenarios,
+                design.settings.seed + design.runs + number,
+                design.sampling,
+            )
 
     stop, found = threading.Event(), []
     work = mapped(partial(_simulate, stop=stop) if local else _simulate, tasks())

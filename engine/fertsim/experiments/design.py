@@ -16,6 +16,8 @@ from fertsim.experiments.sampling import sample_size, sampled
 from fertsim.experiments.spec import ExperimentSettings
 from fertsim.files.specs import Spec
 from fertsim.kernel.streams import STREAM_VERSION
+from fertsim.options import Sampling
+from fertsim.rules import model_class
 from fertsim.scenario.advice import advice
 from fertsim.scenario.editing import dotted_settings, split_key
 from fertsim.scenario.loading import scenario_in
@@ -39,7 +41,7 @@ class Point:
 
 
 class Design:
-    def __init__(self, spec: Spec[ExperimentSettings]) -> None:
+    def __init__(self, spec: Spec[ExperimentSettings], sampling: Sampling | None = None) -> None:
         self.spec, self.settings = spec, spec.settings
         settings = spec.settings
         self._sizes = [
@@ -54,6 +56,7 @@ class Design:
         base = self._base()
         self.fit, fit_notes = self._fit(base)
         self.base = with_fit(base, None)  # or it would travel to a cluster with every run
+        self.sampling = sampling or settings.sampling or model_class(base).SAMPLING
         self._check_settings()
         self._names = list(settings.variants)
         self.variants = {
@@ -196,8 +199,10 @@ class Design:
     def record(self) -> dict[str, Any]:
         """All that decides the results, with a fingerprint that comments and layout do not change."""
         settings = self.settings.model_dump(
-            exclude={"name", "scenario", "variants", "uncertainty"}, exclude_none=True
+            exclude={"name", "scenario", "variants", "uncertainty", "sampling"}, exclude_none=True
         )
+        if self.sampling == "stratified":  # the other stays unsaid, so that stored experiments still resume
+            settings["sampling"] = self.sampling
         variants = {
             name: {"changes": changes} | ({} if scenario == self.base else {"scenario": resolved(scenario)})
             for name, (scenario, changes) in self.variants.items()

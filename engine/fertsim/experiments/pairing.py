@@ -1,20 +1,24 @@
 """A run beside its base, on the same women.
 
 The kernel gives the births of each batch of 32 women. Batches are independent, so the spread of their
-differences between the two scenarios gives the paired standard error. All sums are integers, so ranges of
-women merge exactly.
+differences between the two scenarios gives the paired standard error. Stratified batches are not, so
+there it is the spread over scrambles. All sums are integers, so ranges of women merge exactly.
 """
 
 import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fertsim.kernel.driver import add_tallies
+from fertsim.kernel.driver import Stepped, add_tallies
 from fertsim.kernel.lanes import LANES
+from fertsim.kernel.strata import SCRAMBLES
+from fertsim.options import Sampling
 from fertsim.results.rates import Rates
+from fertsim.results.scrambles import scramble_sizes, scramble_variance
 from fertsim.rules import Model
 from fertsim.scenario.scenario import Scenario
 from fertsim.simulation import ranges, recent_model
@@ -29,7 +33,7 @@ MEASURES = (
     "crude_birth_rate",
     "prevalence",
 )
-GROUPS = 16  # of women, dealt out batch by batch, whose spread shows the noise that runs share
+GROUPS = 16  # of women, dealt out by batch or by scramble, whose spread shows the noise that runs share
 _SLAB = 1 << 17
 _PRECISION_SLAB = 1 << 14
 _CACHE_BYTES = 100_000_000
@@ -49,6 +53,7 @@ class Piece:
     precision_of: str = "difference"
     grouped: bool = False
     rough: bool = False
+    sampling: Sampling | None = None
 
 
 @dataclass
@@ -58,9 +63,10 @@ class Sums:
     cell_periods: np.ndarray
     # By cohort and cell, for differences d between batches of n women: Σd, Σd², Σnd.
     differences: np.ndarray
+    by_scramble: np.ndarray  # those differences by cohort, cell and scramble, if women are stratified
     group_births: np.ndarray  # by cohort, cell and group. There are no groups unless they were asked for.
     base_notes: list[str]
-    pilot_noise: np.ndarray  # of a difference, by period: as a share of the run's own, for each woman
+    pilot_noise: np.ndarray  # of a difference, by period: as a share of independent draws', for each woman
 
     @property
     def women(self) -> int:
@@ -69,6 +75,7 @@ class Sums:
     def add(self, other: "Sums") -> None:
         self.rates += other.rates
         self.differences += other.differences
+        self.by_scramble += other.by_scramble
         self.group_births += other.group_births
 
     def _by_period(self, values: np.ndarray) -> np.ndarray:
@@ -84,21 +91,36 @@ class Sums:
         sizes = n // LANES * LANES**2 + (n % LANES) ** 2
         spread = np.maximum(squares - 2 * total / n * weighted + (total / n) ** 2 * sizes, 0)
         (tfr, error), gap = rates.tfr(), self._by_period(total)
+        own = independent = self._by_period(spread / (n - sizes / n) / n)
+        if rates.stratified:
+            own = self._by_period(scramble_variance(self.by_scramble, n))
         columns = [
             np.full(len(tfr), n),
             tfr,
             error,
             (np.rint(tfr * n * years) - gap) / (n * years),
             gap / (n * years),
-            np.sqrt(self._by_period(spread / (n - sizes / n) / n) * (1 + n * self.pilot_noise)) / years,
+            np.sqrt(own + independent * n * self.pilot_noise) / years,
             rates.crude_birth_rate(),
             rates.married_prevalence(),
         ]
         rounds, rest = divmod(n, GROUPS * LANES)
         for group, births in enumerate(np.moveaxis(self.group_births, -1, 0)):
             women = rounds * LANES + min(max(rest - LANES * group, 0), LANES)
+            if rates.stratified:
+                women = scramble_sizes(n)[group::GROUPS].sum()
             columns.append((self._by_period(births) / (women * years) - tfr) / math.sqrt(GROUPS - 1))
         return np.column_stack(columns)
+
+
+def _births(model: Model, cohort: int, stepped: Stepped[Any]) -> np.ndarray:
+    """By cell: those of each batch, and then those of each scramble if women are stratified."""
+    assert stepped.batches is not None
+    if not model.stratified:
+        return stepped.batches
+    by_scramble = np.zeros((len(stepped.batches), SCRAMBLES), np.uint32)
+    np.add.at(by_scramble, model.cells(cohort), stepped.tally["births_by_lane"][0].astype(np.uint32))
+    return np.hstack([stepped.batches, by_scramble])
 
 
 class _BaseBatches:
@@ -109,12 +131,11 @@ class _BaseBatches:
         self._bytes, self._lock = 0, threading.Lock()
 
     def get(self, base: Model, rough: bool, cohort: int, first: int, women: int) -> np.ndarray:
-        key = (base.scenario, base.seed, rough, cohort, first, women)
+        key = (base.scenario, base.seed, base.stratified, rough, cohort, first, women)
         with self._lock:
             batches = self._kept.get(key)
         if batches is None:
-            batches = base.step(cohort, first, women, batches=True).batches
-            assert batches is not None
+            batches = _births(base, cohort, base.step(cohort, first, women, batches=True))
             with self._lock:
                 self._bytes += 0 if key in self._kept else batches.nbytes + 5000
                 self._kept[key] = batches
@@ -136,6 +157,7 @@ def _range(
         model.rates(model.empty_tallies(), women),
         periods,
         np.zeros((3, *periods.shape), np.int64),
+        np.zeros((*periods.shape, SCRAMBLES * model.stratified), np.int64),
         np.zeros((*periods.shape, groups), np.int64),
         [f"in the base, {note}" for note in base.notes],
         np.maximum(noise, base_noise),
@@ -145,14 +167,14 @@ def _range(
             if stop and stop.is_set():
                 raise InterruptedError
             stepped = model.step(number, start, size, batches=True)
-            assert stepped.batches is not None
             add_tallies(sums.rates.tallies[number : number + 1], stepped.tally)
-            gaps = stepped.batches.astype(np.int64) - _base_batches.get(
-                base, piece.rough, number, start, size
-            )
+            births, batches = _births(model, number, stepped), -(-size // LANES)
+            gaps = births.astype(np.int64) - _base_batches.get(base, piece.rough, number, start, size)
+            sums.by_scramble[number, : len(gaps)] += gaps[:, batches:]
+            gaps = gaps[:, :batches]
             for group in range(groups):
-                theirs = stepped.batches[:, (group - start // LANES) % GROUPS :: GROUPS]
-                sums.group_births[number, : len(theirs), group] += theirs.sum(1, np.int64)
+                place = batches + group if model.stratified else (group - start // LANES) % GROUPS
+                sums.group_births[number, : len(gaps), group] += births[:, place::GROUPS].sum(1, np.int64)
             total = gaps.sum(1)
             sums.differences[:, number, : len(total)] += [
                 total,
@@ -163,12 +185,12 @@ def _range(
 
 
 def simulate_piece(piece: Piece, stop: threading.Event | None = None) -> Sums:
-    return beside(piece, recent_model(piece.base, piece.seed, rough=piece.rough), stop)
+    return beside(piece, recent_model(piece.base, piece.seed, piece.sampling, piece.rough), stop)
 
 
 def beside(piece: Piece, base: Model, stop: threading.Event | None = None) -> Sums:
     """For a caller that holds the base's model."""
-    model = recent_model(piece.scenario, piece.seed, rough=piece.rough)
+    model = recent_model(piece.scenario, piece.seed, piece.sampling, piece.rough)
     if piece.precision is None:
         return _range(piece, model, base, piece.first, piece.women, _SLAB, stop)
     sums = _range(piece, model, base, 0, min(piece.women, _PRECISION_SLAB), _PRECISION_SLAB, stop)

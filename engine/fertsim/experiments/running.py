@@ -21,7 +21,7 @@ from fertsim.files.folder import holds_result, read_record
 from fertsim.files.job import current_job
 from fertsim.files.sheets import check_sheet_rows
 from fertsim.files.specs import SpecLike, read_spec
-from fertsim.options import PathLike, Progress
+from fertsim.options import PathLike, Progress, Sampling, checked_sampling
 from fertsim.parallel import Mapper, local_threads, workers
 from fertsim.results.noise import NOISE
 from fertsim.results.provenance import replayable
@@ -53,6 +53,7 @@ def _run(
                     settings.precision,
                     settings.precision_of,
                     design.for_sensitivity,
+                    sampling=design.sampling,
                 )
 
     stop = threading.Event()
@@ -86,6 +87,7 @@ def _with_bands(record: dict[str, Any], bands: Bands | None) -> dict[str, Any]:
 def experiment(
     spec: SpecLike,
     *,
+    sampling: Sampling | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
     out: PathLike | None = None,
@@ -101,6 +103,8 @@ def experiment(
     ----------
     spec : name, path or dict
         A bundled design, a TOML file or its settings: see docs/experiments.md.
+    sampling : {"stratified", "independent"}, optional
+        Overrides the spec's. See `simulate`.
     threads : int, optional
         All cores by default. It never changes the result.
     scheduler : str, optional
@@ -127,7 +131,7 @@ def experiment(
     2
     """
     threads = local_threads(threads, scheduler)
-    design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"))
+    design = Design(read_spec(ExperimentSettings, spec, "scenarios/experiments"), checked_sampling(sampling))
     if out is not None and format == "xlsx":
         check_sheet_rows("results", design.runs * (len(design.base.periods) or 1), "Use fewer runs")
     bands, without_bands = planned(design)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from fertsim.files.specs import Seed, SpecModel, Women, dotted
-from fertsim.options import DEFAULT_SEED
+from fertsim.options import DEFAULT_SEED, Sampling
 
 _NEEDS = {
     "uniform": ("low", "high"),
@@ -97,6 +97,7 @@ class ExperimentSettings(SpecModel):
     precision_of: Literal["difference", "tfr"] = "difference"
     max_women: Women = 10_000_000
     seed: Seed = DEFAULT_SEED
+    sampling: Sampling | None = None
     replicates: Annotated[int, Field(ge=1)] = 1
     grid: Annotated[dict[str, Annotated[list[Any], Field(min_length=1)]], dotted()] = {}
     variants: dict[str, dict[str, Any]] = {}

@@ -172,6 +172,14 @@ def pairs(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def reversed_bits(typing: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, v: Any) -> Any:
+        return _call(builder, f"llvm.bitreverse.v{v.type.count}{v.type.element}", v.type, v)
+
+    return _operation(vector(vector), emit)
+
+
+@intrinsic
 def count(typing: Any, mask: Any) -> Any:
     """How many lanes are true."""
 

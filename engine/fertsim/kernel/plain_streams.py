@@ -1,5 +1,6 @@
-"""The generators of `streams.py` in plain Python, for the references."""
+"""The generators of `streams.py` and `strata.py` in plain Python, for the references."""
 
+from fertsim.kernel.strata import DIRECTIONS, MIXERS, SCRAMBLE_WORD, SCRAMBLES, SEQUENCE
 from fertsim.kernel.streams import GOLDEN, STREAM_WORDS
 
 _32, _64 = (1 << 32) - 1, (1 << 64) - 1
@@ -36,3 +37,19 @@ def stream(key: int, woman: int, number: int, length: int) -> list[int]:
     pair, purpose = woman // 2 * 2, STREAM_WORDS + 2 * number
     words = xoshiro128pp(word_halves(key, pair, purpose) + word_halves(key, pair, purpose + 1), length)
     return [each >> 16 * (woman % 2) & 0xFFFF for each in words]
+
+
+def stratified(key: int, woman: int, dimension: int) -> int:
+    """Her 32 bits of one dimension of the scrambled Sobol sequence."""
+    (sequence, place), point = divmod(woman, SEQUENCE), 0
+    index, scramble = divmod(place, SCRAMBLES)
+    for bit, direction in enumerate(DIRECTIONS[dimension].tolist()):
+        if (index ^ index >> 1) >> bit & 1:
+            point ^= direction
+    shift, multiplier = word_halves(
+        key, sequence * SEQUENCE + dimension * SCRAMBLES + scramble, SCRAMBLE_WORD
+    )
+    point = (point + shift) * (multiplier | 1) & _32
+    for mixer in MIXERS:
+        point ^= point * mixer & _32
+    return int(f"{point:032b}"[::-1], 2)

@@ -5,7 +5,7 @@ comes from xoshiro128++ (Blackman and Vigna), one stream for each purpose, advan
 state. Women 2k and 2k + 1 take the low and the high half of one stream's words.
 
 A draw has 14 bits, too few for a small chance. So a chance is held to 30 bits, and its lower 16 are
-rounded against the woman's own `dither`: over women it is exact to 1e-9.
+rounded against the woman's own `dither`.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ from fertsim.kernel.lanes import LANES, PLACES, cast, halves, high_product, load
 STREAM_VERSION = 1
 GOLDEN = 0x9E3779B97F4A7C15
 
-# Each woman has 16 hash words. 0-3 are her own draws, and 8-15 seed the four streams.
+# Each woman has 16 hash words. 0-3 are her own draws, 6 seeds a scramble, and 8-15 seed the four streams.
 STREAM_WORDS = 8
 SEX = 5
 _WOMAN_STEP = np.uint64(16 * GOLDEN % 2**64)

@@ -1,7 +1,17 @@
 """The cheapest policies that reach a TFR, a prevalence or a population size by a given year."""
 
 from fertsim.files.specs import SpecLike, read_spec
-from fertsim.options import MAX_WOMEN, Count, PathLike, Progress, checked_seed, checked_threads, whole_number
+from fertsim.options import (
+    MAX_WOMEN,
+    Count,
+    PathLike,
+    Progress,
+    Sampling,
+    checked_sampling,
+    checked_seed,
+    checked_threads,
+    whole_number,
+)
 from fertsim.planning.goal_spec import GoalSettings, read_goal
 from fertsim.planning.goal_tables import levers_table, packages_table, trends_table
 from fertsim.planning.levers import with_efforts
@@ -19,6 +29,7 @@ def plan_goal(
     *,
     women: Count | None = None,
     seed: int | None = None,
+    sampling: Sampling | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     format: str = "arrow",
@@ -37,6 +48,8 @@ def plan_goal(
         two million women in all, or 800,000 under the modern rules.
     seed : int, optional
         Overrides the spec's.
+    sampling : {"stratified", "independent"}, optional
+        Overrides the spec's. See `simulate`.
     threads : int, optional
         All cores by default. The result does not depend on it.
     out : str or path, optional
@@ -76,24 +89,28 @@ def plan_goal(
     usual = settings.women or in_all // len(cohort_years(measure.needed(base)))
     size = whole_number("women", usual if women is None else women, 1000, MAX_WOMEN)
     stream = checked_seed(settings.seed if seed is None else seed)
+    sampling = checked_sampling(sampling) or settings.sampling
     alternatives = settings.alternatives
     if alternatives is None:  # under the modern rules each takes dozens of pilots
         alternatives = 0 if base.rules == "modern" else 3
     files = [f"package-{k + 1}.toml" for k in range(alternatives + 1)]
     with Plan._opening(out, format, force, "packages", "levers", "trends", *files) as output:
         compile_kernel(base)
-        answer = Seeker(base, measure, size, stream, cores, progress).seek(question.options, alternatives)
+        answer = Seeker(base, measure, size, stream, sampling, cores, progress).seek(
+            question.options, alternatives
+        )
         scenarios = [
             with_efforts(base, answer.levers, each).updated(
                 {"name": f"{base.name}, package {k}", "description": None}
             )
             for k, each in enumerate(answer.packages, 1)
         ]
-        checks = [measure.of(each, size, stream + 1, cores) for each in scenarios]
+        checks = [measure.of(each, size, stream + 1, cores, sampling) for each in scenarios]
         # In the steps in which the goal is measured.
         steps = {"time.step": input_step(base), "time.end": base.periods[-1] + base.step}
         trends = [
-            tally(each.updated(steps), max(size // 4, 1000), stream + 1, cores) for each in (base, *scenarios)
+            tally(each.updated(steps), max(size // 4, 1000), stream + 1, cores, sampling=sampling)
+            for each in (base, *scenarios)
         ]
         tables = {
             "packages": packages_table(answer, checks),
@@ -120,6 +137,7 @@ def plan_goal(
             "goal": settings.goal.model_dump() | {"direction": measure.direction},
             "seed": stream,
             "women": size,
+            "sampling": trends[0].sampling,
             "scenarios": {f"package-{k}": resolved(each) for k, each in enumerate(scenarios, 1)},
         }
         return Plan(record, tables)._save(output)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, PositiveFloat, model_validator
 
 from fertsim.files.specs import Seed, Spec, SpecModel, Women, dotted
-from fertsim.options import DEFAULT_SEED
+from fertsim.options import DEFAULT_SEED, Sampling
 from fertsim.planning.levers import Lever, LeverSettings, ways
 from fertsim.planning.measures import Direction, Measure, PopulationSize, Prevalence, TotalFertility
 from fertsim.projection.choosing import Reading
@@ -46,6 +46,7 @@ class GoalSettings(SpecModel):
     alternatives: Annotated[int, Field(ge=0, le=10)] | None = None
     women: Annotated[Women, Field(ge=1000)] | None = None
     seed: Seed = DEFAULT_SEED
+    sampling: Sampling | None = None
     population: Any = None
     life_table: Any = None
     migration: Any = None

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from fertsim.options import Sampling
 from fertsim.projection.demography import Demography
 from fertsim.results.modern.rates import PILOT_SHARE
 from fertsim.results.rates import Rates
@@ -39,8 +40,10 @@ class Measure(ABC):
         first = self.year - (self.year - scenario.periods[0]) % step
         return scenario.updated({"time": {"start": first, "end": first + 1, "step": step}})
 
-    def of(self, scenario: Scenario, women: int, seed: int, threads: int) -> Outcome:
-        return self.outcome(tally(self.needed(scenario), women, seed, threads))
+    def of(
+        self, scenario: Scenario, women: int, seed: int, threads: int, sampling: Sampling | None
+    ) -> Outcome:
+        return self.outcome(tally(self.needed(scenario), women, seed, threads, sampling=sampling))
 
     def gap(self, value: float) -> float:
         """As a share of the target. Positive while the goal is not met."""

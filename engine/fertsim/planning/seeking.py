@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fertsim.options import Progress
+from fertsim.options import Progress, Sampling
 from fertsim.parallel import in_order
 from fertsim.planning.levers import Lever, with_efforts
 from fertsim.planning.measures import Measure
@@ -29,6 +29,7 @@ class Seeker:
     measure: Measure
     women: int
     seed: int
+    sampling: Sampling | None
     threads: int
     progress: Progress | None
     _done: int = field(default=0, init=False)
@@ -38,7 +39,7 @@ class Seeker:
         self._done += women
         if self.progress:  # the length of the search is not known, so this only approaches the end
             self.progress(self._done, self._done + 20 * self.women)
-        return self.measure.gap(self.measure.of(scenario, women, self.seed, threads).value)
+        return self.measure.gap(self.measure.of(scenario, women, self.seed, threads, self.sampling).value)
 
     def _helpful(self, ways: list[Lever]) -> Lever:
         """The way that helps most, with the other levers at rest."""
@@ -73,7 +74,7 @@ class Seeker:
 
     def seek(self, options: list[list[Lever]], alternatives: int) -> Answer:
         levers, goal = [self._helpful(ways) for ways in options], self.measure.goal
-        value, error = self.measure.of(self.base, self.women, self.seed, self.threads)
+        value, error = self.measure.of(self.base, self.women, self.seed, self.threads, self.sampling)
         # The aim is past the goal by twice the error of a difference between seeds.
         margin = 2 * 2**0.5 * error / self.measure.target
         nothing, everything = np.zeros(len(levers)), np.ones(len(levers))

@@ -7,6 +7,7 @@ from operator import add
 import numpy as np
 
 from fertsim.kernel.driver import BLOCK
+from fertsim.kernel.strata import SEQUENCE
 from fertsim.parallel import in_order
 from fertsim.programmes.accounts import Accounts, Setting, accounts
 from fertsim.programmes.assumptions import Assumptions
@@ -22,6 +23,7 @@ from fertsim.scenario.scenario import Scenario, methods_of
 from fertsim.schedules.life_tables import child_deaths, own_child_deaths
 
 USUAL_MATERNAL_MORTALITY = "usual at the life expectancy"
+_FIRST_WOMEN = range(0, BATCHES * SEQUENCE, SEQUENCE)  # each batch has scrambles of its own
 
 
 def _maternal_mortality(scenario: Scenario, year: int) -> float:
@@ -127,12 +129,13 @@ class Study:
 
     def counted(self, case: Case) -> Accounts:
         """On its own, without intervals."""
-        return accounts(case.branch.run(0, self.women), self._setting(case))
+        runs = (case.branch.run(first, self._batch) for first in _FIRST_WOMEN)
+        return accounts(reduce(add, runs), self._setting(case))
 
     def _runs(self, case: Case) -> list[ModernRates]:
         """All the women, each batch of them, and the first batch on each varied calendar."""
         branch = case.branch
-        tasks = [(number * self._batch, branch.encoded) for number in range(BATCHES)]
+        tasks = [(first, branch.encoded) for first in _FIRST_WOMEN]
         tasks += [
             (0, replace(branch.encoded, years=years))
             for years in varied_calendars(branch.encoded.years, self.assumed)

@@ -12,7 +12,9 @@ from fertsim.options import (
     PathLike,
     PopulationLike,
     Progress,
+    Sampling,
     TablesLike,
+    checked_sampling,
     checked_seed,
     checked_threads,
     checked_women,
@@ -67,6 +69,7 @@ def project(
     sex_gap: float | None = None,
     women: Count | None = None,
     seed: int | None = None,
+    sampling: Sampling | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     format: str = "arrow",
@@ -90,7 +93,7 @@ def project(
         Which to take from tables that hold several.
     sex_gap : float, optional
         Women's life expectancy less men's. By default the scenario's `health.sex_gap`, or 3 years.
-    women, seed : int, optional
+    women, seed, sampling : optional
         As for `simulate`.
     threads : int, optional
         All cores by default. It never changes the result.
@@ -122,13 +125,20 @@ def project(
         )
     idle = []
     if fertility is not None:
-        idle += _no_effect("with --fertility, nothing is simulated", women=women, seed=seed, threads=threads)
+        idle += _no_effect(
+            "with --fertility, nothing is simulated",
+            women=women,
+            seed=seed,
+            sampling=sampling,
+            threads=threads,
+        )
     if fertility is not None and loaded:
         idle.append("The scenario's own fertility has no effect: --fertility replaces it.")
     if life_table is not None:
         idle += _no_effect("the life table gives the mortality of both sexes", sex_gap=sex_gap)
     women = checked_women(default_women(loaded) if women is None else women)
     seed, threads = checked_seed(DEFAULT_SEED if seed is None else seed), checked_threads(threads)
+    sampling = checked_sampling(sampling)
     if sex_gap is None and not has_modern(loaded, "health.sex_gap"):
         sex_gap = SEX_GAP
     reading = Reading(None if country is None else str(country), variant)
@@ -151,10 +161,15 @@ def project(
         by_age = None
         if asfr is None:
             assert loaded is not None
-            rates = tally(demography.spanned(loaded), women, seed, threads, progress=progress)
+            rates = tally(demography.spanned(loaded), women, seed, threads, progress, sampling)
             asfr, by_age = demography.asfr(rates), rates.counted("births") / rates.counted("women")
             record["warnings"] += rates.notes
-            record |= {"seed": seed, "women": women, "scenario": resolved(demography.spanned(loaded))}
+            record |= {
+                "seed": seed,
+                "women": women,
+                "sampling": rates.sampling,
+                "scenario": resolved(demography.spanned(loaded)),
+            }
         periods = demography.periods(loaded, asfr)
         record["warnings"] += demography.unmet(loaded, periods)
         if step == 5:

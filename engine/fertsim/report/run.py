@@ -152,7 +152,11 @@ def _rounded(value: Any) -> Any:
 def inputs_table(runs: Runs) -> pl.DataFrame:
     columns = []
     for _, run in runs:
-        given = {"women": f"{run.record['women']:,}", "seed": str(run.record["seed"])}
+        given = {
+            "women": f"{run.record['women']:,}",
+            "seed": str(run.record["seed"]),
+            "sampling": run.record.get("sampling", "independent"),
+        }
         for section, keys in run.record["scenario"].items():
             for key, value in (
                 keys.items() if isinstance(keys, dict) and section != "population" else [("", keys)]

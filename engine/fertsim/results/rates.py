@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from fertsim.kernel.driver import add_tallies
+from fertsim.options import Sampling
 from fertsim.scenario.population import population_table
 from fertsim.scenario.scenario import Scenario
 
@@ -33,6 +34,11 @@ class Rates(ABC):
     scenario: Scenario
     tallies: np.ndarray  # one TALLY record for each cohort
     women: int  # in each cohort
+    stratified: bool
+
+    @property
+    def sampling(self) -> Sampling:
+        return "stratified" if self.stratified else "independent"
 
     @property
     def period_years(self) -> int:
@@ -51,7 +57,7 @@ class Rates(ABC):
 
     @property
     def pilot_noise(self) -> float:
-        """The variance that a pilot adds to a TFR, as a share of the run's own."""
+        """The variance that a pilot adds to a TFR, as a share of the run's own with independent draws."""
         return 0.0
 
     @property

@@ -46,7 +46,7 @@ class Trunk:
         """Branches may differ from the year `since`, but not in their [time] or their list of methods."""
         self._seed, self._schedules = seed, build_modern(base)
         self._encoded, self._women = (
-            encode(self._schedules, seed),
+            encode(self._schedules, seed, stratified=True),
             min(max(women // 2, _PAST_WOMEN), PILOT_WOMEN),
         )
         self._shared = since - int(self._schedules.years[0])  # rows
@@ -67,7 +67,7 @@ class Trunk:
     def branch(self, scenario: Scenario) -> Branch:
         schedules = build_modern(scenario, self._schedules.first_year)
         assert schedules.methods == self._schedules.methods
-        encoded = encode(schedules, self._seed)
+        encoded = encode(schedules, self._seed, stratified=True)
         for name in _SOLVED:
             encoded.years[name][: self._shared] = self._encoded.years[name][: self._shared]
         pilot, demand, shortfalls = (

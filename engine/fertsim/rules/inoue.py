@@ -9,6 +9,7 @@ import numpy as np
 from fertsim.kernel.driver import Stepped
 from fertsim.kernel.inoue import blocks, layout
 from fertsim.kernel.inoue.encode import encode
+from fertsim.options import Sampling
 from fertsim.results.inoue.rates import InoueRates, cohort_in_period
 from fertsim.results.inoue.tables import TABLES
 from fertsim.rules.model import Model
@@ -25,16 +26,23 @@ class InoueModel(Model):
     HISTORIES = ("women", "pregnancies")
     TALLY = layout.TALLY
     MOST_HISTORIES = blocks.MAX_HISTORIES
+    SAMPLING = "independent"  # released results depend on it
 
     def __init__(
-        self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False, census_month: int = 6
+        self,
+        scenario: Scenario,
+        seed: int,
+        threads: int = 1,
+        *,
+        rough: bool = False,
+        sampling: Sampling | None = None,
+        census_month: int = 6,
     ) -> None:
-        super().__init__(scenario, seed)
+        super().__init__(scenario, seed, sampling=sampling)
         self._schedules = build(scenario)
-        self._encoded = encode(self._schedules, seed, census_month)
+        self._encoded = encode(self._schedules, seed, census_month, self.stratified)
         # A cell is the ages that a cohort lends to one period.
         self._cell_years = scenario.step if scenario.periods else layout.YEARS
-        self._cells = np.arange(layout.YEARS) // self._cell_years
 
     @property
     def months(self) -> float:
@@ -48,7 +56,7 @@ class InoueModel(Model):
     def step(
         self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
     ) -> Stepped[blocks.Lives]:
-        cells = self._cells if batches else None
+        cells = self.cells(cohort) if batches else None
         return blocks.run(self._encoded[cohort], first, women, cells=cells, histories=histories)
 
     def fingerprint(self, cohort: int) -> tuple[bytes, ...]:
@@ -60,6 +68,9 @@ class InoueModel(Model):
             *(each.child_deaths.tobytes() for each in periods),
         )
 
+    def cells(self, cohort: int) -> np.ndarray:
+        return np.arange(layout.YEARS) // self._cell_years
+
     def cell_periods(self) -> np.ndarray:
         cohorts = cohort_in_period(self.scenario)[:, :: self._cell_years]
         periods = np.full((len(self.cohorts), cohorts.shape[1]), -1)
@@ -67,7 +78,7 @@ class InoueModel(Model):
         return periods
 
     def rates(self, tallies: np.ndarray, women: int) -> InoueRates:
-        return InoueRates(self.scenario, tallies, women)
+        return InoueRates(self.scenario, tallies, women, self.stratified)
 
     def histories(self, lives: blocks.Lives, cohort: int, first: int) -> dict[str, pa.Table]:
         from fertsim.results.inoue.histories import history_tables  # imports Arrow, which is slow

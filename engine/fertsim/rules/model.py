@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from fertsim.kernel.driver import Stepped
+from fertsim.options import Sampling
 from fertsim.results.rates import Rates
 from fertsim.results.tables import Columns
 from fertsim.scenario.scenario import Scenario
@@ -25,14 +26,24 @@ class Model(ABC):
     HISTORIES: ClassVar[tuple[str, ...]]
     TALLY: ClassVar[np.dtype]
     MOST_HISTORIES: ClassVar[int]  # women in one step
+    SAMPLING: ClassVar[Sampling]  # by default
 
-    def __init__(self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        threads: int = 1,
+        *,
+        rough: bool = False,
+        sampling: Sampling | None = None,
+    ) -> None:
         """`threads` is for whatever must be simulated first, and never changes the result.
 
         `rough` makes that much smaller, for runs whose noise is averaged or hardly matters, and
         whose notes nobody reads.
         """
         self.scenario, self.seed = scenario, seed
+        self.stratified = (sampling or self.SAMPLING) == "stratified"
         self.cohorts = cohort_years(scenario)
 
     @property
@@ -57,6 +68,10 @@ class Model(ABC):
         self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
     ) -> Stepped[Any]:
         """Simulate women `first` to `first + women - 1`."""
+
+    @abstractmethod
+    def cells(self, cohort: int) -> np.ndarray:
+        """By age, the cell of `Stepped.batches` that holds its births."""
 
     @abstractmethod
     def cell_periods(self) -> np.ndarray:

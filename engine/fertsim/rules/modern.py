@@ -10,6 +10,7 @@ import numpy as np
 from fertsim.kernel.driver import Stepped
 from fertsim.kernel.modern import blocks, layout
 from fertsim.kernel.modern.encode import encode
+from fertsim.options import Sampling
 from fertsim.results.modern.rates import ModernRates
 from fertsim.results.modern.solution import Shortfall, Solution
 from fertsim.results.modern.tables import TABLES
@@ -73,11 +74,20 @@ class ModernModel(Model):
     HISTORIES = ("women", "pregnancies", "episodes", "unions")
     TALLY = layout.TALLY
     MOST_HISTORIES = blocks.MAX_HISTORIES
+    SAMPLING = "stratified"
 
-    def __init__(self, scenario: Scenario, seed: int, threads: int = 1, *, rough: bool = False) -> None:
-        super().__init__(scenario, seed)
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        threads: int = 1,
+        *,
+        rough: bool = False,
+        sampling: Sampling | None = None,
+    ) -> None:
+        super().__init__(scenario, seed, sampling=sampling)
         self.schedules = build_modern(scenario)
-        self.encoded = encode(self.schedules, seed)
+        self.encoded = encode(self.schedules, seed, self.stratified)
         # The pilot starts earlier than the run, with older cohorts.
         self.older = len(self.schedules.cohorts) - len(self.cohorts)
         if threads > 1:
@@ -101,8 +111,8 @@ class ModernModel(Model):
             least = {"rules": "modern", "marriage": {"mean_age": 20}, "health": {"life_expectancy": 60}}
             ModernModel(load(least), 0).step(0, 0, 1)
 
-    def _cells(self, cohort: int) -> np.ndarray:
-        """By age, the cell of its births. Cell 0 takes those that count in no period's TFR."""
+    def cells(self, cohort: int) -> np.ndarray:
+        """Cell 0 takes the births that count in no period's TFR."""
         ages, periods, step = np.arange(layout.AGES + 1), len(self.scenario.periods), self.scenario.step
         counted = (ages >= layout.ADULT) & (ages < layout.AGES)
         if not periods:
@@ -120,7 +130,7 @@ class ModernModel(Model):
     def step(
         self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
     ) -> Stepped[blocks.Lives]:
-        cells = self._cells(cohort) if batches else None
+        cells = self.cells(cohort) if batches else None
         return blocks.run(
             self.encoded,
             self.older + cohort,
@@ -132,13 +142,13 @@ class ModernModel(Model):
         )
 
     def cell_periods(self) -> np.ndarray:
-        most = np.array([self._cells(cohort).max() for cohort in range(len(self.cohorts))])
+        most = np.array([self.cells(cohort).max() for cohort in range(len(self.cohorts))])
         first = np.maximum((np.arange(len(most)) + layout.ADULT - (layout.AGES - 1)) // self.scenario.step, 0)
         cells = np.arange(most.max() + 1)
         return np.where((cells > 0) & (cells <= most[:, None]), first[:, None] + cells - 1, -1)
 
     def rates(self, tallies: np.ndarray, women: int) -> ModernRates:
-        return ModernRates(self.scenario, tallies, women, self.solution)
+        return ModernRates(self.scenario, tallies, women, self.stratified, self.solution)
 
     def histories(self, lives: blocks.Lives, cohort: int, first: int) -> dict[str, pa.Table]:
         from fertsim.results.modern.histories import history_tables  # imports Arrow, which is slow

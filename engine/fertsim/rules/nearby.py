@@ -65,7 +65,7 @@ class Nearby:
             encoded = replace(centre.encoded, years=centre.encoded.years.copy())
             set_inputs(encoded.years, schedules)
         else:
-            encoded = encode(schedules, centre.seed)
+            encoded = encode(schedules, centre.seed, centre.stratified)
         self._copy_chances(encoded.years, schedules, 1 if change.starts is None else change.starts[:, None])
         return encoded
 
@@ -124,7 +124,7 @@ class Nearby:
             own.view(np.uint8)[:] = state.view(np.uint8)
         ends = self._halves_by(self._horizon(change)) if centre.scenario.periods else [HALVES]
         self._advance(self._encoded(change), own, tallies, np.array([lived, ends]))
-        rates = ModernRates(change.scenario, tallies, self._women, centre.solution)
+        rates = ModernRates(change.scenario, tallies, self._women, centre.stratified, centre.solution)
         return np.concatenate([measure(rates), np.nan_to_num(rates.prevalence()).ravel()])
 
     def _fewer_starts(self) -> tuple[list[Change], np.ndarray]:

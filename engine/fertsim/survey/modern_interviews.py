@@ -163,7 +163,7 @@ def modern_interviews(
         scenario = scenario.updated(
             {"time": {"start": min(scenario.periods[0], year), "end": year + 1, "step": 1}}
         )
-    model, random = ModernModel(scenario, seed, threads), np.random.default_rng(seed)
+    model, random = ModernModel(scenario, seed, threads, sampling="independent"), np.random.default_rng(seed)
     weights = np.repeat(model.schedules.weights[-1, ADULT:], 2)
     counts = np.diff(np.floor(women * np.cumsum([0, *weights]) / weights.sum() + 0.5).astype(int))
     tasks, first = [], 0

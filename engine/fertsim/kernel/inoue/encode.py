@@ -43,7 +43,9 @@ def _period(period: PeriodSchedules, record: Any) -> None:
     record["methods"] = methods
 
 
-def _cohort(schedules: CohortSchedules, periods: np.ndarray, census_month: int) -> np.ndarray:
+def _cohort(
+    schedules: CohortSchedules, periods: np.ndarray, census_month: int, stratified: bool
+) -> np.ndarray:
     inputs = np.zeros(1, COHORT)
     record = inputs[0]
     for name in ("married", "dissolved", "sterile"):
@@ -82,11 +84,13 @@ def _cohort(schedules: CohortSchedules, periods: np.ndarray, census_month: int) 
     record["draw_every"] = draw_every = 6 if (record["gestation"] + record["infecund"]).min() >= 6 else 1
     # A child's death can change her motive in any month, and a census needs a pass to start in its month.
     record["stride"] = 1 if schedules.count_living or census_month % 6 else draw_every
-    record["census_month"] = census_month
+    record["census_month"], record["stratified"] = census_month, stratified
     return inputs
 
 
-def encode(cohorts: list[CohortSchedules], seed: int, census_month: int = 6) -> list[Cohort]:
+def encode(
+    cohorts: list[CohortSchedules], seed: int, census_month: int = 6, stratified: bool = False
+) -> list[Cohort]:
     """`census_month` is the month of each year of age in which contraceptive use is counted."""
     periods = {id(period): period for cohort in cohorts for period in cohort.periods}
     lives, rows = encode_lives(period.child_deaths for period in periods.values())
@@ -97,7 +101,9 @@ def encode(cohorts: list[CohortSchedules], seed: int, census_month: int = 6) -> 
     place = {name: number for number, name in enumerate(periods)}
     return [
         Cohort(
-            _cohort(cohort, records[[place[id(period)] for period in cohort.periods]], census_month),
+            _cohort(
+                cohort, records[[place[id(period)] for period in cohort.periods]], census_month, stratified
+            ),
             lives,
             cohort_key(seed, cohort.year),
         )

@@ -29,6 +29,10 @@ DRAW = 1 << 14
 WOMAN_DRAW = 1 << 31
 MONTH = 256  # durations after a birth are in 256ths of a month
 
+# What is drawn once, in the order of her hash words' halves, and the dimension of each when it is stratified.
+ONCE = MARRIES, STAYS_SINGLE, DISSOLVES, STERILE, DESIRES, HAS_TARGET, METHOD, PEAK = range(8)
+DIMENSION = np.array([1, 5, 4, 0, 2, 6, 7, 3])
+
 PERIOD = np.dtype(
     [
         ("stopping", "u4"),
@@ -61,6 +65,7 @@ COHORT = np.dtype(
         # If all women are alike: the chance's lower 16 bits, and its limit on a draw rounded down and up.
         ("common", "u4", (MONTHS, 3)),
         ("alike", "?"),
+        ("stratified", "?"),
         ("loss", "u4", MONTHS),  # foetal death, of DRAW, in both halves
         ("first_interval", "u4"),  # 65536ths of a month
         ("interval", "u4"),
@@ -93,7 +98,7 @@ STATE = np.dtype(
     + [(name, "u2", (ROW,)) for name in _FIXED + _PERIODIC + _STATE + _PASS + _BIRTHS]
     + [("peak", "f4", (ROW,))]
     + [(name, "u2", (GROUPS, ROW)) for name in ("births_in", "first_in", "last_in")]
-    + [("draws", "u4", (6, ROW)), ("index", "u4", (ROW,)), ("sums", "u4", (10, LANES))]
+    + [("draws", "u4", (len(ONCE), ROW)), ("index", "u4", (ROW,)), ("sums", "u4", (10, LANES))]
     + [("used", "u2", (3, ROW)), ("child_deaths", "u2", (MONTHS, ROW))]
 )
 
@@ -113,6 +118,8 @@ TALLY = np.dtype(
         # [all by age at the end, all but the last by age at the start], then the sums over women of
         # n, s, n², ns and s², for a woman's n intervals that last s months
         ("intervals", "i8", (2, GROUPS, 5)),
+        ("births_by_lane", "i8", (YEARS, LANES)),
+        ("intervals_by_lane", "i8", (2, GROUPS, 2, LANES)),  # n and s
     ]
 )
 

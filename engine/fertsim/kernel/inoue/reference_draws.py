@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.inoue.blocks import Cohort
-from fertsim.kernel.inoue.layout import DRAW, FACTOR, MONTH, MONTHS, STOPPING, YEARS
-from fertsim.kernel.plain_streams import stream, word_halves
+from fertsim.kernel.inoue.layout import DIMENSION, DRAW, FACTOR, MONTH, MONTHS, STOPPING, YEARS
+from fertsim.kernel.plain_streams import stratified, stream, word_halves
 
 
 class Draws:
@@ -16,6 +16,9 @@ class Draws:
         self._once = [half for purpose in range(4) for half in word_halves(key, woman, purpose)]
         self._method, self._dither = self._once[6] & 0xFFFF, self._once[6] >> 16
         self._rounding = self._once[7] & 0xFFFF
+        if self._inputs["stratified"]:
+            self._once = [stratified(key, woman, dimension) for dimension in DIMENSION.tolist()]
+            self._method = self._once[6] >> 16
         self._peak = self._inputs["peak"][self._once[7] >> 22]
         self._every = int(self._inputs["draw_every"])
         self._monthly = stream(key, woman, 0, MONTHS)

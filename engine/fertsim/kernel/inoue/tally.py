@@ -11,6 +11,11 @@ from fertsim.kernel.window import window
 
 
 @inline
+def add_by_lane(totals: Any, counts: Any) -> None:
+    store(totals, 0, load(totals, 0) + cast(counts, np.int64))
+
+
+@inline
 def _years(cohort: Any, month: int, outcome: int) -> Any:
     """The years in which this pass's pregnancies can end. The one after the last means still under way."""
     first = month + cohort.gestation[outcome]
@@ -57,16 +62,18 @@ def count_pregnancies(
 @inline
 def _count_births(block: Any, size: int, year: int, tally: Any, batch: Any) -> None:
     births = infant_deaths = child_deaths = 0
-    infecund = cast(0, np.uint16)
+    infecund = by_lane = cast(0, np.uint16)
     for i in range(0, size, LANES):
         women = window(block, i)
         born = women.born - year * 12 < 12
         found = count(born)
         births += found
+        by_lane = where(born, by_lane + 1, by_lane)
         infant_deaths += count(born & (women.child_life < 12))
         child_deaths += count(born & (women.child_life < 60))
         infecund = where(born, infecund + (women.ready - women.born), infecund)
         batch[np.uint64(i) // np.uint64(LANES)] += found
+    add_by_lane(tally.births_by_lane[year], by_lane)
     tally.births[year] += births
     tally.deliveries[year] += births
     tally.infant_deaths[year] += infant_deaths
@@ -167,6 +174,8 @@ def count_lives(block: Any, size: int, tally: Any) -> None:
         tally.ever_married[group] += ever_married
         for row in range(10):
             tally.intervals[row // 5, group, row % 5] += total(load(sums[row], 0))
+            if row % 5 < 2:
+                add_by_lane(tally.intervals_by_lane[row // 5, group, row % 5], load(sums[row], 0))
 
         uncounted, children = -(-size // LANES) * LANES, 0
         tally.parity[group, 0] -= uncounted - size

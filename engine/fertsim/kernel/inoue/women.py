@@ -5,8 +5,25 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
-from fertsim.kernel.inoue.layout import FACTOR, GROUPS, MONTHS, NEVER, QUANTILES, SEARCH
+from fertsim.kernel.inoue.layout import (
+    DESIRES,
+    DIMENSION,
+    DISSOLVES,
+    FACTOR,
+    GROUPS,
+    HAS_TARGET,
+    MARRIES,
+    METHOD,
+    MONTHS,
+    NEVER,
+    PEAK,
+    QUANTILES,
+    SEARCH,
+    STAYS_SINGLE,
+    STERILE,
+)
 from fertsim.kernel.lanes import LANES, PLACES, cast, load, lookup, minimum, store, where
+from fertsim.kernel.strata import stratify
 from fertsim.kernel.streams import rounded, seed_stream, word_halves
 from fertsim.kernel.window import window
 
@@ -23,7 +40,7 @@ def _first_above(cumulative: Any, length: int, draws: Any, size: int, found: Any
     while step:
         shifted = cumulative[step - 1 :]
         for i in range(0, size, LANES):
-            below, u = load(index, i), load(draws, i)
+            below, u = load(index, i), load(draws, i) >> 1
             store(index, i, where(lookup(shifted, below, u == u, 0) <= u, below + step, below))
         step //= 2
     for i in range(0, size, LANES):
@@ -39,26 +56,33 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
     if cohort.sterilizes:
         seed_stream(block.sterilization_stream, key, first, size, 3)
     draws, index = block.draws, block.index
-    for purpose in range(3):
+    for purpose in range(3 if cohort.stratified else 0, 4):
         for i in range(0, size, LANES):
             low, high = word_halves(key, load(PLACES, 0) + (first + i), purpose)
-            store(draws[2 * purpose], i, low >> 1)
-            store(draws[2 * purpose + 1], i, high >> 1)
-    _first_above(cohort.married, SEARCH, draws[0], size, block.marriage, index)
-    _first_above(cohort.dissolved, SEARCH, draws[2], size, block.dissolution, index)
-    _first_above(cohort.sterile, SEARCH, draws[3], size, block.sterility, index)
+            store(draws[2 * purpose], i, low)
+            store(draws[2 * purpose + 1], i, high)
+    for i in range(0, size, LANES):
+        women, low = window(block, i), load(draws[METHOD], i)
+        women.dither, women.rounding = cast(low >> 16, np.uint16), cast(load(draws[PEAK], i), np.uint16)
+        store(draws[METHOD], i, low << 16)
+    if cohort.stratified:
+        for purpose in range(len(DIMENSION)):
+            stratify(draws[purpose], key, first, size, DIMENSION[purpose])
+    _first_above(cohort.married, SEARCH, draws[MARRIES], size, block.marriage, index)
+    _first_above(cohort.dissolved, SEARCH, draws[DISSOLVES], size, block.dissolution, index)
+    _first_above(cohort.sterile, SEARCH, draws[STERILE], size, block.sterility, index)
     if cohort.have_target:
-        _first_above(cohort.desired, 32, draws[4], size, block.desired, index)
+        _first_above(cohort.desired, 32, draws[DESIRES], size, block.desired, index)
 
     for i in range(0, size, LANES):
         women = window(block, i)
         nobody, never = cast(0, np.uint16), cast(NEVER, np.uint16)
-        women.marriage = where(load(draws[1], i) < cohort.never, MONTHS, women.marriage)
-        women.desired = where(load(draws[5], i) < cohort.have_target, women.desired, NEVER)
-
-        low, high = word_halves(key, load(PLACES, 0) + (first + i), 3)
-        women.method_draw, women.dither = cast(low, np.uint16), cast(low >> 16, np.uint16)
-        women.rounding, quantile = cast(high, np.uint16), high >> 22
+        women.marriage = where(load(draws[STAYS_SINGLE], i) >> 1 < cohort.never, MONTHS, women.marriage)
+        women.desired = where(load(draws[HAS_TARGET], i) >> 1 < cohort.have_target, women.desired, NEVER)
+        women.method_draw, quantile = (
+            cast(load(draws[METHOD], i) >> 16, np.uint16),
+            load(draws[PEAK], i) >> 22,
+        )
         women.peak = lookup(cohort.peak, quantile, quantile < QUANTILES, 0)
         women.natural = _at_random(women.peak, women.rounding)
 

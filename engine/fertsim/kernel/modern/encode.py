@@ -19,7 +19,7 @@ def fixed(values: np.ndarray | float, scale: float = CERTAIN) -> np.ndarray:
     return np.minimum(np.rint(np.asarray(values) * scale), CERTAIN)
 
 
-def encode(schedules: Schedules, seed: int) -> Encoded:
+def encode(schedules: Schedules, seed: int, stratified: bool) -> Encoded:
     """Nobody starts a method until the pilot has set the chances."""
     cohorts = np.zeros(len(schedules.cohorts), COHORT)
     for name in RANKED:
@@ -27,6 +27,7 @@ def encode(schedules: Schedules, seed: int) -> Encoded:
     for name in VARIED:
         cohorts[name][:, :QUANTILES] = fixed(np.array(schedules.factors[name]), FACTOR)
     cohorts["year"], cohorts["key"] = schedules.rows, [cohort_key(seed, year) for year in schedules.cohorts]
+    cohorts["stratified"] = stratified
 
     years = np.zeros(len(schedules.child_deaths), YEAR)
     lives, rows = encode_lives(schedules.child_deaths)

@@ -77,10 +77,16 @@ YEAR = np.dtype(
 RANKED = ("ever_married", "dissolved", "had_sex", "sterile")
 # Her multipliers of a mean, by quantile.
 VARIED = ("fecundity", "desired", "first_wait", "interval", "insusceptible")
+# When stratified, the dimensions of her four ranks, her first three multipliers and `union_first_rank`.
+DIMENSION = np.array([1, 5, 6, 2, 3, 0, 4, 7])
 COHORT = np.dtype(
     [(name, "u2", (HALVES,)) for name in RANKED]
     + [(name, "u2", (QUANTILES + 2,)) for name in VARIED]
-    + [("year", "i8", (AGES + 1,)), ("key", "u8")],  # the row of the calendar at each age
+    + [
+        ("year", "i8", (AGES + 1,)),
+        ("key", "u8"),
+        ("stratified", "?"),
+    ],  # the row of the calendar at each age
     align=True,
 )
 
@@ -93,7 +99,7 @@ STATE = np.dtype(
     [("stream", "u4", (4, ROW // 2))]
     + [(name, "u2", (ROW,)) for name in _FIXED + _LIFE + _STATE + _PASS]
     + [(name, "u4", (BLOCK // LANES,)) for name in ("changed", "conceived")]  # a bit for each woman
-    + [("places", "u2", (ROW,)), ("deliveries", _DELIVERY, (BLOCK,))]
+    + [("places", "u2", (ROW,)), ("draws", "u4", (ROW,)), ("deliveries", _DELIVERY, (BLOCK,))]
     + [("child_deaths", "u1", (HALVES, BLOCK)), ("needs", "u1", (AGES, BLOCK))]
 )
 LANE_BYTES = STATE.fields["places"][1]  # type: ignore[index]
@@ -110,6 +116,7 @@ _BY_AGE = {
     "reached": (MAX_PARITY,),  # births by order
     "tries": (LONGEST_TRY,),
     "interval_lengths": (LENGTHS,),
+    "births_by_lane": (LANES,),
     "married": (2,),  # by half of the year
     "unmet": (3,),  # wives in June, by motive
     "use_months": (2, MAX_METHODS),  # by union status

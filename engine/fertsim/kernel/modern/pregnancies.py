@@ -116,6 +116,7 @@ def _count_births(block: Any, i: int, cohort: Any, birth: int, children: int, ta
     rank, before = block.ever_married_rank[i], np.uint32(min((birth - PREMARITAL_MONTHS) // PASS, HALVES - 1))
     married = (rank < cohort.ever_married[half]) & (block.dissolved_rank[i] >= cohort.dissolved[half])
     tally.births[age] += children
+    tally.births_by_lane[age, i & LANES - 1] += children
     tally.deliveries[age] += 1
     tally.births_outside_union[age] += children * (not married)
     tally.premarital_conceptions[age] += children * (rank >= cohort.ever_married[before])

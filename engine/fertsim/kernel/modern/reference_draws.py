@@ -9,6 +9,7 @@ from fertsim.kernel.modern.blocks import Encoded
 from fertsim.kernel.modern.layout import (
     ABORTION,
     CERTAIN,
+    DIMENSION,
     EXTRA_STOPS,
     FACTOR,
     FIRST_WAIT_FROM,
@@ -23,7 +24,7 @@ from fertsim.kernel.modern.layout import (
     STILLBIRTH,
 )
 from fertsim.kernel.modern.pregnancies import PREGNANCY_WORD
-from fertsim.kernel.plain_streams import splitmix64, stream, word
+from fertsim.kernel.plain_streams import splitmix64, stratified, stream, word
 from fertsim.kernel.streams import GOLDEN
 
 
@@ -35,13 +36,15 @@ class Draws:
     def __init__(self, encoded: Encoded, cohort: int, woman: int) -> None:
         self._encoded, self._cohort = encoded, encoded.cohorts[cohort]
         key = int(self._cohort["key"])
-        ranks, factors = word(key, woman, 0), word(key, woman, 1)
-        self._ranks = {state: min(_part(ranks, 16 * k), CERTAIN - 1) for k, state in enumerate(RANKED)}
+        once = [_part(word(key, woman, k // 4), k % 4 * 16) for k in range(len(DIMENSION))]
+        if self._cohort["stratified"]:
+            once = [stratified(key, woman, dimension) >> 16 for dimension in DIMENSION.tolist()]
+        self._ranks = {state: min(once[k], CERTAIN - 1) for k, state in enumerate(RANKED)}
         self._factors = {
-            name: int(self._cohort[name][_part(factors, 16 * k + 6, 10)])
+            name: int(self._cohort[name][once[4 + k] >> 6])
             for k, name in enumerate(("fecundity", "desired", "first_wait"))
         }
-        self._union_first_rank = min(_part(factors, 48), CERTAIN - 1)
+        self._union_first_rank = min(once[7], CERTAIN - 1)
         self._pregnancies = word(key, woman, PREGNANCY_WORD)
         self._stream = stream(key, woman, 0, HALVES * (PASS + 1))  # one for the half-year, then its months
 

@@ -25,6 +25,7 @@ from fertsim.kernel.lanes import (
 )
 from fertsim.kernel.modern.layout import (
     CERTAIN,
+    DIMENSION,
     EXTRA_STOPS,
     FACTOR,
     FIRST_WAIT_FROM,
@@ -35,7 +36,6 @@ from fertsim.kernel.modern.layout import (
     NO_METHOD,
     PASS,
     PREGNANT,
-    QUANTILES,
     REALISES,
     SPACING,
     STOPPING,
@@ -43,33 +43,45 @@ from fertsim.kernel.modern.layout import (
     UNMARRIED,
     WANTS,
 )
+from fertsim.kernel.strata import stratify
 from fertsim.kernel.streams import draw, seed_stream, word
 from fertsim.kernel.window import window
 
 
 @inline
-def _rank(random: Any, part: int) -> Any:
-    return minimum(cast(random >> 16 * part, np.uint16), CERTAIN - 1)
+def _draw_once(block: Any, size: int, cohort: Any, first: int, purpose: int, into: Any) -> None:
+    """16 bits for each woman."""
+    if cohort.stratified:
+        stratify(block.draws, cohort.key, first, size, DIMENSION[purpose])
+    for i in range(0, size, LANES):
+        if cohort.stratified:
+            u = cast(load(block.draws, i) >> 16, np.uint16)
+        else:
+            u = cast(
+                word(cohort.key, load(PLACES, 0) + (first + i), purpose // 4) >> purpose % 4 * 16, np.uint16
+            )
+        store(into, i, minimum(u, CERTAIN - 1))
 
 
 @inline
-def _factor(quantiles: Any, random: Any, part: int) -> Any:
-    place = cast(random >> 16 * part + 6, np.uint16) & QUANTILES - 1
-    return lookup(quantiles, place, place < QUANTILES, 0)
+def _factor(quantiles: Any, u: Any) -> Any:
+    return lookup(quantiles, u >> 6, u == u, 0)
 
 
 @compiled
 def draw_women(block: Any, size: int, cohort: Any, first: int) -> None:
     seed_stream(block.stream, cohort.key, first, size, 0)
+    once = (
+        block.ever_married_rank, block.dissolved_rank, block.had_sex_rank, block.sterile_rank,
+        block.fecundity, block.desired_factor, block.wait_factor, block.union_first_rank,
+    )  # fmt: skip
+    for purpose, into in enumerate(once):
+        _draw_once(block, size, cohort, first, purpose, into)
     for i in range(0, size, LANES):
-        women, numbers = window(block, i), load(PLACES, 0) + (first + i)
-        ranks, factors = word(cohort.key, numbers, 0), word(cohort.key, numbers, 1)
-        women.ever_married_rank, women.dissolved_rank = _rank(ranks, 0), _rank(ranks, 1)
-        women.had_sex_rank, women.sterile_rank = _rank(ranks, 2), _rank(ranks, 3)
-        women.fecundity = _factor(cohort.fecundity, factors, 0)
-        women.desired_factor = _factor(cohort.desired, factors, 1)
-        women.wait_factor = _factor(cohort.first_wait, factors, 2)
-        women.union_first_rank = _rank(factors, 3)
+        women = window(block, i)
+        women.fecundity = _factor(cohort.fecundity, women.fecundity)
+        women.desired_factor = _factor(cohort.desired, women.desired_factor)
+        women.wait_factor = _factor(cohort.first_wait, women.wait_factor)
         none = cast(0, np.uint16)
         women.children = women.living = women.adult_births = women.recent_births = women.last_birth = none
         women.ready = women.free = women.conception_motive = women.using_since = women.last_stop = none

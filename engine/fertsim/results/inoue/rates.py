@@ -1,15 +1,17 @@
 """Cohort tallies rearranged into period rates.
 
 Every woman is followed to 50, so a cohort of n women lives n woman-years at each age. A period takes each
-age from the cohort that is then passing through it. Women and cohorts are independent, so variances come
-from the spread of births between women, and add over cohorts.
+age from the cohort that is then passing through it. Variances come from the spread of births between women,
+or between scrambles if they are stratified. Cohorts are independent, so variances add over them.
 """
 
 from functools import cached_property
 
 import numpy as np
 
+from fertsim.kernel.strata import SCRAMBLES
 from fertsim.results.rates import ADULT, Counted, Rates, ratio
+from fertsim.results.scrambles import scramble_variance, variance_of_ratio
 from fertsim.scenario.scenario import Scenario
 
 YEARS = 35
@@ -45,6 +47,9 @@ class InoueRates(Rates):
 
     def cohort_variance(self, width: int) -> np.ndarray:
         """Of births per woman, by cohort and age group."""
+        if self.stratified:
+            by_lane = self.tallies["births_by_lane"]
+            return scramble_variance(by_lane.reshape(len(by_lane), -1, width, SCRAMBLES).sum(2), self.women)
         births = grouped(self.tallies["births"], width)
         if width == 5:
             return self.variance_of_mean(births, self.tallies["births_squared"])
@@ -63,9 +68,11 @@ class InoueRates(Rates):
         """Children per woman of each cohort, and the standard error."""
         women = self.tallies["parity"][:, -1]
         children = np.arange(women.shape[1])
-        return women @ children / self.women, np.sqrt(
-            self.variance_of_mean(women @ children, women @ children**2)
-        )
+        if self.stratified:
+            variance = self.cohort_variance(YEARS)[:, 0]
+        else:
+            variance = self.variance_of_mean(women @ children, women @ children**2)
+        return women @ children / self.women, np.sqrt(variance)
 
     def tfr(self) -> tuple[np.ndarray, np.ndarray]:
         """By period, with the standard error."""
@@ -82,6 +89,9 @@ class InoueRates(Rates):
         """By cohort, kind and age group. The error is a ratio's, with each woman's intervals as a cluster."""
         n, s, nn, ns, ss = np.moveaxis(self.tallies["intervals"].astype(float), -1, 0)
         mean = ratio(s, n)
+        if self.stratified:
+            numbers, months = np.moveaxis(self.tallies["intervals_by_lane"], -2, 0)
+            return mean, np.sqrt(variance_of_ratio(months, numbers))
         squares = np.maximum(ss - 2 * mean * ns + mean**2 * nn, 0) * self.women / (self.women - 1 or np.nan)
         return mean, ratio(np.sqrt(squares), np.where(nn < n**2, n, 0))
 

@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from fertsim.kernel.modern.layout import ABORTION, AGES, LAGS, MARRIED, PASS, WANTS
+from fertsim.kernel.strata import SCRAMBLES
 from fertsim.results.modern.solution import Solution
 from fertsim.results.rates import ADULT, Counted, Rates, ratio
+from fertsim.results.scrambles import scramble_variance
 from fertsim.schedules.modern import age_weights
 
 ALL_AGES = range(10, 50)
@@ -66,9 +68,6 @@ class ModernRates(Rates):
     @property
     def paired_pilot_noise(self) -> np.ndarray:
         return _OF_A_DIFFERENCE * self._noise_of_a_period * (self._asked > 0)
-
-    def asfr_pilot_noise(self, width: int) -> np.ndarray:
-        return _OF_AN_AGE_GROUP * width / 5 * self._noise_of_a_period * self._asked
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -140,7 +139,7 @@ class ModernRates(Rates):
         products = self.tallies["birth_products"][:, :AGES] / self.women
         return (products - means[..., None] * earlier) / (self.women - 1 or np.nan)
 
-    def birth_variance(self, first_ages: np.ndarray) -> np.ndarray:
+    def _independent_variance(self, first_ages: np.ndarray) -> np.ndarray:
         """By period, each age's part in the variance of a sum of rates that starts at `first_ages`."""
         lags, years = np.arange(LAGS), np.arange(len(self.cohort_at))[:, None, None]
         together = (np.arange(AGES) - first_ages)[:, None] >= lags
@@ -149,6 +148,38 @@ class ModernRates(Rates):
         parts = (self.covariances[self.cohort_at, np.arange(AGES)] * together * np.where(lags, 2, 1)).sum(2)
         return parts.reshape(-1, self.period_years, AGES).sum(1) / self.period_years**2
 
+    def _stratified_variance(self, ages: range) -> np.ndarray:
+        """By period, of the sum of the rates at these ages. Cohorts are independent, so theirs add."""
+        places, years = np.arange(AGES)[_places(ages)], self.period_years
+        births = self.tallies["births_by_lane"][self.cohort_at[:, places], places]
+        if not self.scenario.periods:
+            return scramble_variance(births.sum(1), self.women)
+        births = births.reshape(-1, years, *births.shape[1:])
+        by_cohort = np.zeros((len(births), len(ages) + years - 1, SCRAMBLES), np.int64)
+        for year in range(years):
+            by_cohort[:, years - 1 - year :][:, : len(ages)] += births[:, year]
+        return scramble_variance(by_cohort, self.women).sum(1) / years**2
+
+    def birth_variance(self, width: int) -> np.ndarray:
+        """By period and age group from 10, of the sum of its rates. It includes the pilot's."""
+        own = independent = grouped(self._independent_variance(np.arange(AGES) // width * width), width)
+        if self.stratified:
+            own = np.column_stack(
+                [self._stratified_variance(range(age, age + width)) for age in ALL_AGES[::width]]
+            )
+        return (
+            own
+            + independent * (_OF_AN_AGE_GROUP * width / 5 * self._noise_of_a_period * self._asked)[:, None]
+        )
+
+    def cohort_variance(self, width: int) -> np.ndarray:
+        """Of births per woman, by cohort and age group from 10."""
+        if self.stratified:
+            return scramble_variance(grouped(self.tallies["births_by_lane"][:, :AGES], width), self.women)
+        lags = np.arange(LAGS)
+        together = (np.arange(AGES) % width)[:, None] >= lags
+        return grouped((self.covariances * together * np.where(lags, 2, 1)).sum(2), width)
+
     def asfr(self, width: int = 5) -> np.ndarray:
         return grouped(self.by_period("births")[:, _places(ADULT)], width) / (
             self.women * self.period_years * width
@@ -156,15 +187,15 @@ class ModernRates(Rates):
 
     def tfr(self) -> tuple[np.ndarray, np.ndarray]:
         if self.scenario.periods:
-            variance = self.birth_variance(np.full(AGES, ADULT.start - 10))[:, _places(ADULT)].sum(1)
+            variance = self._independent_variance(np.full(AGES, ADULT.start - 10))[:, _places(ADULT)].sum(1)
         else:  # one cohort, whose ages are not independent
             births, squares = (
                 self.tallies[name][:, _places(ADULT)].sum(1) for name in ("births", "adult_squares")
             )
             variance = self.variance_of_mean(births, squares)
-        return self.births_per_woman(), np.sqrt(
-            np.maximum(variance, 0) * (1 + self._noise_of_a_period * self._asked)
-        )
+        variance = np.maximum(variance, 0)
+        own = self._stratified_variance(ADULT) if self.stratified else variance
+        return self.births_per_woman(), np.sqrt(own + variance * self._noise_of_a_period * self._asked)
 
     def births_per_woman(self, ages: range = ADULT) -> np.ndarray:
         return self.by_period("births")[:, _places(ages)].sum(1) / (self.women * self.period_years)

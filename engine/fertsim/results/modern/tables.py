@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from fertsim.kernel.modern.layout import (
     AGES,
     FAILURE,
-    LAGS,
     LENGTH_STEP,
     LIVE_BIRTH,
     LONGEST_TRY,
@@ -89,8 +88,7 @@ def _fertility(
 
 
 def asfr(rates: ModernRates, width: int) -> Columns:
-    variance = grouped(rates.birth_variance(np.arange(AGES) // width * width), width)
-    variance *= 1 + rates.asfr_pilot_noise(width)[:, None]
+    variance = rates.birth_variance(width)
     births = grouped(rates.by_period("births"), width)
     return {**_by_age(rates, width), **_fertility(births, variance, rates.period_years, width, rates)}
 
@@ -102,20 +100,19 @@ def _cohorts(rates: ModernRates) -> tuple[np.ndarray, np.ndarray]:
 
 
 def cohorts(rates: ModernRates, width: int) -> Columns:
-    (years, reached), ages, lags = _cohorts(rates), np.arange(10, 50, width), np.arange(LAGS)
-    together = (np.arange(AGES) % width)[:, None] >= lags
-    variance = grouped((rates.covariances * together * np.where(lags, 2, 1)).sum(2), width)
+    (years, reached), ages, variance = _cohorts(rates), np.arange(10, 50, width), rates.cohort_variance(width)
     women = rates.parities(50) * np.where(reached == 50, 1, np.nan)[:, None]
     children = np.arange(women.shape[1])
+    completed_variance = rates.variance_of_mean(women @ children, women @ children**2)
+    if rates.stratified:
+        completed_variance = np.where(reached == 50, rates.cohort_variance(AGES)[:, 0], np.nan)
     columns = {
         "cohort": years[:, None],
         "age": ages,
         **_fertility(grouped(rates.tallies["births"][:, :AGES], width), variance, 1, width, rates),
         "in_span": ~(years[:, None] + ages - 15 < periods(rates)[0]),
         "completed_fertility": (women @ children / rates.women)[:, None],
-        "completed_fertility_se": np.sqrt(rates.variance_of_mean(women @ children, women @ children**2))[
-            :, None
-        ],
+        "completed_fertility_se": np.sqrt(completed_variance)[:, None],
     }
     return _kept(columns, ages + width <= reached[:, None])
 
