@@ -8,13 +8,12 @@ import numpy as np
 from fertsim.kernel.compiling import entry_point
 from fertsim.kernel.driver import BLOCK, Scratch, Stepped, by_cell, check_range, empty_batches
 from fertsim.kernel.inoue.layout import MONTHS, STATE, TALLY, WOMAN_FIELDS, YEARS
+from fertsim.kernel.inoue.pregnancies import resolve, schedule_child_deaths
 from fertsim.kernel.inoue.record import note_motives, note_pregnancies, note_women
 from fertsim.kernel.inoue.step import (
     begin_spells,
     conceive,
     forget_dead_children,
-    resolve,
-    schedule_child_deaths,
 )
 from fertsim.kernel.inoue.tally import count_lives, count_pregnancies, take_census
 from fertsim.kernel.inoue.women import choose_methods, draw_women, set_practice

@@ -6,6 +6,7 @@ import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
 from fertsim.kernel.lanes import LANES, bits, lowest_bit
+from fertsim.kernel.marks import listed
 from fertsim.kernel.modern.layout import (
     FAILURE,
     INFECUND,
@@ -20,7 +21,6 @@ from fertsim.kernel.modern.layout import (
     UNMARRIED,
     WANTED_PREGNANCY,
 )
-from fertsim.kernel.modern.marks import listed
 from fertsim.kernel.window import window
 
 

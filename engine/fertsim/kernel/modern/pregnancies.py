@@ -11,6 +11,7 @@ import numpy as np
 from fertsim.kernel.compiling import compiled, inline
 from fertsim.kernel.lanes import LANES
 from fertsim.kernel.lives import LONGEST
+from fertsim.kernel.marks import listed
 from fertsim.kernel.modern.layout import (
     ABORTION,
     ADULT,
@@ -35,7 +36,6 @@ from fertsim.kernel.modern.layout import (
     STILLBIRTH,
     WANTS,
 )
-from fertsim.kernel.modern.marks import listed
 from fertsim.kernel.streams import GOLDEN, mix, word
 
 PREGNANCY_WORD = 2
