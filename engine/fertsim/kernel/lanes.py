@@ -163,15 +163,6 @@ def halves(typing: Any, words: Any) -> Any:
 
 
 @intrinsic
-def pairs(typing: Any, lanes: Any) -> Any:
-    """The reverse of `halves`."""
-    words = Vector(types.uint32, LANES // 2)
-    return _operation(
-        words(lanes), lambda context, builder, v: builder.bitcast(v, context.get_value_type(words))
-    )
-
-
-@intrinsic
 def reversed_bits(typing: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, v: Any) -> Any:
         return _call(builder, f"llvm.bitreverse.v{v.type.count}{v.type.element}", v.type, v)
@@ -197,7 +188,7 @@ def bits(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, number: Any) -> Any:
-    return _operation(types.int64(types.int64), lambda _, b, n: b.cttz(n, cgutils.true_bit))
+    return _operation(types.int64(types.int64), lambda _, b, n: b.cttz(n, cgutils.false_bit))
 
 
 @intrinsic
@@ -251,18 +242,6 @@ def prefetch(typing: Any, record: Any, offset: Any) -> Any:
         return context.get_dummy_value()
 
     return _operation(types.none(record, types.int64), emit)
-
-
-@intrinsic
-def append(typing: Any, array: Any, start: Any, vector: Any, mask: Any) -> Any:
-    """Store just the lanes where the mask is true, one after another."""
-
-    def emit(context: Any, builder: Any, a: Any, i: Any, v: Any, m: Any) -> Any:
-        address = _address(context, builder, array, a, i, v.type.element)
-        _call(builder, f"llvm.masked.compressstore.v{LANES}{v.type.element}", ir.VoidType(), v, address, m)
-        return context.get_dummy_value()
-
-    return _operation(types.none(array, types.int64, Vector(array.dtype), mask), emit)
 
 
 @intrinsic

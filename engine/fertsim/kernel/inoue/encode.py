@@ -7,12 +7,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fertsim.kernel.inoue.blocks import Cohort
-from fertsim.kernel.inoue.layout import CERTAIN, COHORT, DRAW, FACTOR, MONTH, PERIOD, WOMAN_DRAW
+from fertsim.kernel.inoue.layout import (
+    CERTAIN,
+    COHORT,
+    DRAW,
+    FACTOR,
+    LIVE_BIRTH,
+    MONTH,
+    MONTHS,
+    PERIOD,
+    WOMAN_DRAW,
+)
 from fertsim.kernel.lives import encode_lives
 from fertsim.kernel.streams import cohort_key
 
 if TYPE_CHECKING:
     from fertsim.schedules.build import CohortSchedules, PeriodSchedules
+
+_NURSED = np.minimum(np.arange(MONTHS + 1), 120) * (MONTH // 2)  # by the child's months of life
 
 
 def _thresholds(cumulative: np.ndarray, out: np.ndarray) -> None:
@@ -68,6 +80,8 @@ def _cohort(
     record["gestation"], record["infecund"] = schedules.gestation, schedules.infecund
     record["lactation"] = round(schedules.breastfeeding / 2 * MONTH)
     record["abstinence"] = round(schedules.abstinence * MONTH)
+    lactating = record["infecund"][LIVE_BIRTH] * MONTH + np.minimum(_NURSED, record["lactation"])
+    record["wait"] = np.maximum(lactating, np.minimum(2 * _NURSED, record["abstinence"]))
     record["spacing_from_birth"], record["count_living"] = (
         schedules.spacing_from_birth,
         schedules.count_living,

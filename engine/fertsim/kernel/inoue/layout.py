@@ -5,7 +5,7 @@ Time is months since the 15th birthday, and a `year` is a year of age counted th
 
 import numpy as np
 
-from fertsim.kernel.driver import ROW
+from fertsim.kernel.driver import BLOCK, ROW
 from fertsim.kernel.lanes import LANES
 
 MONTHS = 420
@@ -15,7 +15,8 @@ NEVER = 1023  # later than any month, and more than any number of children
 PREGNANT = 0x8000  # added to the month of conception in `ready`, until the pregnancy is resolved
 MAX_METHODS = 24
 MAX_PARITY = 64
-SEARCH = 512  # cumulative schedules are padded to a power of two for bisection
+SEARCH = MONTHS + 1  # cumulative schedules end with an entry above any draw
+GUIDE = 1024  # equal ranges of draws, for each of which a search knows where to start
 QUANTILES = 1024
 
 LIVE_BIRTH, FOETAL_DEATH, ABORTION, UNDER_WAY = 0, 1, 2, 3
@@ -73,6 +74,7 @@ COHORT = np.dtype(
         ("infecund", "i8", 3),
         ("lactation", "i8"),  # the months that breastfeeding adds, of MONTH
         ("abstinence", "i8"),
+        ("wait", "u2", MONTHS + 1),  # from a birth to fecundity, by the child's months of life
         ("spacing_from_birth", "?"),
         ("count_living", "?"),
         ("control", "?"),  # whether anyone ever uses a method or is sterilized
@@ -90,7 +92,7 @@ _STREAMS = ["monthly_stream", "pregnancy_stream", "practice_stream", "sterilizat
 _FIXED = ["marriage", "dissolution", "sterility", "desired", "method_draw", "dither", "rounding", "natural"]
 _PERIODIC = ["method", "residual", "protected", "stopping_limit", "spacing_limit"]
 _STATE = ["ready", "end", "counted", "spacing_until", "practice_draw", "use_until", "sterilized"]
-_PASS = ["loss", "conceived", "born", "lost", "aborted", "child_life", "motive", "failed_method"]
+_PASS = ["loss", "conceived", "born", "outcome", "child_draw", "child_life", "failed_method"]
 _BIRTHS = ["last_birth", "previous_birth", "first_birth", "parity", "all_births", "pregnancies"]
 
 STATE = np.dtype(
@@ -98,7 +100,9 @@ STATE = np.dtype(
     + [(name, "u2", (ROW,)) for name in _FIXED + _PERIODIC + _STATE + _PASS + _BIRTHS]
     + [("peak", "f4", (ROW,))]
     + [(name, "u2", (GROUPS, ROW)) for name in ("births_in", "first_in", "last_in")]
-    + [("draws", "u4", (len(ONCE), ROW)), ("index", "u4", (ROW,)), ("sums", "u4", (10, LANES))]
+    + [("draws", "u4", (len(ONCE), ROW)), ("sums", "u4", (10, LANES)), ("places", "u2", (ROW,))]
+    + [(name, "u4", (BLOCK // LANES,)) for name in ("dying", "conceptions")]  # a bit for each woman
+    + [("guides", "u2", (4, GUIDE))]
     + [("used", "u2", (3, ROW)), ("child_deaths", "u2", (MONTHS, ROW))]
 )
 
@@ -137,7 +141,6 @@ WOMAN_FIELDS = (
     ),
     *("used_0", "used_16", "used_32"),
 )
-MARRIAGE, DISSOLUTION, STERILITY, DESIRED, METHOD_DRAW, STERILIZED, BIRTHS, PREGNANCIES, USED = range(9)
 
 # A noted pregnancy is four 16-bit halves: her place, `when`, the month when she is next fecund, and `child`.
 HALF, HALF_MASK = 16, 0xFFFF

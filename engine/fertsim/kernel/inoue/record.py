@@ -6,80 +6,69 @@ import numpy as np
 
 from fertsim.kernel.compiling import compiled, entry_point
 from fertsim.kernel.inoue.layout import (
-    ABORTION,
-    BIRTHS,
     CODE_MASK,
-    DESIRED,
-    DISSOLUTION,
     FOETAL_DEATH,
     HALF,
     HALF_MASK,
     LIVE_BIRTH,
-    MARRIAGE,
     METHOD_AT,
-    METHOD_DRAW,
     MONTH_MASK,
     MONTHS,
     MOTIVE_AT,
-    NEVER,
     NO_METHOD,
     NO_MOTIVE,
     OUTCOME_AT,
-    PREGNANCIES,
     PREGNANT,
     SPACING,
-    STERILITY,
-    STERILIZED,
     STOPPING,
     UNDER_WAY,
-    USED,
 )
-from fertsim.kernel.lanes import LANES, PLACES, append, cast, count, high_product, load, lookup, store, where
+from fertsim.kernel.lanes import LANES, bits, cast, high_product, load, lookup, store, where
+from fertsim.kernel.marks import listed
 from fertsim.kernel.streams import GOLDEN, SEX, mix, word
 from fertsim.kernel.window import window
 
 
 @compiled
-def note_motives(block: Any, size: int) -> None:
+def note_conceptions(block: Any, size: int) -> None:
     """Called before `resolve`, which moves her on to the motive of her next spell."""
     for i in range(0, size, LANES):
         women = window(block, i)
         t = women.ready - PREGNANT
-        women.motive = where(
+        conceived = t < women.end
+        motive = where(
             women.counted >= women.desired, STOPPING, where(t < women.spacing_until, SPACING, NO_MOTIVE)
         )
-        women.failed_method = where(t < women.use_until, women.method, NO_METHOD)
+        women.conceived, women.child_life = t | motive << MOTIVE_AT, cast(MONTHS, np.uint16)
+        women.failed_method = where(t < women.use_until, women.method, NO_METHOD) << METHOD_AT
+        women.pregnancies = where(conceived, women.pregnancies + 1, women.pregnancies)
+        block.conceptions[np.uint64(i) // np.uint64(LANES)] = bits(conceived)
 
 
 @compiled
 def note_pregnancies(block: Any, size: int, offset: int, events: Any, noted: int) -> int:
-    """An event is two words. `sort_pregnancies` unpacks them."""
-    who_and_when, what = events[0], events[1]
-    for i in range(0, size, LANES):
-        women = window(block, i)
-        conceived = women.conceived < women.end
-        women.pregnancies = where(conceived, women.pregnancies + 1, women.pregnancies)
-        outcome = where(women.born < NEVER, LIVE_BIRTH, where(women.lost < NEVER, FOETAL_DEATH, ABORTION))
-        woman = cast(load(PLACES, 0), np.uint32) + (offset + i)
-        when = women.conceived | outcome << OUTCOME_AT | women.motive << MOTIVE_AT
-        child = women.child_life | women.failed_method << METHOD_AT
-        append(who_and_when, noted, woman | cast(when, np.uint32) << HALF, conceived)
-        append(what, noted, cast(women.ready, np.uint32) | cast(child, np.uint32) << HALF, conceived)
-        noted += count(conceived)
-    return noted
+    """An event is one word. `sort_pregnancies` unpacks them."""
+    number = listed(block.conceptions, size, block.places)
+    for place in range(number):
+        i = block.places[place]
+        when = np.int64(block.conceived[i]) | np.int64(block.outcome[i]) << OUTCOME_AT
+        child, ready = np.int64(block.child_life[i] | block.failed_method[i]), np.int64(block.ready[i])
+        events[np.uint64(noted + place)] = offset + i | when << HALF | ready << 2 * HALF | child << 3 * HALF
+    return noted + number
 
 
 @compiled
 def note_women(block: Any, size: int, offset: int, women: Any) -> None:
-    """One row of `women` for each of WOMAN_FIELDS."""
-    for i in range(size):
-        k = offset + i
-        women[MARRIAGE, k], women[DISSOLUTION, k] = block.marriage[i], block.dissolution[i]
-        women[STERILITY, k], women[STERILIZED, k] = block.sterility[i], block.sterilized[i]
-        women[DESIRED, k], women[METHOD_DRAW, k] = block.desired[i], block.method_draw[i]
-        women[BIRTHS, k], women[PREGNANCIES, k] = block.all_births[i], block.pregnancies[i]
+    """One row of `women` for each of WOMAN_FIELDS, padded to whole vectors."""
+    fields = (
+        block.marriage, block.dissolution, block.sterility, block.desired, block.method_draw,
+        block.sterilized, block.all_births, block.pregnancies,
+    )  # fmt: skip
+    for i in range(0, size, LANES):
+        for row, field in enumerate(fields):
+            store(women[row], offset + i, load(field, i))
         for row in range(3):
-            women[USED + row, k] = block.used[row, i]
+            store(women[len(fields) + row], offset + i, load(block.used[row], i))
 
 
 @entry_point
@@ -101,20 +90,18 @@ def sort_pregnancies(
     motive, method and the child's sex, where `girls` is the share of girls by year, of 2**32.
     The columns are padded to whole vectors.
     """
-    who_and_when, what, sorted_who, sorted_what = events[0], events[1], events[2], events[3]
+    noted, in_order = events[0], events[1]
     conceptions, ends, fecund_months, lives = wide[0], wide[1], wide[2], wide[3]
     outcomes, motives, methods, sexes = narrow[0], narrow[1], narrow[2], narrow[3]
     for event in range(rows):
-        mother = who_and_when[event] & HALF_MASK
+        mother = noted[event] & np.uint64(HALF_MASK)
         row = places[mother]
         places[mother] = row + 1
-        sorted_who[row], sorted_what[row] = who_and_when[event], what[event]
+        in_order[np.uint64(row)] = noted[event]
     for i in range(0, rows, LANES):
-        mothers = (load(sorted_who, i) & HALF_MASK) + first
-        when, child = (
-            cast(load(sorted_who, i) >> HALF, np.uint16),
-            cast(load(sorted_what, i) >> HALF, np.uint16),
-        )
+        words = load(in_order, i)
+        mothers = (cast(words, np.uint32) & HALF_MASK) + first
+        when, child = cast(words >> HALF, np.uint16), cast(words >> 3 * HALF, np.uint16)
         conceived, outcome = when & MONTH_MASK, when >> OUTCOME_AT & CODE_MASK
         lasts = where(
             outcome == LIVE_BIRTH,
@@ -127,7 +114,7 @@ def sort_pregnancies(
         store(woman, i, mothers)
         store(conceptions, i, conceived)
         store(ends, i, end)
-        store(fecund_months, i, cast(load(sorted_what, i), np.uint16))
+        store(fecund_months, i, cast(words >> 2 * HALF, np.uint16))
         store(lives, i, child & MONTH_MASK)
         store(outcomes, i, cast(where(end < MONTHS, outcome, UNDER_WAY), np.uint8))
         store(motives, i, cast(when >> MOTIVE_AT & CODE_MASK, np.uint8))

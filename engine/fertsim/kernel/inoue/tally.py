@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.kernel.compiling import compiled, inline
-from fertsim.kernel.inoue.layout import ABORTION, FOETAL_DEATH, GROUPS, LIVE_BIRTH, NEVER, YEARS
+from fertsim.kernel.inoue.layout import GROUPS, NEVER, YEARS
 from fertsim.kernel.lanes import LANES, cast, count, load, maximum, minimum, store, total, where
 from fertsim.kernel.window import window
 
@@ -16,102 +16,55 @@ def add_by_lane(totals: Any, counts: Any) -> None:
 
 
 @inline
-def _years(cohort: Any, month: int, outcome: int) -> Any:
-    """The years in which this pass's pregnancies can end. The one after the last means still under way."""
-    first = month + cohort.gestation[outcome]
-    return range(first // 12, (first + cohort.stride - 1) // 12 + 1)
+def add_in_two_years(totals: Any, year: int, everything: Any, early: Any) -> None:
+    """`early` is the part of a count that falls in `year`."""
+    first = total(early)
+    totals[year] += first
+    totals[min(year + 1, YEARS)] += total(everything) - first
 
 
-@inline
-def _count_ends(ends: Any, size: int, years: Any, counts: Any) -> None:
-    for year in years:
-        found = 0
+@compiled
+def count_batches(block: Any, size: int, year: int, batches: Any, cells: Any) -> None:
+    """`batches[cells[year]]` gathers the births of each 32 women, from which paired errors are computed."""
+    for each in range(year, min(year + 2, YEARS)):
+        batch = batches[cells[each]]
         for i in range(0, size, LANES):
-            found += count(load(ends, i) - year * 12 < 12)
-        counts[year] += found
-
-
-@compiled
-def count_pregnancies(
-    block: Any, size: int, cohort: Any, month: int, tally: Any, batches: Any, cells: Any
-) -> None:
-    """Count the outcomes just resolved, by the mother's age when they end.
-
-    `batches[cells[year]]` gathers the births of each 32 women, from which paired errors are computed.
-    """
-    _count_ends(block.lost, size, _years(cohort, month, FOETAL_DEATH), tally.foetal_deaths)
-    period = cohort.period[month // 12]
-    if period.abortion_stopping > 0 or period.abortion_spacing > 0:
-        _count_ends(block.aborted, size, _years(cohort, month, ABORTION), tally.abortions)
-
-    years = _years(cohort, month, LIVE_BIRTH)
-    for year in years:
-        if year == YEARS:
-            _count_ends(block.born, size, range(year, year + 1), tally.births)
-            continue
-        _count_births(block, size, year, tally, batches[cells[year]])
-        if cohort.gestation[LIVE_BIRTH] + cohort.infecund[LIVE_BIRTH] < 12:
-            for i in range(0, size, LANES):
-                women = window(block, i)
-                again = (women.born - year * 12 < 12) & (women.last_birth >= max(year * 12, 1))
-                tally.second_births[year] += count(again)
-    for group in range(years.start // 5, min((years.stop - 1) // 5 + 1, GROUPS)):
-        _remember_births(block, size, group)
+            batch[np.uint64(i) // np.uint64(LANES)] += count(load(block.born, i) - each * 12 < 12)
 
 
 @inline
-def _count_births(block: Any, size: int, year: int, tally: Any, batch: Any) -> None:
-    births = infant_deaths = child_deaths = 0
-    infecund = by_lane = cast(0, np.uint16)
-    for i in range(0, size, LANES):
-        women = window(block, i)
-        born = women.born - year * 12 < 12
-        found = count(born)
-        births += found
-        by_lane = where(born, by_lane + 1, by_lane)
-        infant_deaths += count(born & (women.child_life < 12))
-        child_deaths += count(born & (women.child_life < 60))
-        infecund = where(born, infecund + (women.ready - women.born), infecund)
-        batch[np.uint64(i) // np.uint64(LANES)] += found
-    add_by_lane(tally.births_by_lane[year], by_lane)
-    tally.births[year] += births
-    tally.deliveries[year] += births
-    tally.infant_deaths[year] += infant_deaths
-    tally.child_deaths[year] += child_deaths
-    tally.infecund_months[year] += total(infecund)
+def remember_births(block: Any, i: int, group: int, birth: Any, born: Any) -> None:
+    births_in, first_in = block.births_in[np.uint32(group)], block.first_in[np.uint32(group)]
+    women, first, births = window(block, i), load(first_in, i), load(births_in, i)
+    women.previous_birth = where(born, women.last_birth, women.previous_birth)
+    women.last_birth = last = where(born, birth, women.last_birth)
+    store(block.last_in[np.uint32(group)], i, last)
+    store(first_in, i, where(born, minimum(birth, first), first))
+    store(births_in, i, where(born, births + 1, births))
 
 
 @inline
-def _remember_births(block: Any, size: int, group: int) -> None:
-    births_in, first_in, last_in = block.births_in[group], block.first_in[group], block.last_in[group]
-    for i in range(0, size, LANES):
-        women = window(block, i)
-        birth, last, first, births = women.born, women.last_birth, load(first_in, i), load(births_in, i)
-        born = birth - group * 60 < 60
-        women.previous_birth = where(born, last, women.previous_birth)
-        women.last_birth = last = where(born, birth, last)
-        store(last_in, i, last)
-        store(first_in, i, where(born, minimum(birth, first), first))
-        store(births_in, i, where(born, births + 1, births))
+def empty_census() -> Any:
+    return 0, 0, 0, cast(0, np.uint32)
 
 
-@compiled
-def take_census(block: Any, size: int, cohort: Any, month: int, tally: Any) -> None:
+@inline
+def take_census(counts: Any, women: Any, month: int, control: bool, used: Any, i: int) -> Any:
     """Once a year: who is married, who uses a method and how well it protects, and who is sterilized."""
-    year, control = month // 12, cohort.control
-    used = block.used[year // 16]
-    married = using = sterilized = 0
-    residual = cast(0, np.uint32)
-    for i in range(0, size, LANES):
-        women = window(block, i)
-        wives = (women.marriage <= month) & (women.dissolution > month)
-        married += count(wives)
-        if control:
-            users = (women.ready <= month) & (minimum(women.end, women.use_until) > month)
-            using += count(users)
-            sterilized += count(wives & (women.sterilized <= month))
-            residual += cast(where(users, women.residual, 0), np.uint32)
-            store(used, i, load(used, i) | where(users, 1 << year % 16, 0))
+    married, using, sterilized, residual = counts
+    wives = (women.marriage <= month) & (women.dissolution > month)
+    if control:
+        users = (women.ready <= month) & (minimum(women.end, women.use_until) > month)
+        using += count(users)
+        sterilized += count(wives & (women.sterilized <= month))
+        residual += cast(where(users, women.residual, 0), np.uint32)
+        store(used, i, load(used, i) | where(users, 1 << month // 12 % 16, 0))
+    return married + count(wives), using, sterilized, residual
+
+
+@inline
+def add_census(counts: Any, tally: Any, year: int) -> None:
+    married, using, sterilized, residual = counts
     tally.married[year] += married
     tally.using[year] += using
     tally.sterilized[year] += sterilized
@@ -186,3 +139,11 @@ def count_lives(block: Any, size: int, tally: Any) -> None:
             tally.parity[group, children] += found
             uncounted -= found
             children += 1
+
+
+@compiled
+def close_tally(tally: Any) -> None:
+    """A pregnancy that is under way at 50 counts only as its outcome."""
+    for year in range(YEARS):
+        tally.deliveries[year] = tally.births[year]
+    tally.infecund_months[YEARS] = tally.infant_deaths[YEARS] = tally.child_deaths[YEARS] = 0

@@ -11,6 +11,7 @@ from fertsim.kernel.inoue.layout import (
     DISSOLVES,
     FACTOR,
     GROUPS,
+    GUIDE,
     HAS_TARGET,
     MARRIES,
     METHOD,
@@ -18,9 +19,9 @@ from fertsim.kernel.inoue.layout import (
     NEVER,
     PEAK,
     QUANTILES,
-    SEARCH,
     STAYS_SINGLE,
     STERILE,
+    WOMAN_DRAW,
 )
 from fertsim.kernel.lanes import LANES, PLACES, cast, load, lookup, minimum, store, where
 from fertsim.kernel.strata import stratify
@@ -29,22 +30,32 @@ from fertsim.kernel.window import window
 
 
 @compiled
-def _first_above(cumulative: Any, length: int, draws: Any, size: int, found: Any, index: Any) -> None:
-    """For each woman, the first index whose cumulative share exceeds her draw.
+def _fill_guide(cumulative: Any, guide: Any) -> None:
+    index = 0
+    for cell in range(GUIDE):
+        while cumulative[index] <= cell * (WOMAN_DRAW // GUIDE):
+            index += 1
+        guide[cell] = index
 
-    All women take each step of the bisection together, so that their look-ups overlap.
-    """
-    for i in range(0, size, LANES):
-        store(index, i, cast(0, np.uint32))
-    step = length // 2
-    while step:
-        shifted = cumulative[step - 1 :]
-        for i in range(0, size, LANES):
-            below, u = load(index, i), load(draws, i) >> 1
-            store(index, i, where(lookup(shifted, below, u == u, 0) <= u, below + step, below))
-        step //= 2
-    for i in range(0, size, LANES):
-        store(found, i, cast(load(index, i), np.uint16))
+
+@compiled
+def fill_guides(block: Any, cohort: Any) -> None:
+    _fill_guide(cohort.married, block.guides[0])
+    _fill_guide(cohort.dissolved, block.guides[1])
+    _fill_guide(cohort.sterile, block.guides[2])
+    _fill_guide(cohort.desired, block.guides[3])
+
+
+@compiled
+def _first_above(cumulative: Any, guide: Any, draws: Any, size: int, found: Any) -> None:
+    """For each woman, the first index whose cumulative share exceeds her draw. Gathers would be slower."""
+    for i in range(-(-size // LANES) * LANES):
+        u = np.uint32(draws[i] >> 1)
+        index = np.uint32(guide[np.uint32(u // (WOMAN_DRAW // GUIDE))])
+        index = np.uint32(index + (cumulative[index] <= u))  # nearly always the last step
+        while cumulative[index] <= u:
+            index = np.uint32(index + 1)
+        found[i] = index
 
 
 @compiled
@@ -55,7 +66,7 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
         seed_stream(block.practice_stream, key, first, size, 2)
     if cohort.sterilizes:
         seed_stream(block.sterilization_stream, key, first, size, 3)
-    draws, index = block.draws, block.index
+    draws, guides = block.draws, block.guides
     for purpose in range(3 if cohort.stratified else 0, 4):
         for i in range(0, size, LANES):
             low, high = word_halves(key, load(PLACES, 0) + (first + i), purpose)
@@ -68,11 +79,11 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
     if cohort.stratified:
         for purpose in range(len(DIMENSION)):
             stratify(draws[purpose], key, first, size, DIMENSION[purpose])
-    _first_above(cohort.married, SEARCH, draws[MARRIES], size, block.marriage, index)
-    _first_above(cohort.dissolved, SEARCH, draws[DISSOLVES], size, block.dissolution, index)
-    _first_above(cohort.sterile, SEARCH, draws[STERILE], size, block.sterility, index)
+    _first_above(cohort.married, guides[0], draws[MARRIES], size, block.marriage)
+    _first_above(cohort.dissolved, guides[1], draws[DISSOLVES], size, block.dissolution)
+    _first_above(cohort.sterile, guides[2], draws[STERILE], size, block.sterility)
     if cohort.have_target:
-        _first_above(cohort.desired, 32, draws[DESIRES], size, block.desired, index)
+        _first_above(cohort.desired, guides[3], draws[DESIRES], size, block.desired)
 
     for i in range(0, size, LANES):
         women = window(block, i)
@@ -83,7 +94,9 @@ def draw_women(block: Any, size: int, cohort: Any, key: Any, first: int) -> None
             cast(load(draws[METHOD], i) >> 16, np.uint16),
             load(draws[PEAK], i) >> 22,
         )
-        women.peak = lookup(cohort.peak, quantile, quantile < QUANTILES, 0)
+        women.peak = cast(cohort.peak[0], np.float32)
+        if not cohort.alike:
+            women.peak = lookup(cohort.peak, quantile, quantile < QUANTILES, 0)
         women.natural = _at_random(women.peak, women.rounding)
 
         women.ready = women.marriage
