@@ -63,3 +63,9 @@ def test_bench_reports_each_thread_count(cli):
     assert [row["threads"] for row in found["runs"]] == [1, 2, 3] and found["runs"][0]["efficiency"] == 1
     assert found["vector_instructions"] in ("AVX-512", "AVX2", "SSE", "NEON")
     assert fertsim.bench("japan", women=100, threads=1)["scenario"].startswith("Japan")
+
+
+def test_kernel_functions_align_their_stack():
+    inner = compiling.compiled(lambda x: x + 1)
+    assert numba.njit(lambda x: inner(x))(1) == 2
+    assert "alignstack=64" in inner.inspect_llvm(inner.signatures[0])

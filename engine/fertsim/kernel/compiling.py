@@ -10,14 +10,44 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
 from numba.core.serialize import dumps
+from numba.core.typed_passes import NativeLowering
 
 # The kernel allocates nothing, so it needs no reference counting.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+
+class _AlignedLower(Lower):
+    """A spilled vector that straddled two pages would make its function several times slower."""
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("noinline")  # llvmlite writes no alignment without another attribute
+        self.function.attributes.alignstack = 64
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _AlignedLowering(NativeLowering):
+    _name = "fertsim_aligned_lowering"
+    lowering_class = _AlignedLower
+
+
+class _AlignedStack(Compiler):
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [
+            (_AlignedLowering if each is NativeLowering else each, name) for each, name in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
 inline: Callable[[Any], Any] = numba.njit(forceinline=True, **_INNER, **_OPTIONS)
-compiled: Callable[[Any], Any] = numba.njit(**_INNER, **_OPTIONS)
+compiled: Callable[[Any], Any] = numba.njit(pipeline_class=_AlignedStack, **_INNER, **_OPTIONS)
 
 
 @cache
@@ -70,7 +100,7 @@ class _ForgivingCache(FunctionCache):
 
 def entry_point(function: Any) -> Any:
     """Callable from Python threads, and cached on disk wherever there is somewhere to write."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=_AlignedStack, **_OPTIONS)(function)
     with suppress(RuntimeError):  # neither the install folder nor the user's cache folder is writable
         dispatcher._cache = _ForgivingCache(function)
     return dispatcher

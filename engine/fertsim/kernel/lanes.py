@@ -245,6 +245,26 @@ def prefetch(typing: Any, record: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def pick(typing: Any, table: Any, index: Any) -> Any:
+    """`table[index % 16]` of a table of 16. LLVM makes it a permutation within a register."""
+    vector = Vector(table.dtype)
+
+    def emit(context: Any, builder: Any, a: Any, indices: Any) -> Any:
+        half = ir.VectorType(context.get_value_type(table.dtype), LANES // 2)
+        entries = builder.load(_address(context, builder, table, a, I32(0), half), align=1)
+        indices = builder.and_(indices, _splat(builder, indices.type.element(half.count - 1), LANES))
+        parts = [ir.Constant(half, ir.Undefined)] * 2
+        for lane in range(LANES):
+            entry = builder.extract_element(entries, builder.extract_element(indices, I32(lane)))
+            parts[lane // half.count] = builder.insert_element(
+                parts[lane // half.count], entry, I32(lane % half.count)
+            )
+        return builder.shuffle_vector(*parts, ir.Constant(ir.VectorType(I32, LANES), list(range(LANES))))
+
+    return _operation(vector(table, index), emit)
+
+
+@intrinsic
 def lookup(typing: Any, table: Any, index: Any, mask: Any, otherwise: Any) -> Any:
     """`table[index]` where the mask is true. CPUs gather 32 bits, so a 16-bit table needs a spare entry."""
     vector = Vector(table.dtype, index.count)

@@ -31,6 +31,7 @@ def run_tasks(
     tasks: Any, blocks: Any, cohorts: Any, years: Any, lives: Any, tallies: Any, flows: Any,
     batches: Any, cells: Any, pregnancies: Any, episodes: Any, noted: Any,
 ) -> None:  # fmt: skip
+    counted = not len(flows)  # the pilot has no use for most tallies
     for number in range(len(tasks)):
         task, batch = tasks[number], batches[number % len(batches)]
         block, cohort, first, size = blocks[task.block], cohorts[task.cohort], task.first, task.size
@@ -45,11 +46,16 @@ def run_tasks(
             step_half(block, size, cohort, year, half, tally, flows)
             count_users(block, size, year, half // 2, tally, flows)
             follow_episodes(block, size, first, half, tally, flows, episodes, noted)
-            births = resolve_pregnancies(block, size, first, cohort, year, half, tally, pregnancies, noted)
-            deliver(block, births, cohort, years, lives, year.twins, tally, batch, cells, pregnancies)
+            births = resolve_pregnancies(
+                block, size, first, cohort, year, half, tally, counted, pregnancies, noted
+            )
+            deliver(
+                block, births, cohort, years, lives, year.twins, tally, counted, batch, cells, pregnancies
+            )
             if half % 2 == 0:
-                count_unmet_need(block, size, half // 2, tally, len(pregnancies) > 0)
-                if len(flows):
+                if counted:
+                    count_unmet_need(block, size, half // 2, tally, len(pregnancies) > 0)
+                else:
                     count_new_users(block, size, half, flows[0])
 
 

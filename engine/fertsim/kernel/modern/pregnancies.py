@@ -53,6 +53,28 @@ def _year_of(month: Any) -> Any:
     return np.uint32(np.uint64(month) // np.uint64(12))
 
 
+@inline
+def _half_of(month: Any) -> Any:
+    return np.minimum(np.uint64(month) // np.uint64(PASS), np.uint64(HALVES - 1))
+
+
+@inline
+def _count_pregnancy(
+    block: Any, i: int, age: int, month: int, motive: int, end: int, outcome: int, tally: Any
+) -> Any:
+    """Returns the months for which she had been trying."""
+    unintended = motive != WANTS
+    tally.conceptions[age, motive] += 1
+    tried = (not unintended) & (block.union_since[i] < NEVER) & (block.failed[i] == NO_METHOD)
+    since = max(block.ready[i], block.motive_until[i], block.union_since[i], block.last_stop[i])
+    trying = tried * (month - np.int64(since) + 1)
+    tally.tries[age, np.uint32(np.minimum(trying, LONGEST_TRY) - tried)] += tried
+    tally.months_trying[age] += trying
+    tally.outcomes[_year_of(end), outcome] += 1
+    tally.unintended_outcomes[_year_of(end), outcome] += unintended
+    return trying
+
+
 @compiled
 def resolve_pregnancies(
     block: Any,
@@ -62,6 +84,7 @@ def resolve_pregnancies(
     year: Any,
     half: int,
     tally: Any,
+    counted: bool,
     pregnancies: Any,
     noted: Any,
 ) -> int:
@@ -76,20 +99,12 @@ def resolve_pregnancies(
         )
         unintended = month < block.motive_until[i]
         motive = np.uint32((SPACING + block.stopping[i]) * unintended)
-        tally.conceptions[age, motive] += 1
-        tried = (not unintended) & (block.union_since[i] < NEVER) & (block.failed[i] == NO_METHOD)
-        since = max(block.ready[i], block.motive_until[i], block.union_since[i], block.last_stop[i])
-        trying = tried * (month - np.int64(since) + 1)
-        tally.tries[age, np.uint32(np.minimum(trying, LONGEST_TRY) - tried)] += tried
-        tally.months_trying[age] += trying
-
         lost = _part(fate, 0, 16) < miscarriage
         aborted = (not lost) & unintended & (_part(fate, 16, 16) < abortion)
         stillborn = (not lost) & (not aborted) & (_part(~fate, 32, 16) < stillbirth)
         outcome = np.uint32(MISCARRIAGE * lost + ABORTION * aborted + STILLBIRTH * stillborn)
         end = month + _GESTATION[outcome]
-        tally.outcomes[_year_of(end), outcome] += 1
-        tally.unintended_outcomes[_year_of(end), outcome] += unintended
+        trying = _count_pregnancy(block, i, age, month, motive, end, outcome, tally) if counted else 0
         delivery = block.deliveries[np.uint32(births)]
         delivery.place, delivery.month, delivery.fate, delivery.row = i, end, fate, noted[0]
         births += outcome == LIVE_BIRTH
@@ -109,11 +124,11 @@ def resolve_pregnancies(
 def _count_births(block: Any, i: int, cohort: Any, birth: int, children: int, tally: Any) -> None:
     age, half, last = (
         _year_of(birth),
-        np.uint32(min(birth // PASS, HALVES - 1)),
+        _half_of(birth),
         np.int64(block.last_birth[i]),
     )
     order, adult = np.int64(block.children[i]), np.int64(block.adult_births[i])
-    rank, before = block.ever_married_rank[i], np.uint32(min((birth - PREMARITAL_MONTHS) // PASS, HALVES - 1))
+    rank, before = block.ever_married_rank[i], _half_of(birth - PREMARITAL_MONTHS)
     married = (rank < cohort.ever_married[half]) & (block.dissolved_rank[i] >= cohort.dissolved[half])
     tally.births[age] += children
     tally.births_by_lane[age, i & LANES - 1] += children
@@ -168,6 +183,7 @@ def deliver(
     lives: Any,
     twins: int,
     tally: Any,
+    counted: bool,
     batch: Any,
     cells: Any,
     pregnancies: Any,
@@ -177,8 +193,9 @@ def deliver(
         i, birth, fate = delivery.place, np.int64(delivery.month), delivery.fate
         age, child_draws = _year_of(birth), mix(fate + np.uint64(GOLDEN))
         year, children = years[np.uint32(cohort.year[age])], 1 + (_part(fate, 32, 16) < twins)
-        _count_births(block, i, cohort, birth, children, tally)
-        batch[np.uint32(cells[age]), np.uint32(i // LANES)] += children
+        if counted:
+            _count_births(block, i, cohort, birth, children, tally)
+            batch[np.uint32(cells[age]), np.uint32(i // LANES)] += children
         life = twin_life = _add_child(block, i, birth, _part(child_draws, 0, 16), year, lives, tally)
         if children > 1:
             twin_life = _add_child(block, i, birth, _part(child_draws, 16, 16), year, lives, tally)

@@ -20,6 +20,7 @@ from fertsim.kernel.lanes import (
     load,
     lookup,
     minimum,
+    pick,
     store,
     where,
 )
@@ -134,26 +135,26 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         curve = where(had_sex & (women.sterile_rank >= sterile_share), where(married, in_union, outside), 0)
         women.natural = natural = minimum(high_product(women.fecundity, curve), FACTOR - 1) << 4
 
+        if not bits(had_sex):  # among girls, only the stream moves on
+            stream = women.stream
+            for _ in range(PASS + 1):
+                stream = draw(stream)[0]
+            women.stream, block.conceived[i // LANES], block.changed[i // LANES] = stream, 0, 0
+            continue
+
         # Her method, and the one that she would start next.
         stream, u = draw(women.stream)
         method, none = women.method, cast(0, np.uint16)
-        residual = stop = switch = next_method = none
-        next_residual, next_stop = none + residuals[0], none + stops[0]
-        choice = minimum(u, CERTAIN - 1)
-        for k in range(methods):
-            hers = method == k
-            residual, stop = where(hers, residuals[k], residual), where(hers, stops[k], stop)
-            switch = where(hers, switching[k], switch)
+        next_method, choice = none, minimum(u, CERTAIN - 1)
+        for k in range(1, methods):
             reached = choice >= where(married, method_from[MARRIED, k], method_from[UNMARRIED, k])
-            next_method = where(reached, k, next_method)
-            next_residual, next_stop = (
-                where(reached, residuals[k], next_residual),
-                where(reached, stops[k], next_stop),
-            )
+            next_method = where(reached, next_method + 1, next_method)
+        residual, stop, switch = pick(residuals, method), pick(stops, method), pick(switching, method)
+        next_residual, next_stop = pick(residuals, next_method), pick(stops, next_method)
         using = method != NO_METHOD
         can_start = had_sex & (stopping | (next_method < first_permanent))
         # Multiplying by 65536/phi spreads each method's run of draws evenly, which saves a draw.
-        switches = can_start & (u * 40503 < switch) & (next_method != method)
+        switches = using & can_start & (u * 40503 < switch) & (next_method != method)
         women.next_method = where(switches, next_method + SWITCHES, next_method)
         stop = where(month - women.using_since >= 12, stop - (stop >> 2), stop)
         start = where(can_start, where(married, starts[0, MARRIED, age], starts[0, UNMARRIED, age]), 0)
