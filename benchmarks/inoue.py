@@ -15,7 +15,7 @@ import fertsim
 import floor
 import numpy_model
 import plain_loop
-from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.encode import Encoded
 from fertsim.kernel.inoue.reference import live
 from fertsim.report.drawing import STYLE, colour, panels
 from fertsim.schedules.build import build, cohort_years
@@ -28,7 +28,7 @@ measured: dict[str, dict] = {}
 
 
 def _reference(scenario: fertsim.Scenario, women: int) -> tuple[float, float]:
-    (cohort,) = encode(build(scenario), 1)
+    (cohort,) = Encoded(build(scenario), 1)
     lives = (live(cohort, woman).pregnancies for woman in range(women))
     return plain_loop.mean_and_error(
         np.bincount([sum(p.outcome == 0 and p.ends < 420 for p in life) for life in lives])

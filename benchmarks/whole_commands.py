@@ -14,7 +14,7 @@ import polars as pl
 
 import fertsim
 from fertsim.kernel.inoue import blocks
-from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.encode import Encoded
 from fertsim.schedules.build import build
 from timing import command, medians, sized
 
@@ -70,7 +70,7 @@ def experiments() -> None:
         "marriage.mean_age = [16, 24]\nhealth.life_expectancy = [40, 70]\nmotivation.desired_children = "
         "[2, 5]\npractice.stopping = [0, 1]"
     )
-    (cohort,) = encode(build(fertsim.load("pakistan")), 1)
+    (cohort,) = Encoded(build(fertsim.load("pakistan")), 1)
     with tempfile.TemporaryDirectory() as folder:
         for size in (sized(200), sized(2000)):
             design = Path(folder) / "design.toml"

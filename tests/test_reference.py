@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fertsim
-from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.encode import Encoded
 from fertsim.kernel.inoue.reference import live
 from fertsim.scenario.scenario import methods_of
 from fertsim.schedules.build import OUTCOMES, build
@@ -61,7 +61,7 @@ def assert_same_lives(scenario, seed, women, cohort_number):
     schedules = build(scenario)
     number = cohort_number % len(schedules)
     cohort, methods = (
-        encode(schedules, seed, stratified=sampling == "stratified")[number],
+        Encoded(schedules, seed, stratified=sampling == "stratified")[number],
         methods_of(scenario),
     )
     mothers = result.women.slice(number * women, women).to_dicts()

@@ -12,7 +12,7 @@ import pytest
 
 import fertsim
 from fertsim.bundled import bundled
-from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.encode import Encoded
 from fertsim.kernel.inoue.layout import FACTOR, MONTH
 from fertsim.schedules.build import build
 from fertsim.schedules.life_tables import survivors
@@ -107,7 +107,7 @@ def test_zzbr62(data):
 @pytest.mark.parametrize("name", ["hutterite", "pakistan"])
 def test_the_precision_of_fixed_point_inputs(name):
     (exact,) = build(fertsim.load(name))
-    (cohort,) = encode([exact], 1)
+    (cohort,) = Encoded([exact], 1)
     inputs, period = cohort.inputs[0], cohort.inputs[0]["period"][0]
     gaps = inputs["peak"].astype(float).mean() * (inputs["shape"] & 0xFFFF) / FACTOR**2 - exact.fecundability
     lives = cohort.lives[period["life_table"], : period["dying"]]

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import fertsim
-from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.encode import Encoded
 from fertsim.kernel.inoue.reference_draws import Draws
 from fertsim.kernel.plain_streams import splitmix64, xoshiro128pp
 from fertsim.schedules.build import build
@@ -20,7 +20,7 @@ def draws():
     """By seed, woman and draw (420 monthly, then the rest). The twin's tests tie these to the kernel."""
 
     def of(seed):
-        (cohort,) = encode(build(busy()), seed)
+        (cohort,) = Encoded(build(busy()), seed)
         each = [Draws(cohort, woman) for woman in range(600)]
         return [
             d._monthly + d._pregnancy + d._practice + d._sterilization + [x >> 16 for x in d._once]

@@ -72,9 +72,9 @@ def tally(
     progress: Progress | None = None,
     sampling: Sampling | None = None,
 ) -> Rates:
-    return run_model(
-        model_class(scenario)(scenario, seed, threads, sampling=sampling), women, threads, progress=progress
-    )
+    """For the periods' rates. Cohorts are not followed past them."""
+    model = model_class(scenario)(scenario, seed, threads, sampling=sampling, whole_lives=False)
+    return run_model(model, women, threads, progress=progress)
 
 
 def run_model(

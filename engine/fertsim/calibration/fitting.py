@@ -1,12 +1,9 @@
 """Bounded least squares: several starts on few women, then the best one on many."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.stats import qmc
 
 from fertsim.calibration.held import held_inputs
 from fertsim.calibration.modern_objective import ModernObjective
@@ -35,8 +32,6 @@ from fertsim.rules import model_class
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel
 
-_EVALUATIONS = 25
-
 
 def _first_guess(objective: Objective, space: Space) -> np.ndarray:
     """Each parameter's `start`, or else its value in the scenario, or else the middle of its range."""
@@ -54,29 +49,12 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
     return guess
 
 
-def _descend(objective: Objective, space: Space, start: Descent, tick: Callable[[], None]) -> Descent:
-    if isinstance(objective, ModernObjective):
-        return gauss_newton(objective, space, start, tick, objective.most_slopes)
-    size = len(objective.residuals(space.values(start.point)))
-
-    def residuals(shifted: np.ndarray) -> np.ndarray:
-        tick()
-        try:
-            return objective.residuals(space.values(shifted - 1))
-        except InputError:  # valid numbers that clash, such as shares past 1: SciPy steps back
-            return np.full(size, np.inf)
-
-    # The cube is shifted to [1, 2] because SciPy sizes its steps and tolerances by the distance from 0.
-    fit = least_squares(
-        residuals,
-        np.clip(start.point, 1e-4, 1 - 1e-4) + 1,
-        lambda shifted: objective.slopes(shifted - 1, space.values),
-        bounds=(1, 2),
-        ftol=2e-3,
-        xtol=3e-4,
-        max_nfev=_EVALUATIONS,
+def _latin_hypercube(points: int, dimensions: int, seed: int) -> np.ndarray:
+    """Importing SciPy's would take longer than a small fit."""
+    random = np.random.default_rng(seed)
+    return (random.random((points, dimensions)).argsort(0) + random.random((points, dimensions))) / max(
+        points, 1
     )
-    return Descent(fit.x - 1, fit.cost, fit.status > 0)
 
 
 def _stages(
@@ -90,8 +68,9 @@ def _stages(
 ) -> list[Objective]:
     """All starts go through the first, and the best of them through the rest."""
     if all(each.scenario.rules == "inoue" for each in populations):
-        sizes = [min(women, max(women // part, 2000)) for part in (25, 5, 1)]
-        return [Objective(populations, parameters, size, seed, threads, sampling) for size in sizes]
+        few, more = (min(women, max(women // part, 2000)) for part in (25, 5))
+        last = Objective(populations, parameters, women, seed, threads, sampling, 4, more)
+        return [replace(last, women=few, slope_women=None, most_slopes=12), last]
     final = ModernObjective(populations, parameters, women, seed, threads, sampling)
     return [
         replace(final, women=min(women, max(women // 5, 2000)), rough=True, most_slopes=2 if quick else 8),
@@ -162,7 +141,7 @@ def calibrate(
         starts = [space.point(_first_guess(final, space))]
     except InputError as error:
         raise read.error(str(error).removeprefix(f"{read.source}: ")) from None
-    starts += list(0.1 + 0.8 * qmc.LatinHypercube(len(parameters), rng=seed).random(number - 1))
+    starts += list(0.1 + 0.8 * _latin_hypercube(number - 1, len(parameters), seed))
     for population in populations:
         final.scenario(population, space.values(starts[0]))
 
@@ -178,7 +157,7 @@ def calibrate(
             if progress:
                 progress(done, total)
 
-        fit, done = _descend(objective, space, start, tick), end
+        fit, done = gauss_newton(objective, space, start, tick), end
         return fit
 
     several = [f"fitted-{each.name}.toml" for each in populations if len(populations) > 1]
@@ -190,8 +169,8 @@ def calibrate(
             with suppress(InputError):  # a random start may be no valid scenario
                 fits.append(descend(stages[0], Descent(start), 1))
         last = min(fits, key=lambda fit: fit.cost)
-        for stage in stages[1 : -1 if settings.quick else None]:
-            last = descend(stage, last, 4 if stage is final else 2)
+        if not settings.quick:
+            last = descend(final, last, 6)
         spread = uncertainty(final, space, space.values(last.point), None if settings.quick else held)
         notes = ranked_notes(space, spread)
         if not last.converged and not settings.quick:

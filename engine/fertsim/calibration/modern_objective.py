@@ -37,7 +37,7 @@ class _Side:
 @dataclass
 class ModernObjective(Objective):
     rough: bool = False
-    most_slopes: int = 2  # that a search may take
+    tolerance = 0.03  # its slopes are noisier
     _models: dict[Scenario, Model] = field(default_factory=dict, init=False)  # the last few
 
     def _model(self, scenario: Scenario) -> Model:

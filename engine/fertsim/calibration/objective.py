@@ -1,8 +1,9 @@
 """Standardised residuals and their slopes, under common random numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from fertsim.rules.inoue import InoueModel
 from fertsim.scenario.scales import on_scale
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import with_numbers
-from fertsim.simulation import run_model, tally
+from fertsim.simulation import run_model
 
 # With common random numbers the objective is a fine staircase, so slopes are taken over a wide step.
 STEP = 0.025
@@ -34,9 +35,12 @@ class Objective:
     seed: int
     threads: int
     sampling: Sampling | None = None
+    most_slopes: int = 2  # that a search may take
+    slope_women: int | None = None  # if fewer than `women`
+    tolerance: ClassVar[float] = 0.004  # the share of chi-square that a step must gain
     # A population is not simulated again when only another's parameters move.
     _known: dict[tuple[str, tuple[float, ...]], np.ndarray] = field(default_factory=dict, init=False)
-    _cohorts: dict[tuple[bytes, ...], np.void] = field(default_factory=dict, init=False)
+    _cohorts: dict[object, np.void] = field(default_factory=dict, init=False)
     latest: dict[str, Rates] = field(default_factory=dict, init=False)  # each population's last run
 
     def settings(self, population: Population, values: np.ndarray) -> dict[str, float]:
@@ -50,11 +54,14 @@ class Objective:
     def scenario(self, population: Population, values: np.ndarray) -> Scenario:
         return with_numbers(population.scenario, self.settings(population, values))
 
+    @cached_property
+    def _needs_whole_lives(self) -> bool:
+        rows = (row for each in self.populations for row in each.targets + each.checks)
+        return any(row.measure == "starting_interval" for row in rows)
+
     def run(self, scenario: Scenario, threads: int | None) -> Rates:
         """`threads` is given for the sides of a slope. Cohorts that a knot does not reach are copied."""
-        if not scenario.periods:
-            return tally(scenario, self.women, self.seed, threads or self.threads, sampling=self.sampling)
-        model = InoueModel(scenario, self.seed, sampling=self.sampling)
+        model = InoueModel(scenario, self.seed, sampling=self.sampling, whole_lives=self._needs_whole_lives)
         names = [model.fingerprint(cohort) for cohort in range(len(model.cohorts))]
         new = [cohort for cohort, name in enumerate(names) if name not in self._cohorts]
         rates = run_model(model, self.women, threads or self.threads, only=new)
@@ -118,6 +125,8 @@ class Objective:
 
     def slopes(self, point: np.ndarray, to_values: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Central differences at a point of the unit cube. They are one-sided at an edge of what is valid."""
+        if self.slope_women:
+            return replace(self, women=self.slope_women, slope_women=None).slopes(point, to_values)
         centre = self.residuals(to_values(point))
 
         def side(move: tuple[int, float]) -> tuple[float, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fertsim.kernel.driver import Stepped
 from fertsim.kernel.inoue import blocks, layout
-from fertsim.kernel.inoue.encode import encode
+from fertsim.kernel.inoue.encode import Encoded
 from fertsim.options import Sampling
 from fertsim.results.inoue.rates import InoueRates, cohort_in_period
 from fertsim.results.inoue.tables import TABLES
@@ -36,11 +36,13 @@ class InoueModel(Model):
         *,
         rough: bool = False,
         sampling: Sampling | None = None,
+        whole_lives: bool = True,
         census_month: int = 6,
     ) -> None:
         super().__init__(scenario, seed, sampling=sampling)
+        self._whole_lives = whole_lives or not scenario.periods
         self._schedules = build(scenario)
-        self._encoded = encode(self._schedules, seed, census_month, self.stratified)
+        self._encoded = Encoded(self._schedules, seed, census_month, self.stratified)
         # A cell is the ages that a cohort lends to one period.
         self._cell_years = scenario.step if scenario.periods else layout.YEARS
 
@@ -53,20 +55,24 @@ class InoueModel(Model):
         if not blocks.step_women.signatures:
             InoueModel(load("hutterite"), 0).step(0, 0, 1)
 
+    def _months(self, cohort: int) -> int:
+        if self._whole_lives:
+            return layout.MONTHS
+        # In yearly steps, an age group's intervals come from the cohort that is in the middle of it.
+        step = self.scenario.step
+        return min(12 * ((len(self.cohorts) - cohort) * step + (2 if step == 1 else 0)), layout.MONTHS)
+
     def step(
         self, cohort: int, first: int, women: int, *, batches: bool = False, histories: bool = False
     ) -> Stepped[blocks.Lives]:
         cells = self.cells(cohort) if batches else None
-        return blocks.run(self._encoded[cohort], first, women, cells=cells, histories=histories)
-
-    def fingerprint(self, cohort: int) -> tuple[bytes, ...]:
-        """All that decides the lives of a cohort."""
-        encoded, periods = self._encoded[cohort], self._schedules[cohort].periods
-        return (
-            encoded.inputs.tobytes(),
-            encoded.key.tobytes(),
-            *(each.child_deaths.tobytes() for each in periods),
+        return blocks.run(
+            self._encoded[cohort], first, women, self._months(cohort), cells=cells, histories=histories
         )
+
+    def fingerprint(self, cohort: int) -> object:
+        """Equal for two models of one seed and sampling only if the cohort's lives are."""
+        return self._schedules[cohort], self._months(cohort)
 
     def cells(self, cohort: int) -> np.ndarray:
         return np.arange(layout.YEARS) // self._cell_years

@@ -36,11 +36,12 @@ class Model(ABC):
         *,
         rough: bool = False,
         sampling: Sampling | None = None,
+        whole_lives: bool = True,
     ) -> None:
         """`threads` is for whatever must be simulated first, and never changes the result.
 
         `rough` makes that much smaller, for runs whose noise is averaged or hardly matters, and
-        whose notes nobody reads.
+        whose notes nobody reads. Without `whole_lives`, only the periods' rates need be right.
         """
         self.scenario, self.seed = scenario, seed
         self.stratified = (sampling or self.SAMPLING) == "stratified"

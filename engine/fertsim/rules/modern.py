@@ -84,6 +84,7 @@ class ModernModel(Model):
         *,
         rough: bool = False,
         sampling: Sampling | None = None,
+        whole_lives: bool = True,
     ) -> None:
         super().__init__(scenario, seed, sampling=sampling)
         self.schedules = build_modern(scenario)

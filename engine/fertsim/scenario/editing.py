@@ -131,7 +131,7 @@ def applied(values: Mapping[str, Any], changes: Mapping[Any, Any], source: str) 
             result[key] = value
             changed.append(key)
         # What was inherited under other rules must hold under these.
-        for key in changed if rules.name == values.get("rules", "inoue") else list(result):
+        for key in dict.fromkeys(changed) if rules.name == values.get("rules", "inoue") else list(result):
             if key not in rules.keys:
                 raise InputError(f"{source}: {inherited_key(key, rules)}")
             if key == "rules":

@@ -1,6 +1,10 @@
-"""A scenario as the schedules of each cohort and each period."""
+"""A scenario as the schedules of each cohort and each period.
 
-from dataclasses import dataclass
+They are remembered by their inputs, so a change rebuilds only those that it touches. Do not alter their arrays.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,9 +19,10 @@ from fertsim.schedules.life_tables import child_deaths, own_child_deaths
 from fertsim.schedules.nuptiality import coale_mcneil, with_minimum_age
 
 OUTCOMES = ("live_birth", "foetal_death", "abortion")
+_REMEMBERED = 512
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PeriodSchedules:
     child_deaths: np.ndarray  # cumulative, by completed months of life
     stopping: float
@@ -30,7 +35,7 @@ class PeriodSchedules:
     girls: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CohortSchedules:
     year: int | None  # when she turns 15
     never: float
@@ -61,20 +66,35 @@ def cohort_years(scenario: Scenario) -> list[int | None]:
     return list(range(periods[0] - 35 + step, periods[-1] + 1, step)) if periods else [None]
 
 
+class _Inputs(dict[str, Any]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(
+            tuple(frozenset(each.items()) if isinstance(each, dict) else each for each in self.values())
+        )
+
+
 def build(scenario: Scenario) -> list[CohortSchedules]:
     periods: dict[int | None, PeriodSchedules] = {}
-    step = scenario.step
+    step, methods = scenario.step, methods_of(scenario)
     cohorts = []
     for year in cohort_years(scenario):
         lived = [None if year is None else year + age // step * step for age in range(35)]
         for start in set(lived) - set(periods):
-            periods[start] = _period(inputs_at(scenario, start, "period"), methods_of(scenario))
-        inputs = inputs_at(scenario, year, "cohort")
-        cohorts.append(_cohort(inputs, year, tuple(periods[start] for start in lived), source_of(scenario)))
+            periods[start] = _period(_Inputs(inputs_at(scenario, start, "period")), methods)
+        own = _cohort(_Inputs(inputs_at(scenario, year, "cohort")), source_of(scenario))
+        cohorts.append(_placed(own, year, tuple(periods[start] for start in lived)))
     return cohorts
 
 
-def _period(inputs: dict[str, Any], methods: tuple[str, ...]) -> PeriodSchedules:
+@lru_cache(_REMEMBERED)
+def _placed(
+    cohort: CohortSchedules, year: int | None, periods: tuple[PeriodSchedules, ...]
+) -> CohortSchedules:
+    return replace(cohort, year=year, periods=periods)
+
+
+@lru_cache(_REMEMBERED)
+def _period(inputs: _Inputs, methods: tuple[str, ...]) -> PeriodSchedules:
     own, mix = inputs["health.child_survival"], inputs["practice.methods"]
     failures = FAILURE_RATES[inputs["practice.effectiveness"]] | inputs["practice.failure_rates"]
     reference = inputs["biology.reference_fecundability"]
@@ -110,9 +130,8 @@ def _desired(inputs: dict[str, Any]) -> tuple[float, np.ndarray]:
     return 1.0 if share is None else share, shares / shares.sum()
 
 
-def _cohort(
-    inputs: dict[str, Any], year: int | None, periods: tuple[PeriodSchedules, ...], source: str
-) -> CohortSchedules:
+@lru_cache(_REMEMBERED)
+def _cohort(inputs: _Inputs, source: str) -> CohortSchedules:
     curve = fecundability(
         inputs["biology.fecundability"],
         inputs["biology.fecundability_level"],
@@ -127,7 +146,7 @@ def _cohort(
         )
     have_target, desired = _desired(inputs)
     return CohortSchedules(
-        year=year,
+        year=None,
         never=inputs["marriage.never"],
         married=_married(inputs),
         dissolved=monthly("marriage.dissolved", inputs["marriage.dissolved"]),
@@ -145,5 +164,5 @@ def _cohort(
         infecund=tuple(inputs[f"biology.infecund_months.{outcome}"] for outcome in OUTCOMES),
         spacing_from_birth=inputs["motivation.spacing_from"] == "birth",
         count_living=inputs["motivation.count_children"] == "living",
-        periods=periods,
+        periods=(),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,7 +40,9 @@ def _diffused(values: np.ndarray) -> np.ndarray:
     return sums.astype(np.uint32) * np.uint32(0x10001)
 
 
-def _period(period: PeriodSchedules, record: Any) -> None:
+@lru_cache(maxsize=512)
+def _period(period: PeriodSchedules) -> Any:
+    record = np.zeros(1, PERIOD)[0]
     for name in ("stopping", "spacing", "sterilization"):
         record[name] = round(getattr(period, name) * CERTAIN)
     for name in ("abortion_stopping", "abortion_spacing"):
@@ -53,6 +56,7 @@ def _period(period: PeriodSchedules, record: Any) -> None:
             methods += 1
         below += share
     record["methods"] = methods
+    return record
 
 
 def _cohort(
@@ -102,24 +106,35 @@ def _cohort(
     return inputs
 
 
-def encode(
-    cohorts: list[CohortSchedules], seed: int, census_month: int = 6, stratified: bool = False
-) -> list[Cohort]:
-    """`census_month` is the month of each year of age in which contraceptive use is counted."""
-    periods = {id(period): period for cohort in cohorts for period in cohort.periods}
-    lives, rows = encode_lives(period.child_deaths for period in periods.values())
-    records = np.zeros(len(periods), PERIOD)
-    for record, period in zip(records, periods.values(), strict=True):
-        _period(period, record)
-        record["life_table"], record["dying"] = rows[period.child_deaths.tobytes()]
-    place = {name: number for number, name in enumerate(periods)}
-    return [
-        Cohort(
-            _cohort(
-                cohort, records[[place[id(period)] for period in cohort.periods]], census_month, stratified
-            ),
-            lives,
-            cohort_key(seed, cohort.year),
-        )
-        for cohort in cohorts
-    ]
+@lru_cache(maxsize=4)
+def _lives(tables: tuple[bytes, ...]) -> tuple[np.ndarray, dict[bytes, tuple[int, int]]]:
+    return encode_lives(np.frombuffer(each) for each in tables)
+
+
+class Encoded:
+    """Each cohort is encoded when it is first asked for."""
+
+    def __init__(
+        self, cohorts: list[CohortSchedules], seed: int, census_month: int = 6, stratified: bool = False
+    ) -> None:
+        """`census_month` is the month of each year of age in which contraceptive use is counted."""
+        self._schedules, self._seed, self._options = cohorts, seed, (census_month, stratified)
+        periods = dict.fromkeys(period for cohort in cohorts for period in cohort.periods)
+        self._lives, self._rows = _lives(tuple(period.child_deaths.tobytes() for period in periods))
+        self._cohorts: dict[int, Cohort] = {}
+
+    def __getitem__(self, number: int) -> Cohort:
+        if number not in self._cohorts:
+            schedules = self._schedules[number]
+            places = {period: place for place, period in enumerate(dict.fromkeys(schedules.periods))}
+            records = np.zeros(len(places), PERIOD)
+            for period, place in places.items():
+                records[place] = _period(period)
+                records["life_table"][place], records["dying"][place] = self._rows[
+                    period.child_deaths.tobytes()
+                ]
+            inputs = _cohort(
+                schedules, records[[places[period] for period in schedules.periods]], *self._options
+            )
+            self._cohorts[number] = Cohort(inputs, self._lives, cohort_key(self._seed, schedules.year))
+        return self._cohorts[number]
