@@ -70,7 +70,7 @@ def _stages(
     if all(each.scenario.rules == "inoue" for each in populations):
         few, more = (min(women, max(women // part, 2000)) for part in (25, 5))
         last = Objective(populations, parameters, women, seed, threads, sampling, 4, more)
-        return [replace(last, women=few, slope_women=None, most_slopes=12), last]
+        return [replace(last, women=few, slope_women=None, rough=True, most_slopes=12), last]
     final = ModernObjective(populations, parameters, women, seed, threads, sampling)
     return [
         replace(final, women=min(women, max(women // 5, 2000)), rough=True, most_slopes=2 if quick else 8),
@@ -136,7 +136,8 @@ def calibrate(
     held = held_inputs(read, populations, parameters)
     stages = _stages(populations, parameters, women, seed, checked_threads(threads), sampling, settings.quick)
     final = stages[-1]
-    number = settings.starts or (1 if isinstance(final, ModernObjective) else 4)
+    modern = isinstance(final, ModernObjective)
+    number = settings.starts or (1 if modern else 4)
     try:
         starts = [space.point(_first_guess(final, space))]
     except InputError as error:
@@ -170,7 +171,8 @@ def calibrate(
                 fits.append(descend(stages[0], Descent(start), 1))
         last = min(fits, key=lambda fit: fit.cost)
         if not settings.quick:
-            last = descend(final, last, 6)
+            # Under Inoue's rules fresh slopes are cheap, and good enough for a longer stride.
+            last = descend(final, last if modern else Descent(last.point, damping=1.5), 6)
         spread = uncertainty(final, space, space.values(last.point), None if settings.quick else held)
         notes = ranked_notes(space, spread)
         if not last.converged and not settings.quick:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fertsim.calibration.objective import STEP, Objective
+from fertsim.calibration.objective import Objective
 from fertsim.calibration.spec import Parameter
 from fertsim.errors import InputError
 from fertsim.parallel import in_order
@@ -36,8 +36,6 @@ class _Side:
 
 @dataclass
 class ModernObjective(Objective):
-    rough: bool = False
-    tolerance = 0.03  # its slopes are noisier
     _models: dict[Scenario, Model] = field(default_factory=dict, init=False)  # the last few
 
     def _model(self, scenario: Scenario) -> Model:
@@ -65,9 +63,13 @@ class ModernObjective(Objective):
     def _dynamic(self) -> bool:
         return any(each.scenario.periods for each in self.populations)
 
+    @property
+    def tolerance(self) -> float:
+        return 0.03
+
     def step(self, parameter: Parameter) -> float:
         """Wider than under Inoue's rules, because slopes have fewer women."""
-        return max(super().step(parameter), STEP * (4 if self._dynamic else 2))
+        return max(super().step(parameter), 0.1 if self._dynamic else 0.05)
 
     def _changed(self, place: int, centre: _Side, values: np.ndarray) -> set[str]:
         moved = (each for each, a, b in zip(self.parameters, centre.values, values, strict=True) if a != b)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from fertsim.scenario.varying import with_numbers
 from fertsim.simulation import run_model
 
 # With common random numbers the objective is a fine staircase, so slopes are taken over a wide step.
-STEP = 0.025
+STEP = 0.04
 _MOST_COHORTS = 500  # whose tallies are kept
 _HELD_STEP = 1 / 6  # about a standard deviation
 
@@ -37,7 +36,7 @@ class Objective:
     sampling: Sampling | None = None
     most_slopes: int = 2  # that a search may take
     slope_women: int | None = None  # if fewer than `women`
-    tolerance: ClassVar[float] = 0.004  # the share of chi-square that a step must gain
+    rough: bool = False  # a first stage, which need only come near
     # A population is not simulated again when only another's parameters move.
     _known: dict[tuple[str, tuple[float, ...]], np.ndarray] = field(default_factory=dict, init=False)
     _cohorts: dict[object, np.void] = field(default_factory=dict, init=False)
@@ -120,6 +119,11 @@ class Objective:
         """In standard errors: the targets, then the penalties."""
         return np.concatenate([self.misses(self.simulated(values, threads)), self.penalties(values)])
 
+    @property
+    def tolerance(self) -> float:
+        """The share of chi-square that a step must gain."""
+        return 0.02 if self.rough else 0.001
+
     def step(self, parameter: Parameter) -> float:
         return _HELD_STEP if parameter.held else STEP
 
@@ -138,6 +142,16 @@ class Objective:
             except InputError:
                 return point[number], centre
 
+        if self.rough:  # one side, and a longer step
+            steps = 1.5 * STEP * np.where(point < 0.5, 1, -1)
+
+            def either(number: int) -> np.ndarray:
+                place, found = side((number, steps[number]))
+                if place == point[number]:
+                    place, found = side((number, -steps[number]))
+                return (found - centre) / (place - point[number] or 1)
+
+            return np.column_stack(list(in_order(either, range(len(point)), self.threads)))
         moves = [(k, way * self.step(each)) for k, each in enumerate(self.parameters) for way in (-1, 1)]
         sides = list(in_order(side, moves, self.threads))
         return np.column_stack(

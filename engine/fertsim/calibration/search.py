@@ -23,6 +23,7 @@ class Descent:
     cost: float = np.inf
     converged: bool = False
     slopes: np.ndarray | None = None
+    damping: float = _FIRST_DAMPING
 
 
 def _step(slopes: np.ndarray, residuals: np.ndarray, point: np.ndarray, damping: float) -> np.ndarray:
@@ -37,7 +38,7 @@ def _negligible(gain: float, cost: float, tolerance: float) -> bool:
 
 def gauss_newton(objective: Objective, space: Space, start: Descent, tick: Callable[[], None]) -> Descent:
     most_slopes = objective.most_slopes
-    point, slopes, damping = start.point, start.slopes, _FIRST_DAMPING
+    point, slopes, damping = start.point, start.slopes, start.damping
     residuals, taken, stale = objective.residuals(space.values(point)), 0, slopes is None
     # Whether the slopes were taken here. Those of an earlier stage were, near enough.
     local = True

@@ -1,7 +1,7 @@
 """A validated, immutable set of inputs."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -188,6 +188,15 @@ def inputs_at(scenario: Scenario, year: int | None, clock: str) -> dict[str, Any
         for key, each in rules_of(scenario).inputs.items()
         if each.clock == clock
     }
+
+
+def inputs_over(scenario: Scenario, years: Sequence[int | None], clock: str) -> list[dict[str, Any]]:
+    """As `inputs_at` for each year, reading constants once."""
+    first, inputs = inputs_at(scenario, years[0], clock), rules_of(scenario).inputs
+    paths = {key: path for key in first if isinstance(path := scenario._values.get(key), ByYear)}
+    return [
+        first | {key: value_at(path, year, inputs[key].kind) for key, path in paths.items()} for year in years
+    ]
 
 
 def rules_of(scenario: Scenario) -> RuleSet:

@@ -1,6 +1,6 @@
 """A scenario as the schedules of each cohort and each period.
 
-They are remembered by their inputs, so a change rebuilds only those that it touches. Do not alter their arrays.
+They are remembered by their inputs, so a change rebuilds only those that it touches. Never alter them.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.scenario.published import FAILURE_RATES
-from fertsim.scenario.scenario import Scenario, inputs_at, methods_of, source_of
+from fertsim.scenario.scenario import Scenario, inputs_over, methods_of, source_of
 from fertsim.schedules.ages import monthly
 from fertsim.schedules.desired import desired_shares
 from fertsim.schedules.fecundability import fecundability, most_heterogeneity, personal_peaks, residual_ratio
@@ -74,16 +74,18 @@ class _Inputs(dict[str, Any]):
 
 
 def build(scenario: Scenario) -> list[CohortSchedules]:
-    periods: dict[int | None, PeriodSchedules] = {}
-    step, methods = scenario.step, methods_of(scenario)
-    cohorts = []
-    for year in cohort_years(scenario):
-        lived = [None if year is None else year + age // step * step for age in range(35)]
-        for start in set(lived) - set(periods):
-            periods[start] = _period(_Inputs(inputs_at(scenario, start, "period")), methods)
-        own = _cohort(_Inputs(inputs_at(scenario, year, "cohort")), source_of(scenario))
-        cohorts.append(_placed(own, year, tuple(periods[start] for start in lived)))
-    return cohorts
+    years, step, methods = cohort_years(scenario), scenario.step, methods_of(scenario)
+    lived: list[int | None] = (
+        [None] if years[0] is None else list(range(years[0], years[0] + len(years) * step + 35 - step, step))
+    )
+    periods = [_period(_Inputs(each), methods) for each in inputs_over(scenario, lived, "period")]
+    by_year = [period for period in periods for _ in range(step if scenario.periods else 35)]
+    return [
+        _placed(_cohort(_Inputs(inputs), source_of(scenario)), year, tuple(by_year[number * step :][:35]))
+        for number, (year, inputs) in enumerate(
+            zip(years, inputs_over(scenario, years, "cohort"), strict=True)
+        )
+    ]
 
 
 @lru_cache(_REMEMBERED)
