@@ -1,14 +1,19 @@
 """Measure the noise that the pilot adds to rates, for the constants in fertsim/results/modern/rates.py.
 
+    python calibration/pilot_noise.py [independent]
+
 The run's women stay the same, and the pilot's are drawn anew. Each figure is the variance over pilots, as a
-share of the variance of a run with as many women as the pilot. It takes about three minutes.
+share of the variance of a run with as many independent women as the pilot. Each sampling takes two minutes.
 """
+
+import sys
 
 import numpy as np
 
 import fertsim
 from fertsim.experiments import pairing
 from fertsim.experiments.pairing import MEASURES, Piece, simulate_piece
+from fertsim.options import Sampling
 from fertsim.results.modern import rates as modern_rates
 from fertsim.results.modern.tables import asfr
 from fertsim.rules import modern
@@ -35,15 +40,26 @@ def scenario(prevalence: float, time: dict[str, int] | None, policy: str = "") -
     return fertsim.load("modern").updated(CONSTANT | changes)
 
 
-def shares(prevalence: float, time: dict[str, int] | None, women: int, pilots: int) -> dict[str, float]:
-
+def shares(
+    prevalence: float, time: dict[str, int] | None, women: int, pilots: int, sampling: Sampling
+) -> dict[str, float]:
     base, found = scenario(prevalence, time), {name: [] for name in ("tfr", "asfr", *POLICIES)}
-    for pilot in range(1, pilots + 1):
-        population.PILOT_FIRST = steady.PILOT_FIRST = pilot << 40
+    for pilot in range(pilots + 1):  # the first gives only the errors of independent draws
+        population.PILOT_FIRST = steady.PILOT_FIRST = pilot + 1 << 40
         recent_model.cache_clear()
         pairing._base_batches = pairing._BaseBatches()
         for policy in POLICIES:
-            sums = simulate_piece(Piece(0, scenario(prevalence, time, policy), base, 1, 0, women))
+            sums = simulate_piece(
+                Piece(
+                    0,
+                    scenario(prevalence, time, policy),
+                    base,
+                    1,
+                    0,
+                    women,
+                    sampling=sampling if pilot else "independent",
+                )
+            )
             measures = dict(zip(MEASURES, sums.measures().T, strict=True))
             found[policy].append((measures["tfr_difference"], measures["tfr_difference_se"]))
         by_age = asfr(sums.rates, 5)
@@ -51,13 +67,13 @@ def shares(prevalence: float, time: dict[str, int] | None, women: int, pilots: i
         found["asfr"].append((by_age["rate_per_1000"][:, 1:], by_age["se"][:, 1:]))
     scale = sums.rates.solution.pilot_women / women
     return {
-        name: scale * np.var(values, axis=0, ddof=1).sum() / np.mean(np.square(errors), axis=0).sum()
+        name: scale * np.var(values[1:], axis=0, ddof=1).sum() / np.square(errors[0]).sum()
         for name, pairs in found.items()
         for values, errors in [zip(*pairs, strict=True)]
     }
 
 
-def main() -> None:
+def main(sampling: Sampling) -> None:
     modern_rates.PILOT_SHARE = 0  # so that errors are the run's own
     modern.PILOT_WOMEN, modern.STATIC_PILOT_WOMEN = 2048, 16_384
     designs = {
@@ -67,7 +83,7 @@ def main() -> None:
     }
     for name, (time, women, pilots) in designs.items():
         for prevalence in 0.1, 0.35, 0.6:
-            found = shares(prevalence, time, women, pilots)
+            found = shares(prevalence, time, women, pilots, sampling)
             print(
                 name,
                 prevalence,
@@ -78,4 +94,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main("independent" if "independent" in sys.argv else "stratified")

@@ -8,7 +8,8 @@ import pytest
 import fertsim
 from fertsim.calibration.sampled import Sampled
 from fertsim.calibration.targets import read_targets, simulated
-from fertsim.simulation import tally
+from fertsim.rules.inoue import InoueModel
+from fertsim.simulation import run_model, tally
 from support import busy, near_share, same_tables
 
 HEADER = "measure,period,age,value,se\n"
@@ -114,7 +115,10 @@ def test_populations_share_parameters(tmp_path):
 
 def test_every_measure_equals_the_runs_own_table():
     scenario = busy({"time": {"start": 1970, "end": 1980}, "marriage.mean_age.by_year": {1940: 17, 1975: 22}})
-    result, rates = fertsim.simulate(scenario, women=2000, seed=1), tally(scenario, 2000, 1, 1)
+    result, rates = (
+        fertsim.simulate(scenario, women=2000, seed=1),
+        run_model(InoueModel(scenario, 1), 2000, 1),
+    )
     summary, at_30 = result.summary.row(1, named=True), result.parity.filter(cohort=1965, age=30)
     at_50, gaps = result.parity.filter(cohort=1945, age=50), result.intervals.filter(cohort=1965, age=25)
     cases = {
@@ -221,3 +225,18 @@ def test_the_bundled_fit_is_what_its_study_gives():
     for row in fertsim.calibrate("hutterite", women=60_000).estimates.to_dicts():
         bundled = fertsim.load(row["population"] or "hutterite").get(row["parameter"])
         assert row["estimate"] == pytest.approx(bundled, abs=row["se"])
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_cohorts_cut_at_the_last_period_give_the_same_rates(step):
+    scenario = busy({"time": {"start": 1970, "end": 1975, "step": step}})
+    cut, whole = tally(scenario, 500, 1, 1), run_model(InoueModel(scenario, 1), 500, 1)
+    assert cut.tallies["births"].sum() < 0.8 * whole.tallies["births"].sum()
+    for measure in (
+        lambda rates: rates.tfr(),
+        lambda rates: rates.married_prevalence(),
+        lambda rates: rates.abortion_ratio(),
+        lambda rates: rates.parity_at(30),
+        lambda rates: rates.mean_interval(range(15, 50), False),
+    ):
+        assert np.array_equal(measure(cut), measure(whole))

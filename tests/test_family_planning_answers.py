@@ -178,7 +178,7 @@ def test_births(zz, check):
     overall, *by_age = zz.twins["ages", "multiple_per_1000", "unweighted_multiple"].rows()
     ours = {f"mother {names.get(ages, ages)} (n={count})": rate for ages, rate, count in by_age}
     check("twins", ours | {"multiple per 1000 deliveries, all births": overall[1]})
-    assert not zz.warnings
+    assert all(note.startswith("Inoue's rules cannot describe") for note in zz.warnings)
 
 
 def test_the_json(cli, file):

@@ -28,7 +28,7 @@ def fit(monkeypatch):
     """Calibrates to the true rates plus `misses`. Odd seeds add `noise` to the model's rates."""
 
     def run(misses=0, free=FREE, errors=ERRORS, noise=0, more=None, **options):
-        def tally(scenario, women, seed, threads):
+        def tally(scenario, women, seed, threads, sampling):
             rates = line([scenario.get(key) for key in KEYS]) + noise * (seed % 2)
             return SimpleNamespace(
                 scenario=scenario, notes=[], births_per_woman=lambda ages: rates[[ages.start // 5 - 3]] / 200

@@ -28,6 +28,8 @@ CHANGES = {
     "motivation.desired_children": (3.6, 2),
     "motivation.desired_variation": (0.4, 1),
     "motivation.first_birth_age": (19, 26),
+    "motivation.union_first": (0, 0.8),
+    "ages.weights": ({15: 5, 30: 3, 45: 1}, {15: 1, 30: 3, 45: 5}),
     "motivation.interval_months": (36, 60),
     "motivation.interval_variation": (0.5, 1.2),
     "contraception.prevalence": (0, 0.2),
@@ -49,6 +51,7 @@ CHANGES = {
     "biology.twins": (0.01, 0.3),
     "biology.sex_ratio": (1.05, 1.2),
 }
+OF_PROJECTIONS = ("health.maternal_mortality", "health.sex_gap", "migration.net")  # no run reads them
 # What an input needs before it can act.
 NEEDS = {
     "marriage.spread": {"marriage.mean_age": 22},
@@ -80,7 +83,7 @@ def assert_same_before(year, one, other):
         assert tables[0].equals(tables[1]), name
 
 
-@pytest.mark.parametrize("key", MODERN_INPUTS)
+@pytest.mark.parametrize("key", [key for key in MODERN_INPUTS if key not in OF_PROJECTIONS])
 def test_an_input_moves_later_years_and_leaves_earlier_ones(key):
     (before, after), scenario = CHANGES[key], over(2020, 2024, NEEDS.get(key))
     base = run(scenario.updated({key: before}))

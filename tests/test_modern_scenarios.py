@@ -90,6 +90,9 @@ WITHOUT_DEFAULTS = {
     "contraception.failure_rates": {"a new ring": 0.05},
     "contraception.discontinuation": 0.3,
     "contraception.raise_demand": True,
+    "health.maternal_mortality": 300,
+    "health.sex_gap": 4,
+    "migration.net": -2,
 }
 
 

@@ -56,7 +56,7 @@ def test_zzir62(zz, files):
     assert printed([row["prevalence_all"], row["prevalence_married"]], 3) == [0.237, 0.175]
     longer = fertsim.analyse_survey(files / "ZZIR62.csv.gz", months=60)
     assert printed(longer.asfr["rate_per_1000"], 0) == [123, 214, 220, 188, 131, 73, 29]
-    assert zz.warnings == []
+    assert [note[:29] for note in zz.warnings] == ["Inoue's rules cannot describe"]
 
 
 def test_child_mortality(zz, files):

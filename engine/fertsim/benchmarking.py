@@ -35,12 +35,18 @@ def vector_instructions() -> str:
     """Read from the monthly pass's machine code, which a cached kernel does not keep, so it is compiled."""
     import numba
 
-    from fertsim.kernel.inoue.layout import COHORT, STATE
-    from fertsim.kernel.inoue.step import conceive
+    from fertsim.kernel.inoue.layout import COHORT, STATE, TALLY
+    from fertsim.kernel.inoue.step import step_months
 
-    signature = (numba.from_dtype(STATE), numba.int64, numba.from_dtype(COHORT), numba.int64)
-    conceive.compile(signature)
-    assembly = conceive.inspect_asm(signature)
+    signature = (
+        numba.from_dtype(STATE),
+        numba.int64,
+        numba.from_dtype(COHORT),
+        numba.int64,
+        numba.from_dtype(TALLY),
+    )
+    step_months.compile(signature)
+    assembly = step_months.inspect_asm(signature)
     return next(
         (name for name, pattern in _REGISTERS.items() if re.search(pattern, assembly)), "none recognised"
     )

@@ -1,9 +1,11 @@
 """Bounded least squares: several starts on few women, then the best one on many."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from fertsim.calibration.held import held_inputs
 from fertsim.calibration.modern_objective import ModernObjective
@@ -32,6 +34,8 @@ from fertsim.rules import model_class
 from fertsim.schedules.build import cohort_years
 from fertsim.simulation import compile_kernel
 
+_EVALUATIONS = 25
+
 
 def _first_guess(objective: Objective, space: Space) -> np.ndarray:
     """Each parameter's `start`, or else its value in the scenario, or else the middle of its range."""
@@ -47,6 +51,31 @@ def _first_guess(objective: Objective, space: Space) -> np.ndarray:
             raise InputError(f"{parameter.key} is a table. Name one of its entries.")
         guess[number] = guess[number] if value is None else value
     return guess
+
+
+def _descend(objective: Objective, space: Space, start: Descent, tick: Callable[[], None]) -> Descent:
+    if objective.rough or isinstance(objective, ModernObjective):
+        return gauss_newton(objective, space, start, tick, objective.most_slopes)
+    size = len(objective.residuals(space.values(start.point)))
+
+    def residuals(shifted: np.ndarray) -> np.ndarray:
+        tick()
+        try:
+            return objective.residuals(space.values(shifted - 1))
+        except InputError:  # valid numbers that clash, such as shares past 1: SciPy steps back
+            return np.full(size, np.inf)
+
+    # The cube is shifted to [1, 2] because SciPy sizes its steps and tolerances by the distance from 0.
+    fit = least_squares(
+        residuals,
+        np.clip(start.point, 1e-4, 1 - 1e-4) + 1,
+        lambda shifted: objective.slopes(shifted - 1, space.values),
+        bounds=(1, 2),
+        ftol=2e-3,
+        xtol=3e-4,
+        max_nfev=_EVALUATIONS,
+    )
+    return Descent(fit.x - 1, fit.cost, fit.status > 0)
 
 
 def _latin_hypercube(points: int, dimensions: int, seed: int) -> np.ndarray:
@@ -69,7 +98,7 @@ def _stages(
     """All starts go through the first, and the best of them through the rest."""
     if all(each.scenario.rules == "inoue" for each in populations):
         few, more = (min(women, max(women // part, 2000)) for part in (25, 5))
-        last = Objective(populations, parameters, women, seed, threads, sampling, 4, more)
+        last = Objective(populations, parameters, women, seed, threads, sampling, slope_women=more)
         return [replace(last, women=few, slope_women=None, rough=True, most_slopes=12), last]
     final = ModernObjective(populations, parameters, women, seed, threads, sampling)
     return [
@@ -136,8 +165,7 @@ def calibrate(
     held = held_inputs(read, populations, parameters)
     stages = _stages(populations, parameters, women, seed, checked_threads(threads), sampling, settings.quick)
     final = stages[-1]
-    modern = isinstance(final, ModernObjective)
-    number = settings.starts or (1 if modern else 4)
+    number = settings.starts or (1 if isinstance(final, ModernObjective) else 4)
     try:
         starts = [space.point(_first_guess(final, space))]
     except InputError as error:
@@ -158,7 +186,7 @@ def calibrate(
             if progress:
                 progress(done, total)
 
-        fit, done = gauss_newton(objective, space, start, tick), end
+        fit, done = _descend(objective, space, start, tick), end
         return fit
 
     several = [f"fitted-{each.name}.toml" for each in populations if len(populations) > 1]
@@ -171,8 +199,7 @@ def calibrate(
                 fits.append(descend(stages[0], Descent(start), 1))
         last = min(fits, key=lambda fit: fit.cost)
         if not settings.quick:
-            # Under Inoue's rules fresh slopes are cheap, and good enough for a longer stride.
-            last = descend(final, last if modern else Descent(last.point, damping=1.5), 6)
+            last = descend(final, last, 6)
         spread = uncertainty(final, space, space.values(last.point), None if settings.quick else held)
         notes = ranked_notes(space, spread)
         if not last.converged and not settings.quick:

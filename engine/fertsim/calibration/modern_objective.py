@@ -63,10 +63,6 @@ class ModernObjective(Objective):
     def _dynamic(self) -> bool:
         return any(each.scenario.periods for each in self.populations)
 
-    @property
-    def tolerance(self) -> float:
-        return 0.03
-
     def step(self, parameter: Parameter) -> float:
         """Wider than under Inoue's rules, because slopes have fewer women."""
         return max(super().step(parameter), 0.1 if self._dynamic else 0.05)

@@ -18,7 +18,7 @@ from fertsim.rules.inoue import InoueModel
 from fertsim.scenario.scales import on_scale
 from fertsim.scenario.scenario import Scenario
 from fertsim.scenario.varying import with_numbers
-from fertsim.simulation import run_model
+from fertsim.simulation import run_model, tally
 
 # With common random numbers the objective is a fine staircase, so slopes are taken over a wide step.
 STEP = 0.04
@@ -34,7 +34,7 @@ class Objective:
     seed: int
     threads: int
     sampling: Sampling | None = None
-    most_slopes: int = 2  # that a search may take
+    most_slopes: int = 2  # that Gauss-Newton may take
     slope_women: int | None = None  # if fewer than `women`
     rough: bool = False  # a first stage, which need only come near
     # A population is not simulated again when only another's parameters move.
@@ -60,6 +60,8 @@ class Objective:
 
     def run(self, scenario: Scenario, threads: int | None) -> Rates:
         """`threads` is given for the sides of a slope. Cohorts that a knot does not reach are copied."""
+        if not scenario.periods:
+            return tally(scenario, self.women, self.seed, threads or self.threads, sampling=self.sampling)
         model = InoueModel(scenario, self.seed, sampling=self.sampling, whole_lives=self._needs_whole_lives)
         names = [model.fingerprint(cohort) for cohort in range(len(model.cohorts))]
         new = [cohort for cohort, name in enumerate(names) if name not in self._cohorts]
@@ -118,11 +120,6 @@ class Objective:
     def residuals(self, values: np.ndarray, threads: int | None = None) -> np.ndarray:
         """In standard errors: the targets, then the penalties."""
         return np.concatenate([self.misses(self.simulated(values, threads)), self.penalties(values)])
-
-    @property
-    def tolerance(self) -> float:
-        """The share of chi-square that a step must gain."""
-        return 0.02 if self.rough else 0.001
 
     def step(self, parameter: Parameter) -> float:
         return _HELD_STEP if parameter.held else STEP

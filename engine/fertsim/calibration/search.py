@@ -23,7 +23,6 @@ class Descent:
     cost: float = np.inf
     converged: bool = False
     slopes: np.ndarray | None = None
-    damping: float = _FIRST_DAMPING
 
 
 def _step(slopes: np.ndarray, residuals: np.ndarray, point: np.ndarray, damping: float) -> np.ndarray:
@@ -31,14 +30,15 @@ def _step(slopes: np.ndarray, residuals: np.ndarray, point: np.ndarray, damping:
     return lsq_linear(rows, np.append(-residuals, 0 * point), (-point, 1 - point), "bvls").x
 
 
-def _negligible(gain: float, cost: float, tolerance: float) -> bool:
+def _negligible(gain: float, cost: float) -> bool:
     """A gain of 1 in chi-square is a move of one standard error. Noise in slopes grows with the misfit."""
-    return gain < 0.1 + tolerance * cost
+    return gain < 0.1 + 0.03 * cost
 
 
-def gauss_newton(objective: Objective, space: Space, start: Descent, tick: Callable[[], None]) -> Descent:
-    most_slopes = objective.most_slopes
-    point, slopes, damping = start.point, start.slopes, start.damping
+def gauss_newton(
+    objective: Objective, space: Space, start: Descent, tick: Callable[[], None], most_slopes: int
+) -> Descent:
+    point, slopes, damping = start.point, start.slopes, _FIRST_DAMPING
     residuals, taken, stale = objective.residuals(space.values(point)), 0, slopes is None
     # Whether the slopes were taken here. Those of an earlier stage were, near enough.
     local = True
@@ -52,7 +52,7 @@ def gauss_newton(objective: Objective, space: Space, start: Descent, tick: Calla
         assert slopes is not None
         step = _step(slopes, residuals, point, damping)
         expected = cost - np.sum((residuals + slopes @ step) ** 2)
-        if _negligible(expected, cost, objective.tolerance):
+        if _negligible(expected, cost):
             if local:
                 return Descent(point, cost, True, slopes)
             stale = True
@@ -67,7 +67,7 @@ def gauss_newton(objective: Objective, space: Space, start: Descent, tick: Calla
         gain = cost - found @ found
         if gain > 0:
             point, residuals = moved, found
-            if local and _negligible(gain, cost, objective.tolerance) and gain > 0.25 * expected:
+            if local and _negligible(gain, cost) and gain > 0.25 * expected:
                 return Descent(point, cost - gain, True, slopes)
         damping *= 0.5 if gain > 0.6 * expected else 1 if gain > 0.25 * expected else 3
         stale = gain < 0.25 * expected and not local

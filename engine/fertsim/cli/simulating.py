@@ -156,10 +156,10 @@ def _show_periods(result: "Result") -> None:
 def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save and edit.")] = None) -> None:
     """List the bundled scenarios, or print one to start from."""
     from fertsim.scenario import loading
-    from fertsim.scenario.country_names import countries_folder, find_country
+    from fertsim.scenario.country_names import find_country
 
     top = bundled("scenarios")
-    examples = sorted(path for path in top.glob("*/**/*.toml") if path.parent != countries_folder())
+    examples = sorted(path for path in top.glob("*/**/*.toml") if path.parent.name != "countries")
     paths = loading.bundled_paths() | {path.stem: path for path in examples}
     if name is None:
         show_table(

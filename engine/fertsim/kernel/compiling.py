@@ -47,7 +47,9 @@ class _AlignedStack(Compiler):
 
 
 inline: Callable[[Any], Any] = numba.njit(forceinline=True, **_INNER, **_OPTIONS)
-compiled: Callable[[Any], Any] = numba.njit(pipeline_class=_AlignedStack, **_INNER, **_OPTIONS)
+compiled: Callable[[Any], Any] = numba.njit(
+    forceinline=False, pipeline_class=_AlignedStack, **_INNER, **_OPTIONS
+)
 
 
 @cache
