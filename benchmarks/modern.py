@@ -77,7 +77,7 @@ def modern_loop() -> None:
         scenario = static(prevalence)
         if prevalence > 0.6:  # more than have a motive in the example
             scenario = scenario.updated({"contraception.raise_demand": True})
-        model = ModernModel(scenario, DEFAULT_SEED)
+        model = ModernModel(scenario, DEFAULT_SEED, sampling="independent")
         loop = PlainLoop(model.encoded)
         if found := disagreements(model, loop, 256_000):
             raise SystemExit(

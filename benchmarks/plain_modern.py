@@ -2,7 +2,7 @@
 
 Her life is a row of spells in which nothing about her changes. A month of a spell costs one inline SplitMix64
 draw and one integer comparison, and months in which nothing can happen are jumped over. Her next method is
-drawn only when she needs one. It keeps every tally that the kernel does, and covers static scenarios.
+drawn only when she needs one. It keeps every tally that independent women need, and covers static scenarios.
 """
 
 from typing import Any
@@ -27,7 +27,7 @@ from plain_modern_tables import (
 
 _NONE = -1
 _NOT_USING = 2 * MAX_METHODS  # rows of `months`: users by status and method, then others by unmet need
-_WIVES, _EVER_WIVES = _NOT_USING + 3, _NOT_USING + 4
+_WIVES = _NOT_USING + 3
 _MOTHER = np.dtype(
     [(name, "i8") for name in ("children", "adult_births", "recent_births", "last_birth", "deaths")]
     + [("death", "i8", MONTHS)]  # the months in which she will act on her children's deaths, latest first
@@ -72,7 +72,7 @@ def _count_delivery(her: Any, birth: int, children: int, married: bool, tally: A
     tally.intervals[age] += closes
     tally.interval_months[age] += closes * interval
     tally.interval_squares[age] += closes * interval * interval
-    tally.short_intervals[age] += closes & (interval < 24)
+    tally.interval_lengths[age, _at(min(interval // layout.LENGTH_STEP, layout.LENGTHS - 1))] += closes
     # Three bits for her births in each of the last few years.
     recent = (her.recent_births << 3 * min(np.int64(age - _age(her.last_birth)), layout.LAGS)) & 0x7FFF
     tally.birth_products[age, 0] += children * (children + (recent & 7))
@@ -114,12 +114,13 @@ def _lives(
     for _ in range(women):
         state, a, b, c, d = _parts(state)
         kinds = tables.kind[0, _at(a)], tables.kind[1, _at(b)], tables.kind[2, _at(c)], tables.kind[3, _at(d)]
-        state, a, b, c, _ = _parts(state)
+        state, a, b, c, d = _parts(state)
+        union_first = min(d, CERTAIN - 1) < year.union_first
         fecundity = np.int64(cohort.fecundity[_at(a >> 6)])
         desired, spacing_until = np.int64(tables.desired[_at(b >> 6)]), np.int64(tables.first[_at(c >> 6)])
         her.children = her.adult_births = her.recent_births = her.last_birth = her.deaths = 0
         t = review = living = ready = draw_from = start_from = last_stop = since = first_year_until = 0
-        married = ever_married = had_sex = sterile = infecund = False
+        married = had_sex = sterile = infecund = False
         method, offered, offered_in, union_since = _NONE, 0, _NONE, NEVER
         row, conception_motive = _NOT_USING, WANTS
 
@@ -130,20 +131,17 @@ def _lives(
                     states |= tables.states[k, kinds[k], _at(_half(t))]
                     review = min(review, np.int64(tables.until[k, kinds[k], _at(_half(t))]))
                 months[_WIVES, _at(t)] -= married
-                months[_EVER_WIVES, _at(t)] -= ever_married
-                ever_married, married = (
-                    states & EVER_MARRIED > 0,
-                    states & (EVER_MARRIED | DISSOLVED) == EVER_MARRIED,
-                )
+                married = states & (EVER_MARRIED | DISSOLVED) == EVER_MARRIED
                 had_sex, sterile = states & (EVER_MARRIED | HAD_SEX) > 0, states & STERILE > 0
                 infecund, union_since = states & INFECUND > 0, min(union_since, t) if married else NEVER
                 months[_WIVES, _at(t)] += married
-                months[_EVER_WIVES, _at(t)] += ever_married
             while her.death[_at(her.deaths)] <= t:
                 her.deaths -= 1
                 living -= 1
             stopping, status = living >= desired, np.int64(not married)
-            motive_until = 0 if infecund else NEVER if stopping else spacing_until
+            motive_until = (
+                0 if infecund else NEVER if stopping | (union_first & (not married)) else spacing_until
+            )
             motive, waiting = (layout.SPACING + stopping) * (t < motive_until), t < ready
             end = min(review, her.death[_at(her.deaths)])
             end = min(end, motive_until if motive else end, ready if waiting else end)
@@ -192,6 +190,7 @@ def _lives(
                     if motive == WANTS:
                         reason = layout.INFECUND if infecund else layout.WANTED_PREGNANCY
                     tally.early_stops[_age(since), _at(method), _at(reason)] += t - since <= 12
+                    tally.stops[age, _at(method)] += 1
                     method, last_stop = _NONE, t
                 if starts:
                     tally.starts[age, _at(offered)] += 1
@@ -203,6 +202,7 @@ def _lives(
             conception_motive = motive
             if method != _NONE:
                 tally.early_stops[_age(since), _at(method), layout.FAILURE] += t - since <= 12
+                tally.stops[age, _at(method)] += 1
                 method, last_stop = _NONE, t
             elif married and motive == WANTS:
                 trying = t + 1 - max(ready, motive_until, union_since, last_stop)
@@ -214,6 +214,7 @@ def _lives(
             outcome = layout.MISCARRIAGE if a < year.miscarriage[age] else outcome
             ends = t + tables.gestation[_at(outcome)]
             tally.outcomes[_age(ends), _at(outcome)] += 1
+            tally.unintended_outcomes[_age(ends), _at(outcome)] += motive != WANTS
             if outcome != layout.LIVE_BIRTH:
                 ready = draw_from = ends + tables.recovery[_at(outcome)]
                 continue
@@ -221,6 +222,9 @@ def _lives(
             children, then = 1 + (c < year.twins), _at(min(_half(ends), layout.HALVES - 1))
             states = tables.states[0, kinds[0], then] | tables.states[1, kinds[1], then]
             _count_delivery(her, ends, children, states == EVER_MARRIED, tally)
+            earlier = _at(min(_half(ends - layout.PREMARITAL_MONTHS), layout.HALVES - 1))
+            tally.premarital_conceptions[_age(ends)] += children * (tables.states[0, kinds[0], earlier] == 0)
+            tally.unintended_births[_age(ends)] += children * (motive != WANTS)
             state, a, b, c, _ = _parts(state)
             life = _add_child(her, ends, a, year, tables, tally)
             if children > 1:
@@ -240,11 +244,10 @@ class PlainLoop:
 
     def tallies(self, women: int, seed: int = 1) -> np.ndarray:
         """One TALLY record, as the kernel gives."""
-        tally, steps = np.zeros(1, layout.TALLY), np.zeros((_EVER_WIVES + 1, MONTHS), np.int64)
+        tally, steps = np.zeros(1, layout.TALLY), np.zeros((_WIVES + 1, MONTHS), np.int64)
         _lives(women, seed, self._cohort, self._year, self._tables, np.zeros(1, _MOTHER)[0], tally[0], steps)
         months, lived = steps.cumsum(1).T.reshape(layout.AGES, 12, -1), tally[0]
         lived["use_months"][:-1] = months[..., :_NOT_USING].sum(1).reshape(-1, 2, MAX_METHODS)
         lived["unmet"][:-1, 1:] = months[:, 5, _NOT_USING + 1 : _WIVES]  # in June
         lived["married"][:-1] = months[:, ::PASS, _WIVES]
-        lived["ever_married"][:-1] = months[:, ::PASS, _EVER_WIVES]
         return tally

@@ -54,7 +54,7 @@ def write_folder(folder, **changes):
 def quick_fit(sources, iso3, until, seed, threads, progress=None):
     """Its errors tell what it was given."""
     about = {"iso3": iso3, "iso2": "XX", "m49": 1, "subregion": "Africa", "borrowed": []}
-    about |= {"fitted_until": sources.asfr["year"].max(), "asfr_error": seed, "tfr_error": 0.05}
+    about |= {"fitted_until": sources.asfr["year"].max(), "asfr_error": seed % 100, "tfr_error": 0.05}
     record = {"fitted": {"main": {"country": about, **fertsim.load("modern").to_dict()}}}
     record |= {"parameters": [], "chi_square": 0, "warnings": []}
     estimates = pl.DataFrame({"estimate": [sources.asfr["asfr"].mean() + len(sources.maternal)]})

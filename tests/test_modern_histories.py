@@ -31,7 +31,9 @@ def spells(rows, last):
 
 @pytest.fixture(scope="module")
 def run():
-    return fertsim.simulate(over(2020, 2030, CHANGES, step=5), women=WOMEN, histories=True, threads=1)
+    return fertsim.simulate(
+        over(2020, 2030, CHANGES, step=5), women=WOMEN, histories=True, threads=1, sampling="independent"
+    )
 
 
 @pytest.fixture(scope="module")

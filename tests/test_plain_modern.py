@@ -13,7 +13,7 @@ from plain_modern import PlainLoop
 
 @pytest.fixture(scope="module")
 def model():
-    return ModernModel(static(), 1)
+    return ModernModel(static({"motivation.union_first": 0.3}), 1, sampling="independent")
 
 
 def test_the_loop_gives_the_kernels_tfr_prevalence_and_unmet_need(model):
@@ -21,7 +21,7 @@ def test_the_loop_gives_the_kernels_tfr_prevalence_and_unmet_need(model):
 
 
 def test_the_benchmark_notices_a_different_model(model):
-    other = ModernModel(static({"contraception.prevalence": 0.37}), 1)
+    other = ModernModel(static({"contraception.prevalence": 0.37, "motivation.union_first": 0.3}), 1)
     found = disagreements(model, PlainLoop(other.encoded), 128_000)
     assert [each.rsplit(" ", 3)[0] for each in found] == ["TFR", "prevalence", "unmet need"]
 
@@ -31,7 +31,7 @@ def test_the_loop_keeps_every_tally_of_the_kernel(model):
     ours = np.concatenate([model.step(0, k * size, size).tally for k in range(batches)])
     plain = np.concatenate([loop.tallies(size, seed=k) for k in range(batches)])
     scores = {}
-    for name in TALLY.names:
+    for name in set(TALLY.names) - {"births_by_lane"}:
         a, b = (each[name].sum(1).reshape(batches, -1) for each in (ours, plain))
         common = (a + b).sum(0) >= 100  # enough to be near normal
         assert common.any(), name

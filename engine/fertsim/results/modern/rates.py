@@ -20,6 +20,7 @@ ALL_AGES = range(10, 50)
 # The variance that the pilot adds, as a share of that of a run of its size. calibration/pilot_noise.py
 # measures them. A TFR's is in proportion to prevalence, and this is where that is 1.
 PILOT_SHARE = 0.5
+_LEVELS_OFF = 0.25  # the prevalence past which a stratified pilot's grows no more
 _OF_AN_AGE_GROUP = 0.2  # against the TFR's
 _OF_ONE_YEAR = 0.4  # against five years', or a static run's
 _OF_A_DIFFERENCE = 1.1  # against PILOT_SHARE, at any prevalence. Most policies but prevalence's have less.
@@ -63,7 +64,8 @@ class ModernRates(Rates):
 
     @property
     def _asked(self) -> np.ndarray:
-        return self.solution.asked.reshape(-1, self.period_years).mean(1)
+        asked = self.solution.asked.reshape(-1, self.period_years).mean(1)
+        return np.minimum(asked, _LEVELS_OFF) if self.stratified else asked
 
     @property
     def paired_pilot_noise(self) -> np.ndarray:
