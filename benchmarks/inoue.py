@@ -140,6 +140,25 @@ def modes() -> None:
         print(f"{label}: {each:.0f} ns, {each / times['static']:.2f} times static")
 
 
+def stratifying() -> None:
+    """Its cost, and the time on two threads to a TFR with a standard error of 0.001."""
+    for name in NAMES:
+        women, samplings = sized(2e6), ("independent", "stratified")
+        runs = {each: (partial(with_all_tables, name, women, sampling=each), women) for each in samplings}
+        times = medians(runs)
+        print(f"{name}: stratifying costs {times['stratified'] / times['independent']:.2f} times")
+        for sampling in samplings:
+            errors = [
+                fertsim.simulate(name, seed=seed, sampling=sampling).summary["tfr_se"][0]
+                for seed in range(20)
+            ]
+            needed = sized(100_000 * np.mean(np.square(errors)) / 0.001**2)
+            seconds = medians(
+                {"run": (partial(with_all_tables, name, needed, 2, sampling=sampling), 1e9)}, 3
+            )["run"]
+            print(f"{name}, {sampling}: {needed:,} women in {seconds:.2f} s")
+
+
 def processors() -> None:
     results = set()
     for target in PROCESSORS.values():
@@ -154,4 +173,4 @@ def processors() -> None:
     print("Identical results:", len(results) == 1)
 
 
-SECTIONS = (peers, growth, plot, modes, processors)
+SECTIONS = (peers, growth, plot, modes, stratifying, processors)

@@ -135,7 +135,10 @@ def modern_options() -> None:
         kept = []
         plain(keep=lambda name, table: kept.append(table))
 
-    times = medians({"plain": (plain, women), "histories": (with_histories, women)}, 5)
+    independent = partial(run_model, ModernModel(static(0.4), DEFAULT_SEED, sampling="independent"), women, 1)
+    cases = {"plain": plain, "independent": independent, "histories": with_histories}
+    times = medians({name: (each, women) for name, each in cases.items()})
+    print(f"Stratifying costs {times['plain'] / times['independent']:.2f} times")
     print(
         f"Histories in memory, after the pilot: {times['histories']:,.0f} ns a woman, "
         f"{times['histories'] / times['plain']:.2f} times"

@@ -22,17 +22,18 @@ from timing import command, medians, sized
 def commands() -> None:
     with tempfile.TemporaryDirectory() as folder:
         print(f"First compile and run: {command('run', 'hutterite', NUMBA_CACHE_DIR=folder)[0]:.1f} s")
-        for arguments in ("--help", "run hutterite --women 1e6"):
+        for arguments in ("--help", "run hutterite --women 1e6", "calibrate hutterite"):
             print(f"{arguments}: {statistics.median(command(*arguments.split())[0] for _ in range(7)):.2f} s")
         histories = f"run pakistan --women {sized(1e7)} --histories --out {folder}/h"
         for arguments in (
             histories,
-            "calibrate hutterite",
             "calibrate japan",
             "validate",
             "plan goal table-12",
         ):
             print("{}: {:.1f} s, {:.0f} MB".format(arguments, *command(*arguments.split())))
+    seconds = medians({"fit": (partial(fertsim.calibrate, "hutterite"), 1e9)}, 5)["fit"]
+    print(f"calibrate hutterite, without start-up: {seconds:.2f} s")
 
 
 def countries() -> None:

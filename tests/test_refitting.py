@@ -74,7 +74,7 @@ def test_one_country_is_a_calibration_that_replays(fitted, command):
     ("arguments", "words"),
     [
         (["Nambia"], "Did you mean 'Namibia'?"),
-        (["united states of"], "Did you mean USA (United States of America)?"),
+        (["america"], "Did you mean USA (United States of America)?"),
         (["NAM", "--until", 1974], "from 1975 to 2050"),
         (["NAM", "--until", 2030], "year 2024, age 15"),
         (["NAM", "--all"], "Leave out either"),

@@ -34,18 +34,25 @@ def first_month(lives: Lives, cohort: np.void, state: str) -> np.ndarray:
     return PASS * np.searchsorted(cohort[state], lives.of_women(f"{state}_rank"), side="right")
 
 
+def _by_woman(rows: np.ndarray) -> np.ndarray:
+    """NumPy sorts 16 bits by radix, and moves plain bytes much faster than records."""
+    women = rows["woman"].copy()
+    places = women - women.min(initial=np.iinfo(np.int64).max)
+    order = np.argsort(places.astype(np.uint16) if places.max(initial=0) < 1 << 16 else places, kind="stable")
+    return rows.view(f"V{rows.itemsize}").take(order).view(rows.dtype)
+
+
 def all_episodes(lives: Lives, first: int) -> np.ndarray:
     """By woman and date, with those still in use."""
     users = np.flatnonzero(lives.of_women("method") != NO_METHOD)
     going = np.zeros(len(users), EPISODE)
     going["woman"], going["end"], going["reason"] = first + users, PASS * lives.halves, IN_USE
     going["start"], going["method"] = lives.of_women("using_since")[users], lives.of_women("method")[users]
-    episodes = np.concatenate([lives.episodes, going])
-    return episodes[np.argsort(episodes["woman"], kind="stable")]
+    return _by_woman(np.concatenate([each.view(np.uint8) for each in (lives.episodes, going)]).view(EPISODE))
 
 
 def all_pregnancies(lives: Lives) -> np.ndarray:
-    return lives.pregnancies[np.argsort(lives.pregnancies["woman"], kind="stable")]
+    return _by_woman(lives.pregnancies)
 
 
 def _women(lives: Lives, cohort: np.void, year: int | None, first: int) -> pa.Table:
@@ -54,7 +61,10 @@ def _women(lives: Lives, cohort: np.void, year: int | None, first: int) -> pa.Ta
         first_month(lives, cohort, state) for state in ("ever_married", "had_sex", "sterile")
     )
     sex, needs = np.minimum(sex, marriage), lives.of_women("needs")
-    born = lives.pregnancies[lives.pregnancies["end"] < end]
+    mothers, born = (
+        lives.pregnancies["woman"] - first,
+        lives.pregnancies["children"] * (lives.pregnancies["end"] < end),
+    )
     columns = {
         **_whose(year, first + np.arange(lives.women)),
         "last_month": _months(np.full(lives.women, end - 1)),
@@ -62,19 +72,23 @@ def _women(lives: Lives, cohort: np.void, year: int | None, first: int) -> pa.Ta
         "marriage_month": _months(marriage, marriage < end),
         "sterility_month": _months(sterility, sterility < end),
         "desired_children": _small(lives.of_women("desired")),
-        "pregnancies": _small(np.bincount(lives.pregnancies["woman"] - first, minlength=lives.women)),
-        "births": _small(np.bincount(born["woman"] - first, born["children"], lives.women)),
+        "pregnancies": _small(np.bincount(mothers, minlength=lives.women)),
+        "births": _small(np.bincount(mothers, born, lives.women)),
     }
     for name, motive in ("spacing", SPACING), ("limiting", STOPPING):
-        columns[f"years_unmet_{name}"] = column((1 << np.arange(AGES)) @ (needs == motive))
+        years = np.zeros((lives.women, 8), np.uint8)
+        for age in range(0, AGES, 8):
+            years[:, age // 8] = sum((needs[age + bit] == motive).view(np.uint8) << bit for bit in range(8))
+        columns[f"years_unmet_{name}"] = column(years.view("<i8").ravel())
     return pa.table(columns)
 
 
 def _unions(lives: Lives, cohort: np.void, year: int | None, first: int) -> pa.Table:
     married = lives.of_women("ever_married_rank")[:, None] < cohort["ever_married"][: lives.halves]
     married &= lives.of_women("dissolved_rank")[:, None] >= cohort["dissolved"][: lives.halves]
-    changes = np.diff(married.astype(np.int8), prepend=0, append=0)
-    (women, starts), ends = np.nonzero(changes > 0), np.nonzero(changes < 0)[1]
+    married = np.pad(married, ((0, 0), (1, 1)))
+    women, changes = np.divmod(np.flatnonzero(married[:, 1:] != married[:, :-1]), lives.halves + 1)
+    women, starts, ends = women[::2], changes[::2], changes[1::2]
     months = {"start_month": _months(PASS * starts), "end_month": _months(PASS * ends, ends < lives.halves)}
     return pa.table(_whose(year, first + women) | months)
 
