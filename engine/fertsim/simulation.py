@@ -13,7 +13,6 @@ import numpy as np
 
 from fertsim.errors import InputError
 from fertsim.files.folder import FORMAT_VERSION, Output, read_record
-from fertsim.files.frames import as_frame
 from fertsim.files.job import current_job
 from fertsim.files.sheets import check_sheet_rows
 from fertsim.files.text import read_json
@@ -282,9 +281,9 @@ def _keeper(output: Output | None, batches: dict[str, list[pa.Table]]) -> Keep:
 
 
 def _joined(tables: list[pa.Table]) -> pl.DataFrame:
-    import pyarrow as pa
+    from fertsim.results.arrays import history_frame  # imports Arrow, which is slow
 
-    return as_frame(pa.concat_tables(tables))
+    return history_frame(tables)
 
 
 def _note_dropped_options(path: Path, women: int, seed: int, sampling: Sampling) -> None:
