@@ -7,7 +7,7 @@ import numpy as np
 from fertsim.calibration.fitting import calibrate
 from fertsim.calibration.result import Calibration
 from fertsim.countries.inputs import FIRST, LAST, measured_inputs, path, prevalence_series
-from fertsim.countries.scoring import errors_of
+from fertsim.countries.scoring import errors_of, main_targets
 from fertsim.countries.series import Country
 from fertsim.countries.sources import Sources
 from fertsim.countries.starts import BOUNDS, first_guess
@@ -161,6 +161,7 @@ def fit_one(
     about |= {"fitted_until": int(last), "borrowed": country.borrowed} | errors_of(
         fit, "prevalence" in country.borrowed
     )
+    about |= main_targets(fit.residuals)
     whole = {
         "description": f"{FIRST}-{LAST}. Fitted to the UN's birth rates up to {last}",
         "time": {"start": FIRST, "end": LAST, "step": 5},

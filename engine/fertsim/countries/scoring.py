@@ -8,6 +8,17 @@ _SCORED = pl.col("period") < 2020  # later figures are mostly projections
 _ALL_AGES = pl.col("age_end") - pl.col("age") == 35
 
 
+def main_targets(targets: pl.DataFrame) -> dict[str, dict[str, float]]:
+    """Kept with a country, so that its history can be drawn beside them."""
+    return {
+        f"{measure}_targets": {
+            str(period): round(value, digits)
+            for period, value in targets.filter(measure=measure).select("period", "value").rows()
+        }
+        for measure, digits in (("tfr", 2), ("unmet_need", 3))
+    }
+
+
 def errors_of(fit: Calibration, borrowed_prevalence: bool) -> dict[str, float]:
     """Root mean square errors over five-year periods. Shares are in points."""
     rows = fit.residuals.filter(_SCORED)

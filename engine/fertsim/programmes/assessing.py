@@ -132,7 +132,7 @@ def impact(
     force : bool
         Replace an earlier result in `out`.
     progress : function, optional
-        Called with the work done and the work in all.
+        Called often, with the work done and the work in all. It can stop the work by raising an exception.
 
     Returns
     -------
@@ -169,16 +169,21 @@ def impact(
     )
     assumed = assumptions(methods_of(base), costs or Costs(), risks or {}, uncertain or {}, source)
 
+    done = 0
+
+    def tick() -> None:
+        if progress:
+            progress(done, len(policies) + 1)
+
     with Impact._opening(out, format, force) as output:
-        study = Study(base, span, people, assumed, women, seed, threads)
+        study = Study(base, span, people, assumed, women, seed, threads, tick)
         study.solve([base, *map(study.to_solve, scenarios)])
         cases, found = [study.case("base", base, PolicySettings())], [list[str]()]
         for each, planned in zip(policies, scenarios, strict=True):
             case, choice = _case(study, each, planned)
             cases.append(case)
             found.append(choice)
-            if progress:
-                progress(len(cases) - 1, len(policies) + 1)
+            done += 1
         outcomes = study.outcomes(cases)
         tables, headline = Tables(study, outcomes).all(), []
         notes += advice(given) + wording.beyond_demand(study, outcomes[0])

@@ -1,7 +1,8 @@
 """A base and its policies, simulated on the same women and counted in persons."""
 
-from dataclasses import dataclass, replace
-from functools import reduce
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial, reduce
 from operator import add
 
 import numpy as np
@@ -66,6 +67,20 @@ class Outcome:
     doubt: Doubt | None  # of its difference from the base
 
 
+@dataclass
+class _Base:
+    """What the next study of the same base can reuse."""
+
+    trunk: Trunk
+    branches: dict[Scenario, Branch] = field(default_factory=dict)  # its own, once it is solved
+    runs: dict[bytes, list[ModernRates]] = field(default_factory=dict)  # by the calendars of the last study
+
+
+@lru_cache(maxsize=2)
+def _recent_base(base: Scenario, seed: int, since: int, women: int) -> _Base:
+    return _Base(Trunk(base, seed, since, women))
+
+
 class Study:
     def __init__(
         self,
@@ -76,19 +91,23 @@ class Study:
         women: int,
         seed: int,
         threads: int,
+        tick: Callable[[], None],
     ) -> None:
         """`base` runs in single years from the population's, and lists every method that a policy uses."""
         self.base, self.span, self.assumed, self.threads = base, span, assumed, threads
         self._people, self._years = people, people.years(base)
         self._batch = -(-women // (BATCHES * BLOCK)) * BLOCK
         self.women = BATCHES * self._batch
-        self._trunk = Trunk(base, seed, span.start, self.women)
-        self._branches: dict[Scenario, Branch] = {}
+        self._kept, self._tick = _recent_base(base, seed, span.start, self.women), tick
+        self._branches = dict(self._kept.branches)
 
     def solve(self, scenarios: list[Scenario]) -> None:
         """Their pilots, side by side."""
         new = [each for each in dict.fromkeys(scenarios) if each not in self._branches]
-        self._branches |= dict(zip(new, in_order(self._trunk.branch, new, self.threads), strict=True))
+        solved = in_order(partial(self._kept.trunk.branch, tick=self._tick), new, self.threads)
+        self._branches |= dict(zip(new, solved, strict=True))
+        if not self._kept.branches and self.base in self._branches:
+            self._kept.branches = {self.base: self._branches[self.base]}
 
     def to_solve(self, scenario: Scenario) -> Scenario:
         """Without a goal for prevalence or the mix, women start as often as if retention were the base's."""
@@ -140,13 +159,21 @@ class Study:
             (0, replace(branch.encoded, years=years))
             for years in varied_calendars(branch.encoded.years, self.assumed)
         ]
-        runs = list(in_order(lambda task: branch.run(task[0], self._batch, task[1]), tasks, self.threads))
+        runs = []
+        for rates in in_order(lambda task: branch.run(task[0], self._batch, task[1]), tasks, self.threads):
+            runs.append(rates)
+            self._tick()
         return [reduce(add, runs[:BATCHES]), *runs]
 
     def outcomes(self, cases: list[Case]) -> list[Outcome]:
         """The first case is the base."""
         setting = self._setting(cases[0])
-        base, *bases = (accounts(rates, setting) for rates in self._runs(cases[0]))
+        varied = b"".join(
+            each.tobytes() for each in varied_calendars(cases[0].branch.encoded.years, self.assumed)
+        )
+        runs = self._kept.runs.get(varied) or self._runs(cases[0])
+        self._kept.runs = {varied: runs}
+        base, *bases = (accounts(rates, setting) for rates in runs)
         found = [Outcome(cases[0], base, None)]
         for case in cases[1:]:
             runs, setting = self._runs(case), self._setting(case)

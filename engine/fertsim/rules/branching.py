@@ -1,5 +1,6 @@
 """Modern scenarios that share their past. Its pilot is run once, and small, before each goes its own way."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -64,7 +65,7 @@ class Trunk:
             self._demand[row], misses = self._pilot.solve(row)
             self._shortfalls += misses
 
-    def branch(self, scenario: Scenario) -> Branch:
+    def branch(self, scenario: Scenario, tick: Callable[[], None] = lambda: None) -> Branch:
         schedules = build_modern(scenario, self._schedules.first_year)
         assert schedules.methods == self._schedules.methods
         encoded = encode(schedules, self._seed, stratified=True)
@@ -76,6 +77,7 @@ class Trunk:
             list(self._shortfalls),
         )
         for row in range(self._shared, len(demand)):
+            tick()
             demand[row], misses = pilot.solve(row)
             shortfalls += misses
         first_row = scenario.periods[0] - int(schedules.years[0])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fertsim.errors import suggestion
 from fertsim.scenario.inputs import YEAR
-from fertsim.scenario.kinds import Invalid, Number
+from fertsim.scenario.kinds import SHARE, Invalid, Number, numbered
 
 if TYPE_CHECKING:
     from fertsim.scenario.scenario import Scenario
@@ -41,6 +41,12 @@ def _names(value: object) -> list[str]:
     return list(dict.fromkeys(value))
 
 
+def _by_period(kind: Number, value: object) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise Invalid("must be a table by first year, like { 1970 = 7.8, 1975 = 7.6 }.")
+    return {str(int(YEAR.check(year))): kind.check(each) for year, each in numbered(value).items()}
+
+
 _CHECKS: dict[str, Callable[[object], object]] = {
     "iso3": partial(_code, 3),
     "iso2": partial(_code, 2),
@@ -49,6 +55,8 @@ _CHECKS: dict[str, Callable[[object], object]] = {
     "fitted_until": YEAR.check,
     "borrowed": _names,
     **dict.fromkeys(ERRORS, Number(0, 1000).check),
+    "tfr_targets": partial(_by_period, Number(0, 20)),
+    "unmet_need_targets": partial(_by_period, SHARE),
 }
 
 
