@@ -15,6 +15,7 @@ from fertsim.cli import (
     fitting,
     impact,
     mortality,
+    page,
     planning,
     projecting,
     simulating,
@@ -28,6 +29,7 @@ app = typer.Typer(
 for command in (
     simulating.run,
     impact.impact,
+    page.app,
     simulating.scenarios,
     simulating.report,
     simulating.replay,

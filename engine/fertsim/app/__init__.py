@@ -1,0 +1,1 @@
+"""The local page of `fertsim app`. It calls only fertsim's public functions."""

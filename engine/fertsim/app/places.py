@@ -1,0 +1,49 @@
+"""The base that a policy is set against: a country, or a survey's fit with a country's people."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import fertsim
+
+FIRST_YEAR, LAST_YEAR = 2025, 2050
+PREVALENCE, MIX = "contraception.prevalence", "contraception.methods"
+METHODS = {
+    "implant": "Implants",
+    "injectable": "Injectables",
+    "iud": "IUDs",
+    "pill": "Pills",
+    "condom": "Condoms",
+    "sterilization": "Sterilization",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    code: str
+    base: fertsim.Scenario
+    fit: fertsim.Calibration | None  # of a survey
+
+
+@cache
+def countries() -> dict[str, str]:
+    """Their names, by ISO code."""
+    return dict(fertsim.list_countries().sort("name").select("iso3", "name").rows())
+
+
+def _listing_every_method(scenario: fertsim.Scenario) -> fertsim.Scenario:
+    """So that all policies share one base, whichever methods they bring in."""
+    mix, unused = scenario.get(MIX), dict.fromkeys(METHODS, 0.0)
+    if "by_year" in mix:
+        return scenario.updated(
+            {MIX: {"by_year": {year: unused | each for year, each in mix["by_year"].items()}}}
+        )
+    return scenario.updated({MIX: unused | mix})
+
+
+@lru_cache(maxsize=16)
+def place(code: str, fit: fertsim.Calibration | None) -> Place:
+    base = fertsim.load(code)
+    if fit is not None:
+        people = {"population": base.get("population"), "name": f"{base.name}, from your survey"}
+        base = fit.scenario.updated(people)
+    return Place(code, _listing_every_method(base), fit)
