@@ -95,7 +95,8 @@ def policy_of(form: Form, place: Place) -> Policy:
 
 def unmoved(form: Form, place: Place) -> dict[str, dict[str, float]]:
     """In the goal's year and in per cent: the base's values, and those of the controls not moved."""
-    mix = place.base.get(MIX, form.by)
+    given = place.base.get(MIX, form.by)
+    mix = {name: share / sum(given.values()) for name, share in given.items()}  # they are rounded
     base = {name: 100 * mix[name] for name in METHODS} | {
         "prevalence": 100 * place.base.get(PREVALENCE, form.by)
     }
