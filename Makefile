@@ -16,6 +16,9 @@ lint: .venv/installed-dev
 docs: .venv/installed
 	$(BIN)/python docs/write_inputs.py
 
+pictures: .venv/installed-dev
+	$(BIN)/python docs/draw_pictures.py
+
 refit: .venv/installed
 	$(BIN)/python calibration/refit.py
 
@@ -25,7 +28,7 @@ countries: .venv/installed
 	mkdir -p scenarios/countries
 	cp out/countries/*.toml scenarios/countries/
 
-bench: .venv/installed benchmarks/.fpsim
+bench: .venv/installed-dev benchmarks/.fpsim
 	$(BIN)/python benchmarks/run.py
 
 benchmarks/.fpsim:
@@ -43,4 +46,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 
-.PHONY: demo test lint docs refit countries bench
+.PHONY: demo test lint docs pictures refit countries bench

@@ -8,9 +8,12 @@ import time
 
 import inoue
 import modern
+import page
 import whole_commands
 
-SECTIONS = {each.__name__: (each,) for module in (inoue, modern, whole_commands) for each in module.SECTIONS}
+SECTIONS = {
+    each.__name__: (each,) for module in (inoue, modern, whole_commands, page) for each in module.SECTIONS
+}
 CHOICES = SECTIONS | {"modern": modern.SECTIONS}
 
 

@@ -20,7 +20,12 @@ PAGES = {
 
 
 def blocks(text):
-    return re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text, re.M | re.S)
+    return re.findall(r"^```(\w+(?: varies)?)(?: file=(\S+))?\n(.*?)^```", text, re.M | re.S)
+
+
+def plain(text, varies):
+    """A search's last digits can depend on the CPU."""
+    return " ".join((re.sub(r"-?[\d.,]*\d", "0", text) if varies else text).split())
 
 
 @pytest.mark.parametrize(
@@ -33,9 +38,14 @@ def test_the_examples_run(cli, page):
         elif language == "python":
             exec(code, {})
         elif language == "sh":
+            printed = ""
             for program, *arguments in map(shlex.split, code.splitlines()):
-                status, _, error = cli(*arguments)
+                status, output, error = cli(*arguments)
                 assert (program, status) == ("fertsim", 0), error
+                printed += output
+        elif language.startswith("text"):
+            for line in set(code.splitlines()) - {"…"}:
+                assert plain(line, "varies" in language) in plain(printed, "varies" in language)
 
 
 def test_links_lead_somewhere():
