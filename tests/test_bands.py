@@ -137,6 +137,7 @@ def test_held_inputs_are_drawn_and_named_everywhere(cli, fit):
         "not fitted to: birth intervals",
     ):
         assert words in text and words in page
+    assert "(95% band " in page.split("<h2>Contents</h2>")[0]
     assert found["bands"]["held"] == [ABORTION]
     (lines,) = fertsim.plots("e")["effects"].axes[0].collections
     assert list(lines.get_segments()[0][:, 0]) == [row["tfr_difference_low"], row["tfr_difference_high"]]

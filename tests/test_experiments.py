@@ -292,7 +292,9 @@ def test_the_report_draws_tornado_responses_and_indices():
     }
     figures = fertsim.plots(fertsim.experiment(BASE | {"sample": sample}))
     assert list(figures) == ["tornado", "responses", "sensitivity"]
-    assert figures["tornado"].axes[0].get_yticklabels()[0].get_text() == "practice.stopping"
+    assert (
+        figures["tornado"].axes[0].get_yticklabels()[0].get_text() == "Use for stopping\n(practice.stopping)"
+    )
     assert "responses" in fertsim.plots(
         fertsim.experiment(BASE | {"grid": {"health.sterility": ["low", {"15": 0}]}})
     )

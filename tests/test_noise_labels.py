@@ -44,7 +44,7 @@ def test_noise_is_called_noise(cli, command):
     )
 
     page = fertsim.write_report("out").read_text(encoding="utf-8")
-    parts = [part for part in page.split("<h2>") if re.search(r"\b(SE|low)</th>", part)]
+    parts = [part for part in page.split("<h2>") if re.search(">(Standard error|Low end)", part)]
     assert bool(parts) == has_errors
     assert all(WORDS in re.sub("(?s)<svg.*</svg>", "", part) for part in parts)
     for name, figure in fertsim.plots("out").items():

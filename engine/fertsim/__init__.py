@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fertsim.calibration.fitting import calibrate
     from fertsim.calibration.result import Calibration
     from fertsim.calibration.validation import Validation, validate
+    from fertsim.comparing import compare
     from fertsim.countries.refitting import fit_countries
     from fertsim.errors import InputError
     from fertsim.experiments.result import Experiment
@@ -51,6 +52,7 @@ _HOMES = {
     "analyse_survey": "survey.analysis",
     "bench": "benchmarking",
     "calibrate": "calibration.fitting",
+    "compare": "comparing",
     "estimate_mortality": "mortality.estimating",
     "experiment": "experiments.running",
     "export_survey": "survey.export",
@@ -87,6 +89,7 @@ __all__ = [
     "analyse_survey",
     "bench",
     "calibrate",
+    "compare",
     "estimate_mortality",
     "experiment",
     "export_survey",
@@ -112,7 +115,9 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'fertsim' has no attribute {name!r}")
-    return getattr(import_module(f"fertsim.{_HOMES[name]}"), name)
+    found = getattr(import_module(f"fertsim.{_HOMES[name]}"), name)
+    import_module("fertsim.results.without_pandas").explain_missing_pandas()
+    return found
 
 
 def __dir__() -> list[str]:

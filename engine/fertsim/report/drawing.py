@@ -1,6 +1,5 @@
 """What all figures and tables of a report share."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,30 +7,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from fertsim.report.chart import STYLE as STYLE
+from fertsim.report.chart import Chart, short
+from fertsim.results.headings import headings
+from fertsim.results.readable import Table, readable
 from fertsim.results.stored import Stored
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
-STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a scenario's name is text
-    "svg.fonttype": "none",
-    "svg.hashsalt": "fertsim",
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.titlesize": 10,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-}
+_MORE = ["#332288", "#882255", "#999933", "#44AA99"]  # Paul Tol's, so that 12 results each have their own
 
 
 @dataclass
@@ -41,34 +29,61 @@ class Part:
     name: str
     title: str
     note: str = ""
-    figure: Figure | None = None
-    table: pl.DataFrame | None = None
+    figure: Chart | None = None
+    table: Table | None = None
+
+
+@dataclass
+class Section:
+    """One result, or several side by side. `summary` is the answer, in plain sentences."""
+
+    title: str
+    summary: list[str]
+    parts: list[Part]
     warnings: Sequence[str] = field(default_factory=tuple)
 
 
 def colour(number: int) -> str:
-    return COLOURS[number % len(COLOURS)]
-
-
-def short(text: str, width: int = 45) -> str:
-    return textwrap.fill(" ".join(text.split())[: 2 * width], width)
+    every = COLOURS + _MORE
+    return every[number % len(every)]
 
 
 def panels(
-    count: int = 1, *, height: float = 3.6, columns: int = 3, **shared: Any
-) -> tuple[Figure, list[Axes]]:
-    columns = min(count, columns)
-    rows = -(-count // columns)
-    figure = Figure(figsize=(7 if count == 1 else 10.5, height * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]
+    count: int = 1, *, height: float = 3.3, columns: int = 3, **shared: Any
+) -> tuple[Chart, list[Axes]]:
+    figure = Chart(count, height, columns, **shared)
+    return figure, figure.panels
 
 
-def whole_ticks(axes: Axes, most: int = 10) -> None:
+def axis(table: str, name: str, width: int = 30) -> str:
+    """The declared heading of a column, to label an axis. `table` is like "run.summary"."""
+    kind, _, table = table.partition(".")
+    (column,) = headings({"kind": kind}, table, [name])
+    if len(column.heading) <= width or not column.unit:
+        return short(column.heading, width)
+    return f"{short(column.label, width)}\n{short(f'({column.unit})', width)}"
+
+
+def titled(name: str, when: str) -> str:
+    """On two lines, since a name may itself end in a year."""
+    return f"{short(name)}\n{when}" if when else short(name)
+
+
+def whole_ticks(axes: Axes, most: int = 8) -> None:
     """Years and ages at round numbers, in up to `most` steps."""
     axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _in_brief(value: float, _: int) -> str:
+    size, name = next(
+        (each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(value) >= each[0]), (1, "")
+    )
+    return f"{round(value / size, 9) + 0.0:g}{name}"
+
+
+def brief_ticks(axes: Axes) -> None:
+    """Counts like 2.5m, in place of a power of ten in the corner."""
+    axes.yaxis.set_major_formatter(FuncFormatter(_in_brief))
 
 
 def banded(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any) -> Line2D:
@@ -80,21 +95,28 @@ def banded(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: An
     return line
 
 
-def caption(figure: Figure, text: str) -> None:
-    """Inside the figure, so that it stays when the figure is saved alone."""
-    figure.supxlabel(text, fontsize=9, color="#555")
+def table_of(result: Stored, table: str, rows: pl.DataFrame | None = None) -> Table:
+    """One of a result's tables, or some `rows` of it."""
+    return readable(result.record, table, getattr(result, table) if rows is None else rows)
 
 
-def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """Labels are set afterwards, because Matplotlib drops any that start with an underscore."""
-    for text, label in zip(axes.legend(handles, ["."] * len(handles)).get_texts(), labels, strict=True):
-        text.set_text(short(label))
+def stacked(results: Sequence[tuple[str, Stored]], table: str) -> Table:
+    frames = [getattr(result, table).drop("scenario", strict=False) for _, result in results]
+    if len(results) > 1:
+        frames = [
+            each.select(pl.lit(name).alias("scenario"), pl.all())
+            for (name, _), each in zip(results, frames, strict=True)
+        ]
+    # The two sets of rules have different columns.
+    return table_of(results[0][1], table, pl.concat(frames, how="diagonal_relaxed"))
 
 
-def stacked(runs: Sequence[tuple[str, Stored]], table: str) -> pl.DataFrame:
-    frames = [getattr(run, table).drop("scenario", "period_end", strict=False) for _, run in runs]
-    named = [
-        each.select(pl.lit(name).alias("scenario"), pl.all())
-        for (name, _), each in zip(runs, frames, strict=True)
+def notes_of(results: Sequence[tuple[str, Stored]]) -> list[str]:
+    return [
+        f"{name}: {note}" if len(results) > 1 else note for name, each in results for note in each.warnings
     ]
-    return pl.concat(named, how="diagonal_relaxed")  # the two sets of rules have different columns
+
+
+def joint_title(results: Sequence[tuple[str, Stored]], plural: str) -> str:
+    names = " · ".join(name for name, _ in results)
+    return names if len(results) == 1 or len(names) <= 60 else f"{len(results)} {plural} compared"

@@ -2,49 +2,39 @@
 
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from fertsim.programmes.assessing import Impact
 from fertsim.programmes.labels import total_label
-from fertsim.report.drawing import Part, colour, panels, short, whole_ticks
-from fertsim.results.headings import headings
+from fertsim.report.chart import Chart, short
+from fertsim.report.drawing import (
+    Part,
+    Section,
+    axis,
+    brief_ticks,
+    colour,
+    panels,
+    table_of,
+    whole_ticks,
+)
+from fertsim.results.readable import Table
+from fertsim.results.wording import term
 
 _COURSES = ("prevalence", "unmet_need", "tfr", "births", "unintended_pregnancies", "population")
 _DIFFERENCES = ("unintended_pregnancies", "births", "abortions", "maternal_deaths", "child_deaths", "cost")
 _MOST_MIXES = 3
 
 
-def _heading(result: Impact, table: str, name: str) -> str:
-    return headings(result.record, table, [name.rpartition("_")[0], name])[1].heading
-
-
-def _in_brief(value: float, _: int) -> str:
-    size, name = next(
-        (each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(value) >= each[0]), (1, "")
-    )
-    return f"{value / size:g}{name}"
-
-
 def _style(axes: Axes, title: str, share: bool = False) -> None:
-    axes.set_title(short(title, 38))
-    axes.yaxis.set_major_formatter(PercentFormatter(1, 0) if share else FuncFormatter(_in_brief))
-    whole_ticks(axes, 6)
+    axes.set(title=title, xlabel="Year")
+    if share:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        brief_ticks(axes)
+    whole_ticks(axes, 5)
 
 
-def _legend(figure: Figure, handles: list, labels: list[str]) -> None:
-    """Labels are set afterwards, because Matplotlib drops any that start with an underscore."""
-    shown = figure.legend(
-        handles,
-        ["." * min(len(each), 30) for each in labels],
-        loc="outside upper center",
-        ncols=min(len(labels), 6),
-    )
-    for text, label in zip(shown.get_texts(), labels, strict=True):
-        text.set_text(short(label, 30))
-
-
-def _courses(result: Impact) -> Figure:
+def _courses(result: Impact) -> Chart:
     figure, axes = panels(len(_COURSES), height=2.7)
     cases = result.years.partition_by("case")
     for panel, name in zip(axes, _COURSES, strict=True):
@@ -54,13 +44,13 @@ def _courses(result: Impact) -> Figure:
             )[0]
             for k, rows in enumerate(cases)
         ]
-        _style(panel, _heading(result, "years", name), share=name in ("prevalence", "unmet_need"))
+        _style(panel, axis("impact.years", name), share=name in ("prevalence", "unmet_need"))
         panel.set_ylim(0, 1.1 * max(result.years[name].fill_null(0).to_numpy().max(), 1e-9))
-    _legend(figure, lines, [rows["case"][0] for rows in cases])
+    figure.key(lines, [rows["case"][0] for rows in cases])
     return figure
 
 
-def _differences(result: Impact) -> Figure:
+def _differences(result: Impact) -> Chart:
     figure, axes = panels(len(_DIFFERENCES), height=2.7)
     for panel, name in zip(axes, _DIFFERENCES, strict=True):
         cases, lines = result.differences.filter(measure=name).partition_by("case"), []
@@ -75,16 +65,15 @@ def _differences(result: Impact) -> Figure:
                 linewidth=0,
             )
         panel.axhline(0, color="black", linewidth=0.8)
-        _style(panel, total_label(name, result.record["currency"]))
-    _legend(figure, lines, [rows["case"][0] for rows in cases])
-    figure.supxlabel(
-        "Policy less base, summed from the start year. Bands are 95%, and include the uncertain inputs.",
-        fontsize=9,
+        _style(panel, short(total_label(name, result.record["currency"])))
+    figure.key(lines, [rows["case"][0] for rows in cases])
+    figure.caption(
+        "Policy less base, summed from the start year. Bands are 95%, and include the uncertain inputs."
     )
     return figure
 
 
-def _users(result: Impact) -> Figure:
+def _users(result: Impact) -> Chart:
     cases = result.methods.partition_by("case")[:_MOST_MIXES]
     figure, axes = panels(len(cases), height=3.4, sharey=True)
     for panel, rows in zip(axes, cases, strict=True):
@@ -94,27 +83,23 @@ def _users(result: Impact) -> Figure:
             [each["users"].to_numpy() for each in methods],
             colors=[colour(k) for k in range(len(methods))],
         )
-        for area in areas[8:]:  # past the eight colours
+        for area in areas[12:]:  # past the twelve colours
             area.set_alpha(0.45)
-        _style(panel, f"Users: {rows['case'][0]}")
-    _legend(figure, areas, [each["method"][0].replace("_", " ") for each in methods])
+        _style(panel, short(rows["case"][0]))
+    axes[0].set_ylabel("Users (women)")
+    figure.key(areas, [term(each["method"][0]) for each in methods])
     return figure
 
 
-def _readable(result: Impact, table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    rows = rows.drop("case") if rows["case"].n_unique() == 1 else rows
-    return rows.rename(lambda name: _heading(result, table, name))
+def _table(result: Impact, table: str, rows: pl.DataFrame) -> Table:
+    return table_of(result, table, rows.drop("case") if rows["case"].n_unique() == 1 else rows)
 
 
-def section(result: Impact) -> tuple[str, list[Part]]:
+def section(result: Impact, name: str) -> Section:
     record = result.record
-    labels = {name: total_label(name, record["currency"]) for name in result.totals["measure"]}
-    totals = result.totals.with_columns(
-        pl.col("measure").replace(labels), pl.selectors.float().round().cast(pl.Int64)
-    )
-    prices = result.cost_effectiveness.with_columns(pl.col("averted").str.replace("_", " ")).drop_nulls(
-        "cost_each"
-    )
+    labels = {each: total_label(each, record["currency"]) for each in result.totals["measure"]}
+    totals = result.totals.with_columns(pl.col("measure").replace(labels))
+    prices = result.cost_effectiveness.drop_nulls("cost_each")
     years = result.years.select(
         "case", "year", *_COURSES, "users", "abortions", "maternal_deaths", "child_deaths", "cost"
     )
@@ -122,42 +107,45 @@ def section(result: Impact) -> tuple[str, list[Part]]:
         "case", "method", "users", "adopters", "units", "unit", "cyp", "cost"
     )
     notes = [note for note in result.warnings if note not in result.headline]
-    return f"Impact: {record['name']}, {record['start']}-{record['end']}", [
-        Part("answer", "The answer", " ".join(result.headline), warnings=notes),
+    parts = [
         Part(
             "differences",
             "What changes",
             record["intervals"],
             _differences(result),
-            _readable(result, "totals", totals),
-        ),
-        *(
-            [
-                Part(
-                    "prices",
-                    "Cost for each event averted",
-                    "Costs and events are both discounted.",
-                    table=_readable(result, "cost_effectiveness", prices),
-                )
-            ]
-            if len(prices)
-            else []
-        ),
+            _table(result, "totals", totals),
+        )
+    ]
+    if len(prices):
+        note = "Costs and events are both discounted."
+        parts.append(
+            Part(
+                "prices",
+                "Cost for each event averted",
+                note,
+                table=_table(result, "cost_effectiveness", prices),
+            )
+        )
+    parts += [
         Part(
             "years",
             "Year by year",
             "Shares are of women in a union, aged 15-49.",
             _courses(result),
-            _readable(result, "years", years),
+            _table(result, "years", years),
         ),
         Part(
             "users",
             "What it takes",
             f"The table is for {record['end']}.",
             _users(result),
-            _readable(result, "methods", supplies),
+            _table(result, "methods", supplies),
         ),
         Part(
-            "assumptions", "Assumptions", "Each can be replaced in a policy's file.", table=result.assumptions
+            "assumptions",
+            "Assumptions",
+            "Each can be replaced in a policy's file.",
+            table=table_of(result, "assumptions"),
         ),
     ]
+    return Section(f"Impact from {record['start']} to {record['end']}: {name}", result.headline, parts, notes)

@@ -4,31 +4,40 @@ from collections.abc import Callable
 
 import polars as pl
 from matplotlib import colormaps
-from matplotlib.figure import Figure
 
 from fertsim.planning.network import STATES, TRANSITIONS
 from fertsim.planning.result import Plan
-from fertsim.report.drawing import Part, colour, legend, panels, whole_ticks
-from fertsim.results.noise import SE_IS_NOISE
+from fertsim.report.chart import Chart
+from fertsim.report.drawing import (
+    Part,
+    Section,
+    axis,
+    brief_ticks,
+    colour,
+    panels,
+    table_of,
+    whole_ticks,
+)
+from fertsim.results.columns import COLUMNS
+from fertsim.results.headings import title
+from fertsim.results.wording import input_column, listed, number, term
 
 
-def _goal(plan: Plan) -> Figure:
+def _goal(plan: Plan) -> Chart:
     figure, (trend, costs) = panels(2)
     paths, goal = plan.trends.partition_by("package"), plan.record["goal"]
-    measure, scale, label = (
-        ("prevalence", 100, "Per cent of wives using a method")
-        if goal.get("prevalence")
-        else ("tfr", 1, "TFR")
-    )
+    measure, scale = ("prevalence", 100) if goal.get("prevalence") else ("tfr", 1)
     lines = [
         trend.plot(rows["period"], scale * rows[measure], color=colour(k - 1) if k else "#999")[0]
         for k, rows in enumerate(paths)
     ]
+    labels, marks = ["Base", *(f"Package {k}" for k in range(1, len(paths)))], []
     if goal[measure]:
-        trend.scatter([goal["year"]], [scale * goal[measure]], marker="*", s=120, color="black", zorder=3)
-    trend.set(xlabel="First year of the period", ylabel=label, ylim=(0, None))
+        marks = trend.plot([goal["year"]], [scale * goal[measure]], "*", markersize=11, color="black")
+        labels.append("Goal")
+    trend.set(xlabel="First year of the period", ylabel=axis("plan.trends", measure), ylim=(0, None))
     whole_ticks(trend, 6)
-    legend(trend, lines, ["Base", *(f"Package {k}" for k in range(1, len(paths)))])
+    figure.key(lines + marks, labels, trend)
     levers = (
         plan.levers.with_columns(end=plan.levers["cost"])
         .with_columns(pl.col("end").cum_sum().over("package"))
@@ -39,12 +48,13 @@ def _goal(plan: Plan) -> Figure:
         for k, rows in enumerate(levers)
     ]
     costs.set(xlabel="Package", ylabel="Cost", xticks=plan.packages["package"])
-    costs.set_ylim(0, (1 + 0.12 * len(levers)) * (plan.packages["cost"].to_numpy().max() or 1))
-    legend(costs, bars, [rows["lever"][0] for rows in levers])
+    costs.set_xlim(0, len(plan.packages) + 1)
+    brief_ticks(costs)
+    figure.key(bars, [input_column(plan.record, rows["lever"][0]).heading for rows in levers], costs)
     return figure
 
 
-def _birth_rates(plan: Plan) -> Figure:
+def _birth_rates(plan: Plan) -> Chart:
     figure, (rates, ages) = panels(2)
     table, names = plan.rates, ("current", "optimal", "lowest")
     lines = [
@@ -53,13 +63,13 @@ def _birth_rates(plan: Plan) -> Figure:
     ]
     for k, name in enumerate(names[:2]):
         ages.plot(table["age"] + 2.5, 100 * table[f"{name}_stable_share"], "o-", color=colour(k))
-    rates.set(xlabel="Age", ylabel="Surviving daughters a woman in five years")
-    ages.set(xlabel="Age", ylabel="Stable per cent of women under 50", ylim=(0, None))
-    legend(rates, lines, names)
+    rates.set(xlabel="Age (years)", ylabel="Surviving daughters per woman\nin five years")
+    ages.set(xlabel="Age (years)", ylabel="Stable share (% of women under 50)", ylim=(0, None))
+    figure.key(lines, [f"{term(name)} rates" for name in names])
     return figure
 
 
-def _stationary(plan: Plan) -> Figure:
+def _stationary(plan: Plan) -> Chart:
     figure, (size, fertility, burden, frontier) = panels(4, height=3, columns=2)
     path = plan.path
     size.plot(path["year"], path["women"] / 1e6, color=colour(0))
@@ -69,16 +79,18 @@ def _stationary(plan: Plan) -> Figure:
     ]
     burden.plot(path["year"], path["dependency_ratio"], color=colour(0))
     frontier.plot(plan.frontier["years"], plan.frontier["women"] / 1e6, color=colour(0))
-    size.set(ylabel="Million women", ylim=(0, None))
-    fertility.set(ylabel="TFR", ylim=(0, None))
-    burden.set(ylabel="Dependants per woman of 20-64")
-    frontier.set(xlabel="Years allowed", ylabel="Smallest size, million women", ylim=(0, None))
-    legend(fertility, lines, ["Planned", "Floor"])
+    size.set(xlabel="Year", ylabel="Women (millions)", ylim=(0, None))
+    fertility.set(xlabel="Year", ylabel=axis("plan.path", "tfr"), ylim=(0, None))
+    burden.set(xlabel="Year", ylabel=axis("plan.path", "dependency_ratio"))
+    frontier.set(
+        xlabel=axis("plan.frontier", "years"), ylabel="Smallest size (million women)", ylim=(0, None)
+    )
+    figure.key(lines, ["Planned", "Floor"], fertility)
     return figure
 
 
-def _budget(plan: Plan) -> Figure:
-    figure, (couples, money) = panels(2, height=4.2)
+def _budget(plan: Plan) -> Chart:
+    figure, (couples, money) = panels(2)
     periods, shades = plan.couples["period"], colormaps["tab20"].colors  # type: ignore[attr-defined]
     costs = plan.spending["cost"].to_numpy().reshape(len(periods), -1)
     for axes, values, names in (
@@ -89,38 +101,60 @@ def _budget(plan: Plan) -> Figure:
             axes.bar(periods, each, bottom=values[:, :k].sum(1), color=shades[k])
             for k, each in enumerate(values.T)
         ]
-        axes.legend(
-            bars[::-1],
-            [name.replace("_", " ") for name in names[::-1]],
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-        )
+        figure.key(bars, [term(name) for name in names], axes)
+        brief_ticks(axes)
         axes.set(xlabel="Period", xticks=periods)
     couples.set_ylabel("Couples")
-    money.set_ylabel("Spending")
+    money.set_ylabel("Spending in the period")
     return figure
 
 
-_MODELS: dict[str, tuple[str, Callable[[Plan], Figure]]] = {
-    "goal": ("Goal seeking", _goal),
-    "birth-rates": ("Optimal birth rates", _birth_rates),
-    "stationary": ("To a stationary population", _stationary),
-    "budget": ("Programme budget", _budget),
+def _goal_found(plan: Plan) -> str:
+    changes = [
+        f"{row['lever']} from {row['base']} to {row['value']}"
+        for row in plan.levers.filter(pl.col("effort") > 0, package=1).to_dicts()
+    ]
+    if not changes:
+        return ""
+    cost = number(plan.packages["cost"][0], COLUMNS["cost"])
+    return f"Package 1 moves {listed(changes)}. It costs {cost}, in the unit of the levers' costs."
+
+
+def _birth_rates_found(plan: Plan) -> str:
+    tfr = dict(plan.summary.select("rates", "tfr").rows())
+    if tfr["current"] is None or tfr["optimal"] is None:
+        return ""
+    return (
+        f"Total fertility is {tfr['current']:.2f} children per woman at the current rates, "
+        f"and {tfr['optimal']:.2f} at the optimal ones."
+    )
+
+
+def _stationary_found(plan: Plan) -> str:
+    year, women = plan.path.select("year", "women").row(0)
+    return (
+        f"It starts from {women:,.0f} women in {year}. On the way there are at most "
+        f"{plan.summary['peak_dependency'][0]:.2f} dependants per woman aged 20-64."
+    )
+
+
+def _budget_found(plan: Plan) -> str:
+    without = plan.summary.filter(plan="no programme")["continuing_at_end"][0]
+    return f"With no programme there would be {without:,.0f}. Costs are in the unit of the budget."
+
+
+_MODELS: dict[str, tuple[str, Callable[[Plan], Chart], Callable[[Plan], str]]] = {
+    "goal": ("Goal seeking", _goal, _goal_found),
+    "birth-rates": ("Optimal birth rates", _birth_rates, _birth_rates_found),
+    "stationary": ("To a stationary population", _stationary, _stationary_found),
+    "budget": ("Programme budget", _budget, _budget_found),
 }
 
 
-def section(plan: Plan) -> tuple[str, list[Part]]:
-    title, draw = _MODELS[plan.record["model"]]
-    tables = [
-        Part(
-            name,
-            name.upper() if name == "asfr" else name.capitalize(),
-            SE_IS_NOISE if "se" in getattr(plan, name).columns else "",
-            table=getattr(plan, name),
-        )
-        for name in plan.tables
-    ]
-    return f"{title}: {plan.record['name']}", [
-        Part("plan", "The plan", plan.message, draw(plan), warnings=plan.warnings),
-        *tables,
-    ]
+def section(plan: Plan, name: str) -> Section:
+    model, draw, found = _MODELS[plan.record["model"]]
+    parts = [Part("plan", "The plan", figure=draw(plan))]
+    for table in plan.tables:
+        heading = "Main figures" if table == "summary" else title("plan", table)
+        parts.append(Part(table, heading, table=table_of(plan, table)))
+    return Section(f"{model}: {name}", list(filter(None, [plan.message, found(plan)])), parts, plan.warnings)

@@ -2,9 +2,20 @@
 
 import numpy as np
 import polars as pl
-from matplotlib.figure import Figure
 
-from fertsim.report.drawing import Part, banded, colour, legend, panels
+from fertsim.report.chart import Chart, short
+from fertsim.report.drawing import (
+    Part,
+    Section,
+    axis,
+    banded,
+    colour,
+    panels,
+    table_of,
+)
+from fertsim.results.columns import share
+from fertsim.results.readable import readable
+from fertsim.results.wording import term
 from fertsim.survey.analysis import Survey
 
 _TITLES = {
@@ -38,7 +49,7 @@ _REASONS = {
 _STATUSES = {"all": "All women", "married": "Married", "active_unmarried": "Unmarried, sexually active"}
 
 
-def _use_by_age(prevalence: pl.DataFrame) -> Figure:
+def _use_by_age(prevalence: pl.DataFrame) -> Chart:
     figure, (axes,) = panels()
     lines, labels = [], []
     for k, (status, label) in enumerate(_STATUSES.items()):
@@ -47,26 +58,26 @@ def _use_by_age(prevalence: pl.DataFrame) -> Figure:
             ages = rows["ages"].str.head(2).cast(int) + 2.5
             lines += axes.plot(ages, 100 * rows["share"].to_numpy(), "o-", markersize=3.5, color=colour(k))
             labels.append(label)
-    axes.set(xlabel="Age", ylabel="Using any method, per 100 women", ylim=(0, None))
-    legend(axes, lines, labels)
+    axes.set(xlabel="Age (years)", ylabel="Using any method (% of women)", ylim=(0, None))
+    figure.key(lines, labels)
     return figure
 
 
-def _stops_by_reason(discontinuation: pl.DataFrame) -> Figure | None:
+def _stops_by_reason(discontinuation: pl.DataFrame) -> Chart | None:
     rows = discontinuation.filter(group="all", months=12).drop_nulls("any")
     rows = rows.filter(pl.col("episodes") >= 25).sort("episodes")
     if not len(rows):
         return None
     figure, (axes,) = panels()
-    names = [f"{method.replace('_', ' ')} ({count:,})" for method, count in rows["method", "episodes"].rows()]
-    left = np.zeros(len(rows))
-    for k, (reason, label) in enumerate(_REASONS.items()):
-        axes.barh(names, rows[reason], left=left, color=colour(7 if reason == "other" else k), label=label)
+    names = [f"{short(term(method), 20)} ({count:,})" for method, count in rows["method", "episodes"].rows()]
+    left, bars = np.zeros(len(rows)), []
+    for k, reason in enumerate(_REASONS):
+        bars.append(axes.barh(names, rows[reason], left=left, color=colour(7 if reason == "other" else k)))
         left = left + rows[reason].to_numpy()
-    axes.set(xlabel="Ended within 12 months, per 100 episodes", ylabel="Method (episodes)")
+    axes.set(xlabel="Ended within 12 months (% of episodes)", ylabel="Method (episodes)")
     axes.set_xlim(0, max(1.05 * left.max(), 1))
     axes.grid(axis="y", visible=False)
-    figure.legend(loc="outside right upper")
+    figure.key(bars, list(_REASONS.values()))
     return figure
 
 
@@ -75,9 +86,12 @@ def _planning(survey: Survey) -> list[Part]:
     for name, (title, note) in _PLANNING.items():
         if name not in survey.tables:
             continue
-        table, figure = getattr(survey, name), None
+        table, figure, columns = getattr(survey, name), None, {}
         if name == "prevalence":
             figure = _use_by_age(table)
+            columns = {
+                each: share(_STATUSES.get(each) or term(each), unit="% using") for each in table["status"]
+            }
             table = table.filter(ages=table["ages"][0]).pivot(
                 "status", index=["group", "method"], values="share"
             )
@@ -86,11 +100,35 @@ def _planning(survey: Survey) -> list[Part]:
             table = table.drop("gross_failure", "episodes_from_start", "weighted_episodes")
         elif name == "discontinuation_reasons":
             table = table.filter(method="all").drop("method")
-        parts.append(Part(name, title, note, figure, table))
+        parts.append(Part(name, title, note, figure, readable(survey.record, name, table, columns=columns)))
     return parts
 
 
-def section(survey: Survey) -> tuple[str, list[Part]]:
+def _overall(survey: Survey, table: str, **where: str) -> dict:
+    """The row for all women, or an empty one."""
+    if table not in survey.tables:
+        return {}
+    return next(iter(getattr(survey, table).filter(group="all", **where).to_dicts()), {})
+
+
+def _summary(survey: Survey) -> list[str]:
+    found, main = [], _overall(survey, "summary")
+    if main.get("tfr") is not None:
+        error = f" (standard error {main['tfr_se']:.2f})" if main["tfr_se"] is not None else ""
+        found.append(
+            f"Among {main['women']:,.0f} women, total fertility is {main['tfr']:.2f} children per woman"
+            f"{error} in {survey.record['window']}."
+        )
+    if main.get("prevalence_married") is not None:
+        found.append(f"{main['prevalence_married']:.1%} of women in a union use contraception.")
+    if (need := _overall(survey, "unmet_need", status="married").get("unmet_need")) is not None:
+        found.append(f"{need:.1%} of women in a union have an unmet need for it.")
+    if (deaths := _overall(survey, "mortality", measure="under_5").get("rate_per_1000")) is not None:
+        found.append(f"Of 1,000 children born, {deaths:.0f} die before age 5.")
+    return [" ".join(found) or "The file gives no total fertility. What it does show is below."]
+
+
+def section(survey: Survey, name: str) -> Section:
     parts = []
     if "asfr" in survey.tables:
         figure, (axes,) = panels()
@@ -99,23 +137,30 @@ def section(survey: Survey) -> tuple[str, list[Part]]:
             banded(axes, rows["age"] + 2.5, rows["rate_per_1000"], rows["se"], color=colour(k))
             for k, rows in enumerate(groups)
         ]
-        axes.set(xlabel="Age of mother", ylabel="Births per 1,000 women a year", ylim=(0, None))
-        legend(axes, lines, [rows["group"][0] for rows in groups])
+        axes.set(xlabel="Age of mother (years)", ylabel=axis("survey.asfr", "rate_per_1000"), ylim=(0, None))
+        figure.key(lines, ["All women" if rows["group"][0] == "all" else rows["group"][0] for rows in groups])
         ages = survey.record.get("tfr_ages", "15-49")
         about = f"Rates are for {survey.record['window']}. The TFR is for ages {ages}."
         parts += [
-            Part("summary", "Summary", about, table=survey.summary),
-            Part("asfr", "Fertility by age", "Bands are 95% intervals, by jackknife.", figure, survey.asfr),
+            Part("summary", "Main figures", about, table=table_of(survey, "summary")),
+            Part(
+                "asfr",
+                "Fertility by age",
+                "Bands are 95% intervals, by jackknife.",
+                figure,
+                table_of(survey, "asfr"),
+            ),
         ]
     deaths = survey.record.get("mortality_window", "the 60 months before the interview")
     notes = {"mortality": f"Rates are for {deaths}."}
     parts += [
-        Part(name, title, notes.get(name, ""), table=getattr(survey, name))
-        for name, title in _TITLES.items()
-        if name in survey.tables
+        Part(table, title, notes.get(table, ""), table=table_of(survey, table))
+        for table, title in _TITLES.items()
+        if table in survey.tables
     ]
     parts += _planning(survey)
     if "inputs" in survey.tables:
-        parts.append(Part("inputs", "Inputs for the model", table=survey.inputs))
-    parts[0].warnings = survey.warnings
-    return f"Survey {survey.record['name']}, {int(survey.record['year'])}", parts
+        parts.append(Part("inputs", "Inputs for the model", table=table_of(survey, "inputs")))
+    return Section(
+        f"Survey of {int(survey.record['year'])}: {name}", _summary(survey), parts, survey.warnings
+    )

@@ -14,6 +14,7 @@ class Column:
     unit: str = ""
     number_format: str = "General"  # as Excel writes it
     declared: bool = True  # or made from the name's own words
+    about: str = ""  # the label of the estimate, for its standard error or the end of its band
 
     @property
     def heading(self) -> str:
@@ -311,6 +312,28 @@ MEANINGS: dict[str, dict[str, Column]] = {
     "plan.trends": {"package": whole("Package", "0 is the base")},
     "plan.couples": {"period": whole("Period", "from 1")},
     "plan.spending": {"period": whole("Period", "from 1"), "share": share("Share", unit="% of couples")},
+}
+
+# Codes in a table's cells whose own words do not say it.
+TERMS = {
+    "iud": "IUD",
+    "lam": "LAM",
+    "cyp": "Couple-years of protection",
+    "active_unmarried": "Unmarried, sexually active",
+}
+# What the rows of a calibration or a validation measure, where that is not a share.
+MEASURED = {
+    **{
+        name: COLUMNS[name]
+        for name in ("tfr", "crude_birth_rate", "gross_reproduction_rate", "abortion_ratio")
+    },
+    "asfr": COLUMNS["rate_per_1000"],
+    "mean_parity": _hundredths("Mean parity", "children per woman"),
+    "interval": COLUMNS["mean_months"],
+    "starting_interval": COLUMNS["starting_mean_months"],
+    "parity_per_cent": _tenths("Share at a parity", "%"),
+    "per_cent": _tenths("Share", "%"),
+    "millions": _tenths("Population", "millions"),
 }
 
 # What a column called just `se` is the standard error of: the first of these that its table has.

@@ -46,7 +46,7 @@ def _derived(what: str, of: Column, covers: str) -> Column:
     if what == "Standard error" and number_format.endswith(("0.0", "0.0%")):
         number_format = number_format.replace("0.0", "0.00")
     label = f"{what}, {covers}: {of.label}" if covers else f"{what}: {of.label}"
-    return replace(of, label=label, number_format=number_format)
+    return replace(of, label=label, number_format=number_format, about=of.label)
 
 
 def _error_covers(kind: str, table: str) -> str:

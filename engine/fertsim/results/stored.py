@@ -14,6 +14,7 @@ from fertsim.files.job import current_job
 from fertsim.kernel.streams import STREAM_VERSION
 from fertsim.options import PathLike
 from fertsim.results.provenance import job, libraries, origins
+from fertsim.results.without_pandas import explain_missing_pandas
 from fertsim.scenario.loading import load
 from fertsim.scenario.scenario import Scenario
 
@@ -58,10 +59,14 @@ class Stored:
         table = self._tables[name]
         if callable(table):  # built or read on first use
             table = self._tables[name] = table()
+        explain_missing_pandas()
         return table
 
     def _missing(self, name: str) -> str:
-        return f"this result has no {name!r}. Its tables are {', '.join(self._tables)}."
+        missing = f"this result has no {name!r}. Its tables are {', '.join(self._tables)}."
+        if name == "to_pandas":
+            missing += " Each of them has to_pandas(), which needs pandas (pip install pandas)."
+        return missing
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._tables]
@@ -71,6 +76,14 @@ class Stored:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with tables {', '.join(self._tables)}>"
+
+    def _repr_html_(self) -> str:
+        from fertsim.results.display import main_table, result_html
+
+        main = main_table(self.record["kind"], self.tables)
+        too_large = callable(self._tables[main]) and "files" in self.record  # and so left on the disk
+        frame = None if too_large else getattr(self, main)
+        return result_html(self.record, self.tables, main, frame, self.warnings)
 
     @job
     def write(self, folder: PathLike, *, format: str = "arrow", force: bool = False) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fertsim.errors import InputError
+from fertsim.scenario.display import scenario_html
 from fertsim.scenario.editing import applied, split_key
 from fertsim.scenario.inputs import MAX_SPAN, table_kind
 from fertsim.scenario.kinds import Invalid, Shares, label
@@ -119,6 +120,9 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
+
+    def _repr_html_(self) -> str:
+        return scenario_html(self.to_dict(), self.name, self.rules)
 
     def _refuse(self, problem: str) -> InputError:
         return InputError(f"{self._source}: {problem}")
