@@ -46,8 +46,8 @@ def test_only_the_same_years_are_subtracted():
 
 
 def test_an_impact_is_compared_with_its_base():
-    study = fertsim.impact(static(), {"name": "More", "prevalence": 0.5, "by": 2021}, end=2021, women=1)
-    found = fertsim.compare(study).filter(scenario="More", measure="births")["difference"]
+    study = fertsim.impact(static(), {"prevalence": 0.5, "by": 2021}, end=2021, women=1)
+    found = fertsim.compare(study).filter(scenario=study.totals["case"][0], measure="births")["difference"]
     assert found.to_list() == pytest.approx(
         study.differences.filter(measure="births")["difference"].to_list()
     )
@@ -69,6 +69,9 @@ def test_results_of_one_name_are_told_apart_by_what_differs(tmp_path):
     many = run({"practice.stopping": 0.6, "practice.spacing": 0.5, "marriage.mean_age": 21})
     assert names(low, many)[1] == "P, marriage.mean_age = 21, …"
     assert names(run(seed=1), run(seed=2)) == ["P, seed = 1", "P, seed = 2"]
+    designs = [{"scenario": "pakistan", "women": 1000, "replicates": each} for each in (1, 2)]
+    page = fertsim.write_report([fertsim.experiment(each) for each in designs], out=tmp_path / "e.html")
+    assert "Pakistan, 1975, replicates = 2</h1>" in page.read_text(encoding="utf-8")
     assert names(low, low) == ["P (1)", "P (2)"]
     for folder in "ab":
         low.write(tmp_path / folder)

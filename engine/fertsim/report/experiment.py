@@ -93,7 +93,11 @@ def _tornado(experiment: Experiment, rows: pl.DataFrame, keys: list[str]) -> Cha
     centre = rows["tfr"].to_numpy().mean()
     bars = [
         axes.barh(
-            range(len(order)), [ends[key][end] - centre for key in order], left=centre, color=colour(end)
+            np.arange(len(order)) + 0.4 * end - 0.2,
+            [ends[key][end] - centre for key in order],
+            0.4,
+            left=centre,
+            color=colour(end),
         )
         for end in (0, 1)
     ]
@@ -164,7 +168,7 @@ def _summary(experiment: Experiment, points: pl.DataFrame, keys: list[str]) -> l
             f"with {listed(_point(largest, keys))}."
         )
     if "sensitivity" in experiment.tables and len(
-        indices := _last(experiment.sensitivity).drop_nulls("total")
+        indices := _last(experiment.sensitivity).filter(pl.col("total") > 0)
     ):
         top = indices.sort("total").row(-1, named=True)
         found.append(

@@ -25,6 +25,8 @@ def _leaves(value: object, key: str = "") -> Settings:
         value = dict(enumerate(value, 1))
     if not isinstance(value, Mapping):
         return {} if value is None else {key: f"{value:.10g}" if isinstance(value, float) else str(value)}
+    if "$settings" in value:  # a file's name, and what was in it
+        return _leaves(value["$settings"][1], "" if key == "spec" else key)
     found: Settings = {}
     for name, each in value.items():
         # A stored call wraps its arguments in names that start with $.
