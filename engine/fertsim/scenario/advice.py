@@ -60,7 +60,7 @@ def crude_rate_basis(scenario: Scenario) -> str:
     name = f"the population {population}" if isinstance(population, str) else "the scenario's population"
     return (
         f"The crude birth rate is standardised: it holds the age structure of {name} fixed. "
-        "`fertsim project` gives the actual rate, as the structure changes."
+        "The command fertsim project gives the actual rate, as the structure changes."
     )
 
 
