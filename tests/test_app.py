@@ -11,13 +11,13 @@ from pathlib import Path
 
 import fastexcel
 import pytest
-from browser import chromium
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 import fertsim
+from browser import chromium
 from fertsim.app import answers, serving
 from fertsim.app.form import Mistakes, policy_of, read_form, unmoved
 from fertsim.app.guard import MAX_UPLOAD

@@ -53,7 +53,7 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
             path = (page.parent / target).resolve()
             assert path.exists(), f"{page.name}: {target}"
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower()
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower().replace("'", "")
 
 
 def test_the_tables_of_inputs_are_those_declared():

@@ -104,7 +104,7 @@ def _controls() -> Tag:
             "Policy",
             tags.div(
                 _year("start", "Starts in", start),
-                _year("by", "Reaches its goals in", start // 5 * 5 + 10),
+                _year("by", "Goals met in", start // 5 * 5 + 10),
                 class_="pair",
             ),
             _slider("prevalence", "Use among women in a union"),

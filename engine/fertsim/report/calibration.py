@@ -20,7 +20,12 @@ from fertsim.results.readable import Table, readable
 from fertsim.results.wording import measured
 
 _MAX_PANELS = 18
-_ALONG = {"age": "Age (years)", "parity": "Parity (births)", "period": "Period (first year)"}
+_ALONG = {
+    "age": "Age (years)",
+    "age_end": "Ages",
+    "parity": "Parity (births)",
+    "period": "Period (first year)",
+}
 
 
 def _measure(code: str) -> Column:
@@ -46,7 +51,8 @@ def _panels(rows: pl.DataFrame) -> list[tuple[str, str, pl.DataFrame]]:
     groups = []
     for (population, measure), own in rows.group_by("population", "measure", maintain_order=True):
         title = ("" if population == "main" else f"{population}: ") + _measure(str(measure)).heading
-        along = next((name for name in ("parity", "age", "period") if own[name].n_unique() > 1), "period")
+        varying = (name for name in ("parity", "age", "period", "age_end") if own[name].n_unique() > 1)
+        along = next(varying, "period")
         for part in [own] if along == "period" else own.partition_by("period"):
             when = f", {part['period'][0]}" if along != "period" and part["period"][0] else ""
             groups.append((title + when, along, part))
@@ -73,6 +79,10 @@ def _beside(rows: pl.DataFrame, observed_label: str) -> Chart:
                 PercentFormatter(1, decimals=None if panel.get_ylim()[1] < 0.1 else 0)
             )
         whole_ticks(panel, 6)
+        if along == "age_end":  # groups from one age, like 15-24 and 15-49
+            panel.set_xticks(x, map(ages_of, own.to_dicts()))
+            panel.margins(x=0.5)
+            model.set_linestyle("")
         panel.tick_params(bottom=len(own) > 1, labelbottom=len(own) > 1)
     figure.key([observed, model], [observed_label, "Model"])
     return figure
