@@ -46,6 +46,8 @@ def _set_changes(tables: np.void, year: np.void) -> None:
     first_year = np.repeat(year["stop"].T.astype(np.int64), 12, axis=1)
     motivated = np.stack([first_year - first_year // 4, first_year], axis=1)
     unmotivated = motivated + layout.EXTRA_STOPS * np.minimum(motivated, layout.MOST_EXTRA)
+    reversible = slice(year["first_permanent"])
+    unmotivated[reversible, 0] = motivated[reversible, 0] + layout.EXTRA_STOPS * layout.MOST_EXTRA
     tables["change"][:START] = np.stack([unmotivated, motivated], axis=2).reshape(START, MONTHS)
     tables["change"][START:NO_CHANGE] = np.repeat(np.moveaxis(year["start"], 0, -1).reshape(4, -1), PASS, 1)
     tables["possible"] = tables["change"].any(1)

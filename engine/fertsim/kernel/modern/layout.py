@@ -33,7 +33,8 @@ GESTATION = (9, 3, 8, 3)  # by outcome: months from conception to the end
 RECOVERY = (0, 3, 2, 3)
 FIRST_WAIT_FROM = 24  # readiness for a first child is counted from age 12
 REALISES = 10  # halves from becoming sterile to acting on it
-# With no motive left she stops at 1 + 8 times her method's chance, the extra being 0.1 a month at most.
+# With no motive left her chance of stopping is 0.1 a month higher. In her first year the extra is at most
+# 8 times her method's own chance, or the low discontinuation of implants could not be met.
 EXTRA_STOPS, MOST_EXTRA = 8, CERTAIN // 80
 MAX_PARITY = 32
 LAGS = 5  # births this many years apart can share a period

@@ -105,8 +105,10 @@ class Draws:
 
     def stops(self, month: int, method: int, first_year: bool, has_motive: bool) -> bool:
         chance = int(self._year(month)["stop"][month // 12, method])
-        chance -= 0 if first_year else chance // 4
-        chance += 0 if has_motive else EXTRA_STOPS * min(chance, MOST_EXTRA)
+        if first_year or self.is_permanent(method):
+            chance += 0 if has_motive else EXTRA_STOPS * min(chance, MOST_EXTRA)
+        else:
+            chance += (0 if has_motive else EXTRA_STOPS * MOST_EXTRA) - chance // 4
         return CERTAIN - self._of_month(month) < chance
 
     def starts(self, month: int, married: bool, insusceptible: bool) -> bool:

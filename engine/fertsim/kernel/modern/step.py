@@ -109,6 +109,7 @@ def _motives(women: Any, year: Any, deaths: Any, married: Any, infecund: Any) ->
 
 @inline
 def _without_motive(stop: Any) -> Any:
+    """In her first year of use."""
     return stop + minimum(stop, MOST_EXTRA) * EXTRA_STOPS
 
 
@@ -156,7 +157,9 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         # Multiplying by 65536/phi spreads each method's run of draws evenly, which saves a draw.
         switches = using & can_start & (u * 40503 < switch) & (next_method != method)
         women.next_method = where(switches, next_method + SWITCHES, next_method)
-        stop = where(month - women.using_since >= 12, stop - (stop >> 2), stop)
+        established = (month - women.using_since >= 12) & (method < first_permanent)
+        stop = where(established, stop - (stop >> 2), stop)
+        late_stop = where(established, stop + MOST_EXTRA * EXTRA_STOPS, _without_motive(stop))
         start = where(can_start, where(married, starts[0, MARRIED, age], starts[0, UNMARRIED, age]), 0)
         early_start = where(can_start, where(married, starts[1, MARRIED, age], starts[1, UNMARRIED, age]), 0)
         next_conception, next_late_stop = high_product(natural, next_residual), _without_motive(next_stop)
@@ -168,7 +171,7 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         # Her chance of conceiving, and of a change: with a motive, while insusceptible too, and without one.
         conception = where(using, high_product(natural, residual), natural)
         change, early_change = where(using, stop, start), where(using, stop, early_start)
-        late_change, changes = where(using, _without_motive(stop), 0), none
+        late_change, changes = where(using, late_stop, 0), none
         for ahead in range(PASS):
             t = month + ahead
             stream, u = draw(stream)
