@@ -290,3 +290,15 @@ def test_a_survey_is_uploaded_and_fitted(page, tmp_path):
     assert "from your survey" in page["sentences"].text and not page["survey-mistake"].text
     page.until(lambda: "points the survey" in page["history-about"].text)
     assert page.lines("history") == [2, 2]
+    page["country"].send_keys("Brazil")
+    page.until(lambda: not page["use_survey"].is_selected())
+
+
+def test_a_surveys_misfit_is_shown_beside_the_answer():
+    from fertsim.app.places import Place
+    from fertsim.calibration.result import _disagreement_note
+
+    base = fertsim.load("modern")
+    fit = fertsim.Calibration({"warnings": ["Other.", _disagreement_note(["births unintended"], base)]}, {})
+    (doubt,) = answers.doubts(Place("KEN", base, fit))
+    assert doubt.endswith("births unintended.") and not answers.doubts(Place("KEN", base, None))

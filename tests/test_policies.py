@@ -167,6 +167,26 @@ def test_seeking_finds_a_cheaper_way_than_the_base_mix():
         fertsim.impact(base, seek | {"seek": {"tfr": 1}}, end=2025, women=1)
 
 
+def test_more_implants_avert_mainly_unintended_pregnancies():
+    mix = {"implant": 0.1, "injectable": 0.5, "pill": 0.4}
+    base = static({"contraception.methods": mix})
+    shifted = base.updated({"contraception.methods": {"implant": 0.7, "injectable": 0.17, "pill": 0.13}})
+    before, after = (fertsim.simulate(each, women=400_000).outcomes.sum() for each in (base, shifted))
+    unintended = (after["mistimed"] + after["unwanted"] - before["mistimed"] - before["unwanted"]).item()
+    intended = (after["conceptions"] - before["conceptions"]).item() - unintended
+    assert unintended < 0 and abs(intended) < abs(unintended)
+
+
+def test_the_answer_is_about_the_policy_and_its_own_year():
+    malta = fertsim.impact("malta", {"fixed_cost": 1e6}, end=2027, women=1)
+    assert "no more users" in malta.headline[0] and "is the same." in " ".join(malta.headline)
+    assert any(note.startswith("The base's prevalence is missed") for note in malta.warnings)
+    overtaken = fertsim.impact(BASE, changes={f"{PREVALENCE}.by_year.2023": 0.35}, end=2032, women=1)
+    assert "use a method in 2023" in overtaken.headline[0]
+    easy = fertsim.impact(static(), {"by": 2023, "seek": {"tfr": 6}}, end=2024, women=1)
+    assert easy.headline[0].startswith("The base meets this goal already")
+
+
 def test_a_goal_beyond_demand_opens_the_answer(cli):
     status, printed, _ = cli(
         "impact", "ghana", "--set", f"{PREVALENCE}.by_year.2028=0.9", "--end", 2029, "--women", 1
@@ -195,6 +215,7 @@ def test_a_goal_beyond_demand_opens_the_answer(cli):
         ("by = 2030\nprevalence = 0.5\nmodern_prevalence = 0.4", "", "Keep one"),
         ("by = 2030\nprevalence = 0.5", f"--set {PREVALENCE}=0.6", "set twice"),
         ("prevalance = 0.5", "", "Did you mean 'prevalence'"),
+        ("", "--set prevalance=0.5", "Did you mean 'prevalence'"),
         ("", "--set marriage.mean_age=25", "later_marriage"),
         ("", "--set time.end=2040", "in the base"),
         ("", "--set practice.stopping=0.5", "contraception.prevalence"),
@@ -213,6 +234,7 @@ def test_a_slip_gets_its_cure(cli, text, options, words):
 
 def test_a_base_that_will_not_do(cli):
     assert "use PAK" in cli("impact", "pakistan")[2]
+    assert "Give the country first: ghana better-care" in cli("impact", "better-care", "ghana")[2]
     with pytest.raises(fertsim.InputError, match="--population"):
         fertsim.impact(static().updated({"population": None}))
     found = fertsim.impact(static().updated({"population": None}), population="ghana", end=2026, women=1)

@@ -30,6 +30,15 @@ def sentences(case: Case) -> list[str]:
     return [_in_the_pages_words(each) for each in case.result.headline]
 
 
+def doubts(place: Place) -> list[str]:
+    """What a survey's fit misses, which belongs beside the answer and not only under its charts."""
+    notes = place.fit.warnings if place.fit else []
+    missed = (
+        each.partition(" Move such rows")[0] for each in notes if each.startswith("The model disagrees")
+    )
+    return [f"Treat this answer with care. {each}" for each in missed]
+
+
 def notes(case: Case) -> list[str]:
     return [_in_the_pages_words(each) for each in case.result.warnings if each not in case.result.headline]
 
@@ -66,8 +75,8 @@ def about_history(place: Place) -> str:
     borrowed = f" It borrows {', '.join(about['borrowed'])} from its neighbours." if about["borrowed"] else ""
     return (
         "Lines are the model. Points are the figures that it was fitted to: the UN Population Division's "
-        "estimates "
-        "and projections of fertility (2024) and of family planning (2018), which we extend after 2030. "
+        "estimates and projections of fertility (2024) and of family planning (2018), which we extend after "
+        "2030. "
         f"Over 1970-2019 it misses total fertility by {about['tfr_error']:.2f} children, in root mean "
         f"square.{borrowed}"
     )

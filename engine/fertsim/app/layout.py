@@ -81,8 +81,7 @@ def _place() -> Tag:
             tags.summary("Use your own survey"),
             tags.p(
                 f"A DHS women's file of up to {MAX_UPLOAD // 10**6} MB: ZIP, Stata, SPSS or CSV. It stays on "
-                "this "
-                "computer. The population is still that of the country above."
+                "this computer. The population is still that of the country above."
             ),
             ui.input_file("survey", "Survey file", width="100%"),
             tags.progress({"aria-label": "Fitting the survey"}, id="fitting", max=1, hidden=True),

@@ -64,7 +64,7 @@ class Visit:
             "answer",
             final=self._is_final(),
             sentences=answers.sentences(case),
-            notes=answers.notes(case),
+            notes=answers.doubts(setting.place) + answers.notes(case),
             intervals=case.result.record["intervals"],
             mistakes=answers.out_of_reach(case),
             names=[None if each.is_base else each.name for each in compared],

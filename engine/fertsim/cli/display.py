@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def number(value: float | None, digits: int = 0, scale: float = 1) -> str:
-    return "-" if value is None or value != value else f"{value * scale:,.{digits}f}"
+    return "-" if value is None or value != value else f"{value * scale:z,.{digits}f}"
 
 
 def period_label(start: int | None, step: int = 5) -> str:

@@ -21,7 +21,7 @@ from fertsim.programmes.departures import Span
 from fertsim.programmes.latest import updated_base
 from fertsim.programmes.people import People
 from fertsim.programmes.policies import policy_scenario, spliced, with_methods_of
-from fertsim.programmes.reading import Policy, PolicyLike, read_policies, shared, years_studied
+from fertsim.programmes.reading import Policy, PolicyLike, read_base, read_policies, shared, years_studied
 from fertsim.programmes.seeking import cheapest, modern_prevalence_for
 from fertsim.programmes.spec import Costs, PolicySettings
 from fertsim.programmes.study import Case, Study
@@ -31,7 +31,7 @@ from fertsim.projection.inputs import read_population
 from fertsim.results.provenance import replayable
 from fertsim.results.stored import Stored
 from fertsim.scenario.advice import advice
-from fertsim.scenario.loading import ScenarioLike, load
+from fertsim.scenario.loading import ScenarioLike
 from fertsim.scenario.population import SEXES
 from fertsim.scenario.scenario import Scenario, methods_of, resolved, with_source
 from fertsim.simulation import compile_kernel
@@ -145,7 +145,7 @@ def impact(
     >>> result.totals.filter(measure="births")["difference"][0] < 0
     True
     """
-    given, notes = load(scenario), list[str]()
+    given, notes = read_base(scenario, policy), list[str]()
     women, seed, threads = (
         whole_number("women", women, 1, MAX_WOMEN),
         checked_seed(seed),
@@ -187,8 +187,9 @@ def impact(
         outcomes = study.outcomes(cases)
         tables, headline = Tables(study, outcomes).all(), []
         notes += advice(given) + wording.beyond_demand(study, outcomes[0])
-        for outcome, choice in zip(outcomes[1:], found[1:], strict=True):
-            missed = wording.beyond_demand(study, outcome)
+        for each, outcome, choice in zip(policies, outcomes[1:], found[1:], strict=True):
+            choice = wording.met_already(study, outcomes[0], each.settings) + choice
+            missed = wording.beyond_demand(study, outcome, outcomes[0])
             passed = wording.overtaken(study, outcome)
             headline += choice + missed + wording.headline(study, outcome, tables) + passed
             notes += missed + passed + wording.notes(study, outcome)

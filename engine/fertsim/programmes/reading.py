@@ -10,8 +10,9 @@ from fertsim.files.specs import NamedSettings, SpecLike, read_settings, read_spe
 from fertsim.options import whole_number
 from fertsim.programmes.departures import Span
 from fertsim.programmes.spec import SHARED, PolicySettings, with_changes
+from fertsim.scenario.country_names import find_country
 from fertsim.scenario.inputs import MAX_SPAN
-from fertsim.scenario.loading import load_from
+from fertsim.scenario.loading import ScenarioLike, load, load_from
 from fertsim.scenario.population import population_table
 from fertsim.scenario.scenario import Scenario, source_of, with_source
 
@@ -28,13 +29,26 @@ class Policy:
     scenario: Scenario | None  # if it was given as a whole scenario
 
 
+def read_base(scenario: ScenarioLike, policies: object) -> Scenario:
+    try:
+        return load(scenario)
+    except InputError:
+        for each in policies if isinstance(policies, list | tuple) else [policies]:
+            if isinstance(each, str) and find_country(each):
+                raise InputError(
+                    f"{scenario} is not a base. Give the country first: {each} {scenario}"
+                ) from None
+        raise
+
+
 def years_studied(base: Scenario, start: int | None, end: int | None) -> tuple[int, Span]:
     """The year of the population, and those that are reported."""
     source = source_of(base)
     if base.rules != "modern":
+        code = {"pakistan": "PAK", "japan": "JPN"}.get(source)
         cure = (
-            "For the country, use PAK or JPN."
-            if source in ("pakistan", "japan")
+            f"That name is the 1977 paper's. For the country, use {code}."
+            if code
             else "Give a country, or a modern scenario."
         )
         raise InputError(f"{source}: impact needs the modern rules, and this has Inoue's. {cure}")

@@ -135,10 +135,10 @@ def cheapest(study: Study, base: Scenario, policy: PolicySettings) -> PolicySett
             lowest = reached + effects @ (best.x - chosen)
             raise InputError(
                 f"{source}: seek.{measure} of {goal:,.4g} by {policy.by} is beyond demand. With "
-                f"{best.x.sum():.0%} "
-                f"of wives using a method it is about {lowest:,.{0 if lowest > 100 else 2}f}. Give a higher "
-                "goal "
-                "or a later year, or add raise_demand = true."
+                f"{best.x.sum():.0%} of wives using a method it is about "
+                f"{lowest:,.{0 if lowest > 100 else 2}f}. "
+                "Give a higher goal or a later "
+                f"year{'' if policy.raise_demand else ', or add raise_demand = true'}."
             )
         chosen = plan.x
         reached = run(chosen).totals[measure][year]

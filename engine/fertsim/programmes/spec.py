@@ -1,6 +1,7 @@
 """A policy's file."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -119,7 +120,9 @@ class PolicySettings(SpecModel):
         if self.by is None and (
             gradual := [*goals, *(name for name in ("methods", "shares") if getattr(self, name))]
         ):
-            raise ValueError(f"{gradual[0]} needs a year. Add one at the top, like by = 2035")
+            raise ValueError(
+                f"{gradual[0]} needs a year. Add by = 2035 at the top of the file, or --set by=2035"
+            )
         return self
 
 
@@ -127,9 +130,9 @@ def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
     """Dotted keys go into the policy's own tables. Any other is a scenario's key, and goes under [set]."""
     merged = dict(settings)
     for key, value in changes.items():
-        *tables, last = (
-            key.split(".") if key.partition(".")[0] in PolicySettings.model_fields else ["set", key]
-        )
+        # A near miss of a policy's key is taken as one, so that the error suggests it.
+        own = get_close_matches(key.partition(".")[0], PolicySettings.model_fields, 1, 0.85)
+        *tables, last = key.split(".") if own else ["set", key]
         table = merged
         for name in tables:
             inner = dict(table[name]) if isinstance(table.get(name), Mapping) else {}

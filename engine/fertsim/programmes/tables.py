@@ -13,25 +13,10 @@ from fertsim.scenario.scenario import methods_of
 
 LEVELS = ("population", "tfr", "prevalence", "modern_prevalence", "demand_satisfied", "unmet_need")
 SUMS = (
-    *(
-        "users",
-        "adopters",
-        "women_with_unmet_need",
-        "cyp",
-        "cost",
-        "pregnancies",
-        "unintended_pregnancies",
-        "births",
-    ),
-    *(
-        "unintended_births",
-        "teenage_births",
-        "short_interval_births",
-        "abortions",
-        "miscarriages",
-        "stillbirths",
-    ),
-    *("maternal_deaths", "child_deaths"),
+    *("users", "adopters", "women_with_unmet_need", "cyp", "cost"),
+    *("pregnancies", "intended_pregnancies", "unintended_pregnancies"),
+    *("births", "unintended_births", "teenage_births", "short_interval_births"),
+    *("abortions", "miscarriages", "stillbirths", "maternal_deaths", "child_deaths"),
 )
 PRICED = {
     "unintended_pregnancy": ("unintended_pregnancies",),

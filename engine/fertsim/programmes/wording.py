@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fertsim.programmes.policies import MIX, PREVALENCE
-from fertsim.programmes.spec import PolicySettings
+from fertsim.programmes.spec import SOUGHT, PolicySettings
 from fertsim.programmes.study import Outcome, Study, differ
 
 _EVENTS = {
@@ -20,8 +20,7 @@ _MISS = 0.01  # of prevalence. The small pilot's noise is about a quarter of tha
 _SHARE_MISS = 0.03
 INTERVALS = (
     "Intervals are 95%. They cover simulation noise, and doubt about abortion, desired children, failure, "
-    "death "
-    "rates and costs. They leave out any error in the rules, or in the base's future."
+    "death rates and costs. They leave out any error in the rules, or in the base's future."
 )
 
 
@@ -77,7 +76,17 @@ def _cost(totals: dict[str, dict[str, float]], each: dict[str, float | None], st
         )
         if (price := each[name]) and price > 0
     ]
-    return f"{sentence}: {_listed(prices)}." if prices else f"{sentence}."
+    basis = "With events discounted too, that is" if rate else "That is"
+    return f"{sentence}. {basis} {_listed(prices)}." if prices else f"{sentence}."
+
+
+def _goal_year(policy: PolicySettings) -> int | None:
+    keyed = (key.removeprefix(f"{PREVALENCE}.by_year.") for key in policy.set)
+    return policy.by or max(map(int, filter(str.isdigit, keyed)), default=None)
+
+
+def _change(count: float, more: str, fewer: str, none: str) -> str:
+    return f"{about(abs(count))} {more if count > 0 else fewer}" if abs(count) >= 0.5 else none
 
 
 def headline(study: Study, outcome: Outcome, tables: dict[str, pl.DataFrame]) -> list[str]:
@@ -87,7 +96,7 @@ def headline(study: Study, outcome: Outcome, tables: dict[str, pl.DataFrame]) ->
     if not any(row["difference"] for row in totals.values()):
         return [f"In {study.base.name}, {subject} is the same as the base, so it changes nothing."]
     gaps = tables["differences"].filter(case=name, measure="prevalence")
-    year = outcome.case.policy.by or gaps["year"][gaps["difference"].abs().arg_max() or 0]
+    year = _goal_year(outcome.case.policy) or gaps["year"][gaps["difference"].abs().arg_max() or 0]
     (base, policy), (last_base, last) = (
         [tables["years"].filter(case=case, year=when).row(0, named=True) for case in ("base", name)]
         for when in (year, span.end)
@@ -96,37 +105,36 @@ def headline(study: Study, outcome: Outcome, tables: dict[str, pl.DataFrame]) ->
     prices = dict(tables["cost_effectiveness"].filter(case=name).select("averted", "cost_each").rows())
     return [
         f"In {study.base.name}, with {subject}, {policy['prevalence'] or 0:.1%} of women in a union use a "
-        "method in "
-        f"{year}, against {base['prevalence'] or 0:.1%} in the base: {about(abs(users))} "
-        f"{'more' if users >= 0 else 'fewer'} users.",
+        f"method in {year}, against {base['prevalence'] or 0:.1%} in the base: "
+        f"{_change(users, 'more', 'fewer', 'no more')} users.",
         *_events(totals, span.start, span.end),
         f"In {span.end} the TFR is {last['tfr']:.2f} children a woman, against {last_base['tfr']:.2f}, and "
-        "the "
-        f"population of {about(last['population'])} is {about(abs(people))} "
-        f"{'larger' if people > 0 else 'smaller'}.",
+        f"the population of {about(last['population'])} is "
+        f"{_change(people, 'larger', 'smaller', 'the same')}.",
         _cost(totals, prices, study),
     ]
 
 
-def beyond_demand(study: Study, outcome: Outcome) -> list[str]:
-    """If the case's prevalence is missed by more than noise."""
-    case, years = outcome.case, np.array(study.span.years)
-    asked = np.array([case.scenario.get(PREVALENCE, year) for year in years])
-    reached = outcome.accounts.totals["prevalence"][-len(years) :]
+def _asked_and_reached(study: Study, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
+    asked = np.array([outcome.case.scenario.get(PREVALENCE, year) for year in study.span.years])
+    return asked, outcome.accounts.totals["prevalence"][-len(asked) :]
+
+
+def beyond_demand(study: Study, outcome: Outcome, base: Outcome | None = None) -> list[str]:
+    """If the case's prevalence is missed by more than noise, and by more than the base's is."""
+    case, years, (asked, reached) = outcome.case, study.span.years, _asked_and_reached(study, outcome)
+    misses = np.abs(asked - reached) - (np.abs(np.subtract(*_asked_and_reached(study, base))) if base else 0)
     causes = {each.cause for each in case.branch.solution.shortfalls if each.target == "prevalence"}
-    worst = np.nan_to_num(np.abs(asked - reached)).argmax()
-    if not case.pinned or not causes or not abs(asked - reached)[worst] > _MISS:
+    worst = int(np.nan_to_num(misses).argmax())
+    if not case.pinned or not causes or not misses[worst] > _MISS:
         return []
     whose = {"base": "The base's", "policy": "The policy's"}.get(case.name, f'In "{case.name}",')
     missed = (
         f"{whose} prevalence is missed: it is {reached[worst]:.1%} in {years[worst]}, not {asked[worst]:.1%}"
     )
     if reached[worst] < asked[worst] and "demand" in causes:
-        cure = (
-            ""
-            if case.name == "base"
-            else " Lower the goal, keep users longer with less_discontinuation, or add raise_demand = true."
-        )
+        cure = " Lower the goal, keep users longer with less_discontinuation, or add raise_demand = true."
+        cure = "" if base is None else " Lower the goal." if case.policy.raise_demand else cure
         return [
             f"{missed}. That is beyond demand, since too few women want to avoid a pregnancy. The figures "
             f"are for what is reached.{cure}"
@@ -164,6 +172,20 @@ def notes(study: Study, outcome: Outcome) -> list[str]:
     ]
     found = replace(solution, shortfalls=tuple(missed)).notes()
     return [note if case.name == "policy" else f"{case.name}: {note}" for note in found]
+
+
+def met_already(study: Study, base: Outcome, policy: PolicySettings) -> list[str]:
+    """If the base reaches a goal that was sought, so that the cheapest way to it is a cut."""
+    for name in SOUGHT:
+        if policy.by and (goal := getattr(policy.seek, name, None)) is not None:
+            value = base.accounts.totals[name][policy.by - study.base.periods[0]]
+            if value <= goal:
+                return [
+                    f"The base meets this goal already, with {name} of {about(value)} in {policy.by}. "
+                    "So what follows is how far the programme could be cut. To improve on it, give a lower "
+                    "goal."
+                ]
+    return []
 
 
 def choice(name: str, policy: PolicySettings) -> str:

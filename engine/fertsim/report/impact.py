@@ -17,7 +17,8 @@ from fertsim.report.drawing import (
     table_of,
     whole_ticks,
 )
-from fertsim.results.readable import Table
+from fertsim.results.columns import Column
+from fertsim.results.readable import Table, readable
 from fertsim.results.wording import term
 
 _COURSES = ("prevalence", "unmet_need", "tfr", "births", "unintended_pregnancies", "population")
@@ -92,7 +93,8 @@ def _users(result: Impact) -> Chart:
 
 
 def _table(result: Impact, table: str, rows: pl.DataFrame) -> Table:
-    return table_of(result, table, rows.drop("case") if rows["case"].n_unique() == 1 else rows)
+    rows = rows.drop("case") if rows["case"].n_unique() == 1 else rows
+    return readable(result.record, table, rows, columns={"measure": Column("Over all the years")})
 
 
 def section(result: Impact, name: str) -> Section:

@@ -208,7 +208,11 @@ MEANINGS: dict[str, dict[str, Column]] = {
         "cumulative": count("Summed from the start year"),
         "cost_each": money("Cost for each averted"),
     },
-    "impact.totals": {"difference": count("Policy less base")},
+    "impact.totals": {
+        "measure": Column("Measure", "summed over the years, so users are user-years"),
+        "difference": count("Policy less base"),
+    },
+    "impact.methods": {"prevalence": _wives("Using the method")},
     "projection.stable_ages": {"share": share("Stable share", unit="% of females")},
     "survey": {
         **_named("current_pregnancies early_neonatal_deaths stops weighted_episodes", count),
@@ -318,6 +322,7 @@ MEANINGS: dict[str, dict[str, Column]] = {
 TERMS = {
     "iud": "IUD",
     "lam": "LAM",
+    "death": "Mother's or child's death",
     "cyp": "Couple-years of protection",
     "active_unmarried": "Unmarried, sexually active",
 }

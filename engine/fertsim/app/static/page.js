@@ -156,6 +156,7 @@ for (const field of sliders) {
 for (const control of document.querySelectorAll("#start, #by, #keep_lead, #raise_demand, [name=view]")) {
   control.addEventListener("input", changed);
 }
+byId("country").addEventListener("change", () => (byId("use_survey").checked = false));
 for (const id of ["country", "use_survey"]) byId(id).addEventListener("change", backToBase);
 byId("reset").addEventListener("click", backToBase);
 byId("controls").addEventListener("submit", (event) => event.preventDefault());

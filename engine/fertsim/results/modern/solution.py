@@ -90,6 +90,6 @@ class Solution:
             used = self.desired[lowest]
             notes.append(
                 f"contraception.raise_demand lowered desired children to meet prevalence, at most from "
-                f"{used / self.lowered[lowest]:.2f} to {used:.2f}. The summary has each period's."
+                f"{used / self.lowered[lowest]:.2f} to {used:.2f}. A run's summary has each period's."
             )
         return notes
