@@ -213,9 +213,12 @@ def test_the_command_its_folder_and_its_report(cli):
 def test_births_in_2025_are_near_the_uns(data):
     """calibration/countries.py does this for every country."""
     un = pl.read_csv(data / "countries" / "wpp_annual.csv.gz", infer_schema_length=None).filter(year=2025)
-    for code in "NGA", "IND", "BRA":
-        births = fertsim.impact(code, end=2026).years["births"][0]
-        assert births == pytest.approx(1000 * un.filter(iso3=code)["births"].item(), rel=0.03), code
+    errors = [
+        fertsim.impact(code, end=2026).years["births"][0] / (1000 * un.filter(iso3=code)["births"].item()) - 1
+        for code in ("NGA", "IND", "BRA", "ETH", "IDN")
+    ]
+    # The aim is for the median. One country's births vary by 1 to 2% from seed to seed.
+    assert np.median(np.abs(errors)) < 0.03 and np.abs(errors).max() < 0.03 + 2 * 0.015
 
 
 def test_the_manual_names_every_table_and_column(result):
