@@ -63,6 +63,8 @@ def is_frame(source: Any) -> bool:
 
 def read_table(source: Any, wanted: Wanted | Sequence[str], *, sieve: Sieve | None = None) -> UserTable:
     """The wanted columns of a file or a data frame, with names in lower case and without empty rows."""
+    if isinstance(source, UserTable):  # a part of one that was read already
+        return source
     wants = wanted if callable(wanted) else set(wanted).__contains__
     if hasattr(type(source), "iloc"):
         table = read_pandas(source if is_frame(source) else source.to_frame(), wants, sieve)

@@ -51,9 +51,12 @@ def _named_population(folder: Path, source: object) -> dict[str, Any] | None:
 
 
 def read_population(
-    source: Any, year: int | None, reading: Reading | None = None
+    source: Any, year: int | None, reading: Reading | None = None, *, part: bool = False, adults: bool = False
 ) -> tuple[np.ndarray, int | None]:
-    """By sex and five-year group, and its year if it says. `year` chooses among several."""
+    """By sex and five-year group, and its year if it says. `year` chooses among several.
+
+    A `part` of a population may be empty, and a table of `adults` may leave out the young.
+    """
     reading = reading or Reading()
     if isinstance(source, list | tuple) and len(source) == 1:
         (source,) = source
@@ -81,10 +84,10 @@ def read_population(
     _check_sexes(table)
     schedules = [table.at(year, sex) for sex in SEXES]
     for sex, schedule in zip(SEXES, schedules, strict=True):
-        _check_whole(table, sex, schedule)
+        _check_whole(table, sex, schedule, 25 if adults else 0)
     groups = min(MOST_GROUPS, *(schedule.ages[-1] // 5 + 1 for schedule in schedules))
     people = np.array([in_groups(each.ages, each.values, groups) for each in schedules])
-    if not people[0].any():
+    if not part and not people[0].any():
         raise InputError(f"{table.source}: holds no women. Give the number in each age group.")
     if len(table.years) < 2:
         year = next(iter(table.years), None)
@@ -103,10 +106,10 @@ def _check_sexes(table: ByAge) -> None:
         )
 
 
-def _check_whole(table: ByAge, sex: str, schedule: Schedule) -> None:
-    """From birth to the end of life."""
+def _check_whole(table: ByAge, sex: str, schedule: Schedule, first: int = 0) -> None:
+    """From the age `first` to the end of life."""
     last, end = schedule.ages[-1], schedule.end
-    if schedule.ages[0]:
+    if schedule.ages[0] > first:
         raise InputError(f"{table.source}: ages 0-{schedule.ages[0] - 1} are missing for {sex}s. Add them.")
     if last < 65 or (end is None and last < 75) or (end is not None and end < 100):
         raise InputError(

@@ -49,18 +49,30 @@ def daughters(lived: np.ndarray, asfr: np.ndarray, girls: float) -> np.ndarray:
     return girls * lived[0] / 2 * (rates[:-1] + survival(lived) * rates[1:])
 
 
-def advance(people: np.ndarray, period: Period) -> tuple[np.ndarray, float, float]:
-    """The population five years on, and the births and deaths on the way."""
+def survive(people: np.ndarray, period: Period) -> tuple[np.ndarray, np.ndarray, float]:
+    """The people at the start and, without the newborn, at the end. Then those of them who die."""
     start, surviving = people + period.migrants / 2, survival(period.lived)
     alive = start * surviving
     end = period.migrants / 2
     end[:, 1:] += alive[:, :-1]
     end[:, -1] += alive[:, -1]
+    return start, end, (start * (1 - surviving)).sum()
+
+
+def bear(start: np.ndarray, end: np.ndarray, period: Period) -> tuple[float, np.ndarray, float]:
+    """The births, the girls and boys of them who are alive at the end, and those who die."""
     mothers = fertile(period.asfr)
     births = 5 * period.asfr @ (start[0, mothers] + end[0, mothers]) / 2
     born, infants_surviving = births * np.array([period.girls, 1 - period.girls]), period.lived[:, 0] / 5
-    end[:, 0] += born * infants_surviving
-    return end, float(births), float((start * (1 - surviving)).sum() + born @ (1 - infants_surviving))
+    return births, born * infants_surviving, born @ (1 - infants_surviving)
+
+
+def advance(people: np.ndarray, period: Period) -> tuple[np.ndarray, float, float]:
+    """The population five years on, and the births and deaths on the way."""
+    start, end, deaths = survive(people, period)
+    births, infants, infant_deaths = bear(start, end, period)
+    end[:, 0] += infants
+    return end, float(births), float(deaths + infant_deaths)
 
 
 def dependency(people: np.ndarray, first_working_age: int = 15) -> np.ndarray:

@@ -12,13 +12,19 @@ from fertsim.projection.leslie import Period, advance
 MOST_LEAVING = 0.5
 
 
+def rogers_castro(
+    ages: np.ndarray, a1: float, alpha1: float, a2: float, alpha2: float, mu2: float, lambda2: float, c: float
+) -> np.ndarray:
+    """Rogers and Castro's (1981) rates of moving, at exact ages: children's, workers' and a constant."""
+    workers = a2 * np.exp(-alpha2 * (ages - mu2) - np.exp(-lambda2 * (ages - mu2)))
+    return a1 * np.exp(-alpha1 * ages) + workers + c
+
+
 def _propensity(groups: int) -> np.ndarray:
-    """Rogers and Castro's (1981) curve for children and workers, without its constant. It sums to 1."""
+    """Their fundamental curve, without its constant. It sums to 1."""
     ages = np.arange(105)
-    middles = ages + 0.5
-    children = 0.02 * np.exp(-0.1 * middles)
-    workers = 0.06 * np.exp(-0.1 * (middles - 20) - np.exp(-0.4 * (middles - 20)))
-    return in_groups(ages, children + workers, groups) / (children + workers).sum()
+    curve = rogers_castro(ages + 0.5, 0.02, 0.1, 0.06, 0.1, 20, 0.4, 0)
+    return in_groups(ages, curve, groups) / curve.sum()
 
 
 def spread_migrants(net: float, people: np.ndarray, period: Period) -> np.ndarray:

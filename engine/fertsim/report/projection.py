@@ -22,7 +22,7 @@ from fertsim.report.drawing import (
     titled,
     whole_ticks,
 )
-from fertsim.results.wording import years
+from fertsim.results.wording import people, years
 
 Projections = Sequence[tuple[str, Projection]]
 _DIFFERING = ("population_end", "births", "deaths", "migrants", "tfr")
@@ -104,15 +104,11 @@ def _stable(projections: Projections) -> Chart:
     return figure
 
 
-def _people(count: float) -> str:
-    return f"{count / 1e6:,.{1 if count >= 1e7 else 2}f} million" if count >= 1e6 else f"{count:,.0f}"
-
-
 def _summary(projection: Projection) -> str:
     first, last = (projection.totals.row(place, named=True) for place in (0, -1))
     text = (
-        f"The population goes from {_people(first['population'])} people in {first['year']} "
-        f"to {_people(last['population'])} in {last['year']}."
+        f"The population goes from {people(first['population'])} people in {first['year']} "
+        f"to {people(last['population'])} in {last['year']}."
     )
     if last["share_under_15"] is not None:
         young, old = last["share_under_15"], last["share_65_and_over"]

@@ -63,3 +63,7 @@ def listed(words: list[str]) -> str:
 
 def years(first: int, end: int) -> str:
     return str(first) if end == first + 1 else f"{first}-{end - 1}"
+
+
+def people(count: float) -> str:
+    return f"{count / 1e6:,.{1 if count >= 1e7 else 2}f} million" if count >= 1e6 else f"{count:,.0f}"
