@@ -1,5 +1,6 @@
 """Where the scenarios and studies that ship with fertsim are."""
 
+import os
 from pathlib import Path
 
 
@@ -8,3 +9,10 @@ def bundled(folder: str) -> Path:
     package = Path(__file__).parent
     inside = package / "_bundled" / folder
     return inside if inside.is_dir() else package.parents[1] / folder
+
+
+def bundled_table(name: object) -> Path | None:
+    """The example for `rank` that has this name, unless a file has."""
+    if not isinstance(name, str) or not name.isalpha() or os.path.isfile(name):  # noqa: PTH113 - a long name raises
+        return None
+    return next((path for path in bundled("scenarios").glob("rankings/*.csv") if path.stem == name), None)

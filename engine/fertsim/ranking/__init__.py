@@ -1,0 +1,1 @@
+"""Ranking and grouping countries by many indicators, after Fabri (1977)."""
