@@ -1,7 +1,7 @@
 """`fertsim calibrate` and `fertsim validate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
@@ -14,11 +14,18 @@ from fertsim.cli.display import (
     show_written,
     working,
 )
+from fertsim.errors import InputError
+
+if TYPE_CHECKING:
+    from fertsim.calibration.result import Calibration
 
 
 def calibrate(
-    spec: Annotated[
-        str, Argument(metavar="SPEC", help="A TOML file, or a bundled study: hutterite, japan, pakistan.")
+    specs: Annotated[
+        list[str],
+        Argument(
+            metavar="SPEC...", help="A TOML file, several of a survey's, or hutterite, japan or pakistan."
+        ),
     ],
     women: common.Women = None,
     seed: common.Seed = None,
@@ -31,23 +38,39 @@ def calibrate(
 ) -> None:
     """Fit a scenario's inputs to observed rates."""
     from fertsim.calibration import fitting
+
+    if len(specs) > 1 and (out or json or not all(map(_beside, specs))):
+        raise InputError(
+            "Several specs must be fit files in a survey's folder, without --out or --json: each fit goes "
+            "beside its file. Give others one at a time."
+        )
+    options = common.given(women=women, seed=seed, sampling=sampling, threads=threads)
+    for number, spec in enumerate(specs):
+        folder = out or _beside(spec)
+        with working("Calibrating") as progress:
+            fit = fitting.calibrate(
+                spec, out=folder, format=format, force=force, progress=progress, **options
+            )
+        print(end="\n" if number else "")
+        _show_fit(fit, folder, json)
+
+
+def _beside(spec: str) -> Path | None:
+    """A survey folder's own fits go beside their files, so that the two commands need only one --out."""
+    from fertsim.files.text import read_json
+
+    path = Path(spec)
+    if not (path.name.startswith("fit") and path.with_name("run.json").exists()):
+        return None
+    own = path.name == "fit.toml" or path.name in read_json(path.with_name("run.json")).get(
+        "starter_files", {}
+    )
+    return path.with_suffix("") if own else None
+
+
+def _show_fit(fit: "Calibration", out: Path | None, json: bool) -> None:
     from fertsim.calibration.checks import readable
 
-    # A survey folder's own fit goes beside it, so that the two commands need only one --out.
-    if out is None and Path(spec).name == "fit.toml" and Path(spec).with_name("run.json").exists():
-        out = Path(spec).with_name("fit")
-    with working("Calibrating") as progress:
-        fit = fitting.calibrate(
-            spec,
-            women=women,
-            seed=seed,
-            **common.given(sampling=sampling),
-            threads=threads,
-            out=out,
-            format=format,
-            force=force,
-            progress=progress,
-        )
     if json:
         show_tables_as_json(fit, "chi_square", "converged", "warnings")
         return

@@ -1,5 +1,6 @@
 """`fertsim survey` and `fertsim export`."""
 
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -33,7 +34,7 @@ def survey(
     births: common.Births = None,
     mapping: common.ColumnMapping = None,
     by: Annotated[
-        str | None, Option(metavar="COLUMN", help="Give rates for each value of this column too.")
+        str | None, Option(metavar="COLUMN", help="Give rates and a scenario for each value of this too.")
     ] = None,
     months: Annotated[
         int | None,
@@ -110,6 +111,10 @@ def survey(
     show_written(out)
     if out and not mortality_only:
         print(f"To fit the model: fertsim calibrate {out / 'fit.toml'}")
+        if settings := result.record["starter_files"].get("regions.toml"):
+            fits = dict.fromkeys(re.findall(r'^scenario = "(.+)/fitted.toml"', settings, re.M))
+            print(f"To fit its groups: fertsim calibrate {' '.join(f'{out / fit}.toml' for fit in fits)}")
+            print(f"Then to project them: fertsim regions {out / 'regions.toml'} --population COUNTRY")
 
 
 def _flagged(row: dict[str, Any], name: str, digits: int = 0) -> str:

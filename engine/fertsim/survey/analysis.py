@@ -8,24 +8,18 @@ import polars as pl
 
 from fertsim.errors import InputError, suggestion
 from fertsim.files.ages import span
+from fertsim.files.columns import column_name
 from fertsim.files.specs import SpecLike
 from fertsim.options import PathLike, TableLike, whole_number
 from fertsim.results.provenance import replayable
 from fertsim.results.stored import Stored
-from fertsim.scenario.loading import load
 from fertsim.scenario.rule_sets import RULE_SETS
-from fertsim.scenario.writing import toml_value
-from fertsim.survey.behaviour import Behaviour
 from fertsim.survey.calendars import calendar_offsets, check_calendar, survey_year
-from fertsim.survey.inoue_starter import inoue_plan
-from fertsim.survey.inputs import estimate_inputs
 from fertsim.survey.loading import check_sample, read_sample
-from fertsim.survey.modern_inputs import estimate_modern_inputs
-from fertsim.survey.modern_starter import modern_plan
 from fertsim.survey.planning_tables import planning_tables
 from fertsim.survey.rates import MORTALITY_MONTHS, Window
 from fertsim.survey.sample import Sample
-from fertsim.survey.starter import starter_files
+from fertsim.survey.starting import start, start_groups
 from fertsim.survey.tables import survey_tables, unasked_statuses
 
 FERTILITY_MONTHS = 36
@@ -75,8 +69,8 @@ def _window(
         first, last = span("-".join(map(str, years)) if isinstance(years, tuple) else str(years))
     except ValueError:
         raise InputError(f"years: {years!r} will not do. Give a year or a range, like 2010-2014.") from None
-    start, end = ((year - 1900) * 12 + 1 - offset for year in (first, (last or first) + 1))
-    return Window(start, np.minimum(interview, end)), f"{years}, up to the interview"
+    begin, end = ((year - 1900) * 12 + 1 - offset for year in (first, (last or first) + 1))
+    return Window(begin, np.minimum(interview, end)), f"{years}, up to the interview"
 
 
 def _check_coverage(sample: Sample, window: Window, mortality_only: bool) -> None:
@@ -159,27 +153,6 @@ def _exposure_notes(sample: Sample, tables: dict[str, pl.DataFrame]) -> None:
         )
 
 
-def _start(
-    sample: Sample, window: Window, tables: dict[str, pl.DataFrame], name: str, rules: str
-) -> tuple[pl.DataFrame, dict[str, object]]:
-    """The table of inputs, and the record's scenario and starter files."""
-    seen, settings = Behaviour(sample), {"name": name}
-    if rules == "modern":
-        tfr = tables["asfr"].filter(group="all")["rate_per_1000"].sum() / 200
-        inputs, planned = estimate_modern_inputs(seen, float(tfr)), modern_plan
-        settings["rules"] = rules
-    else:
-        inputs, planned = estimate_inputs(sample), inoue_plan
-    scenario = load(settings | {key: each.value for key, each in inputs.items()})
-    plan = planned(seen, scenario, inputs)
-    sample.notes += plan.notes
-    rows = [(key, toml_value(each.value), each.status, each.basis) for key, each in inputs.items()]
-    return pl.DataFrame(rows, ["input", "value", "status", "basis"], orient="row"), {
-        "scenario": scenario.to_dict(),
-        "starter_files": starter_files(sample, window, scenario, inputs, tables["asfr"], plan),
-    }
-
-
 @replayable()
 def analyse_survey(
     file: TableLike,
@@ -213,7 +186,7 @@ def analyse_survey(
     calendar : {"gregorian", "ethiopian", "nepali", "afghan"}, optional
         That of the dates, if the file does not say.
     by : str, optional
-        A column, for each of whose values the tables are given too.
+        A column, for each of whose values the tables are given too, and with `out` a scenario.
     months, before : int, optional
         The window's length, and how long before the interview it ends. It is for fertility, and 36 months by
         default. With `mortality_only` it is for deaths, and 60.
@@ -296,6 +269,11 @@ def analyse_survey(
                     "The window is long before the interview, but the scenario's inputs and prevalence are "
                     "those at the interview."
                 )
-            tables["inputs"], started = _start(women, window, tables, f"{name}, {int(year)}", rules)
+            name, asfr = f"{name}, {int(year)}", tables["asfr"]
+            tables["inputs"], started = start(women, window, asfr.filter(group="all"), name, rules)
             record |= started
+            if by:
+                record["starter_files"] |= start_groups(
+                    women, window, asfr, name, int(year), rules, column_name(by)
+                )
         return Survey(record, tables)._save(output)

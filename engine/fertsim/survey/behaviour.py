@@ -131,7 +131,8 @@ class Behaviour:
         women, births = self.sample.women, self.sample.births
         age = np.maximum((births.date - women["born"][births.mother]) // 12, 15)
         recent = women["interview"][births.mother] - births.date < MORTALITY_MONTHS
-        return recent & self.listed.members[births.mother] & (age >= ages.start) & (age < ages.stop)
+        counted = self.listed.members & (self.sample.weight > 0)
+        return recent & counted[births.mother] & (age >= ages.start) & (age < ages.stop)
 
     def _intervals(self, ages: range) -> tuple[np.ndarray, np.ndarray]:
         """Their mothers and their months. Truncated histories have lost the long ones, and give none."""

@@ -35,7 +35,9 @@ def _prevalence(sample: Sample) -> list[Figure]:
             # The target narrows to the ages that were asked, unless the others have few wives.
             ages = np.array(list(cells))[seen | (wives < 0.2 * np.nansum(wives))]
             share = min(np.average(using[seen], weights=wives[seen]), 1)
-            cases = np.sum((married == 1) & (asked > 0) & (sample.age >= low) & (sample.age < high))
+            cases = np.sum(
+                (married == 1) & (asked * sample.weight > 0) & (sample.age >= low) & (sample.age < high)
+            )
             # Doubled for clustering, with a margin because the model counts only susceptible users.
             error = np.hypot(np.sqrt(2 * share * (1 - share) / cases), 0.005 + 0.15 * share)
             rows.append(Figure("prevalence", range(ages[0], ages[-1] + 5), share, error))

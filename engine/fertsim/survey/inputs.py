@@ -110,7 +110,7 @@ def current_status(sample: Sample, *questions: str) -> np.ndarray:
     latest = np.full(len(sample.weight), -np.inf)
     np.maximum.at(latest, mothers, births.date)
     months = sample.months_covered(47) + 1
-    keep = ~births.dead & (ago < months) & ~np.isnan(status[mothers])
+    keep = ~births.dead & (ago < months) & ~np.isnan(status[mothers]) & (sample.weight[mothers] > 0)
     if keep.sum() < 5 * _FEWEST or months < 36:
         return np.full(1, np.nan)
     weight, month = (sample.weight * asked)[mothers][keep], ago[keep].astype(int)

@@ -128,9 +128,9 @@ def _readiness(seen: Behaviour) -> dict[str, Estimate]:
 def _twins(seen: Behaviour) -> dict[str, Estimate]:
     births = seen.sample.births
     second = (np.diff(births.mother, prepend=-1) == 0) & (np.diff(births.date, prepend=0) == 0)
-    if len(second) < 2000:
-        return _default("biology.twins", "too few births to show it")
     weight = seen.sample.weight[births.mother]
+    if np.count_nonzero(weight) < 2000:
+        return _default("biology.twins", "too few births to show it")
     return {
         "biology.twins": estimated(min(weight @ second / (weight @ ~second), 0.5), "of all listed deliveries")
     }

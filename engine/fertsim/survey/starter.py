@@ -35,7 +35,7 @@ def _csv(figures: list[Figure], *first_rows: str) -> str:
 
 def _birth_rates(asfr: pl.DataFrame) -> list[str]:
     rows = []
-    for row in asfr.filter(group="all").drop_nulls("rate_per_1000").to_dicts():
+    for row in asfr.drop_nulls("rate_per_1000").to_dicts():
         # Without births the jackknife gives 0, so the error is at least that of one birth.
         error = max(row["se"] or 0, 1000 / row["unweighted_years"], 0.01)
         rows.append(f"asfr,,{row['age']},{row['rate_per_1000']:.3f},{error:.3f}")
@@ -65,13 +65,15 @@ def starter_files(
     inputs: dict[str, Estimate],
     asfr: pl.DataFrame,
     plan: Plan,
+    suffix: str = "",
 ) -> dict[str, str]:
+    """`asfr` has the rows of this sample alone. `suffix` ends the name of each file."""
     notes = {key: f"{each.status}: {each.basis}" for key, each in inputs.items()}
-    checks = {"checks.csv": _csv(plan.checks)} if plan.checks else {}
+    checks = {f"checks{suffix}.csv": _csv(plan.checks)} if plan.checks else {}
     spec = [
-        plan.heading,
-        'scenario = "scenario.toml"\ntargets = "targets.csv"\n',
-        'checks = "checks.csv"\n' if checks else "",
+        plan.heading.replace("fit.toml", f"fit{suffix}.toml"),
+        f'scenario = "scenario{suffix}.toml"\ntargets = "targets{suffix}.csv"\n',
+        f'checks = "checks{suffix}.csv"\n' if checks else "",
         _section(
             "survey",
             "the window of the birth rates, and the women at each age from 15",
@@ -83,7 +85,7 @@ def starter_files(
         _section("fit", "", plan.free),
     ]
     return {
-        "scenario.toml": as_toml(scenario.to_dict(), notes),
-        "targets.csv": _csv(plan.targets, *_birth_rates(asfr)),
-        "fit.toml": "".join(spec),
+        f"scenario{suffix}.toml": as_toml(scenario.to_dict(), notes),
+        f"targets{suffix}.csv": _csv(plan.targets, *_birth_rates(asfr)),
+        f"fit{suffix}.toml": "".join(spec),
     } | checks

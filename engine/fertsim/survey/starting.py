@@ -1,0 +1,85 @@
+"""A scenario and its starter files, for the whole sample and for each subgroup."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fertsim.errors import InputError
+from fertsim.scenario.loading import load
+from fertsim.scenario.writing import toml_value
+from fertsim.survey.behaviour import Behaviour
+from fertsim.survey.inoue_starter import inoue_plan
+from fertsim.survey.inputs import estimate_inputs
+from fertsim.survey.modern_inputs import estimate_modern_inputs
+from fertsim.survey.modern_starter import modern_plan
+from fertsim.survey.rates import Window
+from fertsim.survey.regional_starter import (
+    MOST_GROUPS,
+    file_stems,
+    known_groups,
+    regional_notes,
+    regions_file,
+)
+from fertsim.survey.sample import Sample
+from fertsim.survey.starter import starter_files
+
+FEWEST_WOMEN = 300  # behind a subgroup's own scenario
+
+
+def start(
+    sample: Sample, window: Window, asfr: pl.DataFrame, name: str, rules: str, suffix: str = ""
+) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """The table of inputs, and the record's scenario and starter files."""
+    seen, settings = Behaviour(sample), {"name": name}
+    if rules == "modern":
+        inputs, planned = estimate_modern_inputs(seen, float(asfr["rate_per_1000"].sum() / 200)), modern_plan
+        settings["rules"] = rules
+    else:
+        inputs, planned = estimate_inputs(sample), inoue_plan
+    scenario = load(settings | {key: each.value for key, each in inputs.items()})
+    plan = planned(seen, scenario, inputs)
+    sample.notes += plan.notes
+    rows = [(key, toml_value(each.value), each.status, each.basis) for key, each in inputs.items()]
+    return pl.DataFrame(rows, ["input", "value", "status", "basis"], orient="row"), {
+        "scenario": scenario.to_dict(),
+        "starter_files": starter_files(sample, window, scenario, inputs, asfr, plan, suffix),
+    }
+
+
+def _only(sample: Sample, members: np.ndarray) -> Sample:
+    """The others weigh nothing, and so count nowhere."""
+    women = sample.women | {"weight": np.where(members, sample.weight, 0)}
+    return replace(sample, women=women, factor=sample.group_factor, groups={}, notes=[])
+
+
+def start_groups(
+    sample: Sample, window: Window, asfr: pl.DataFrame, name: str, year: int, rules: str, by: str
+) -> dict[str, str]:
+    """Each subgroup's starter files, and regions.toml."""
+    groups = known_groups(sample, by)
+    if not 2 <= len(groups) <= MOST_GROUPS:
+        sample.notes.append(
+            f"{by} has {len(groups):,} known values, and scenarios for a projection are written for 2 to "
+            f"{MOST_GROUPS}."
+        )
+        return {}
+    files, fitted = dict[str, str](), {}
+    for group, stem in file_stems(list(groups)).items():
+        part, rates = _only(sample, groups[group]), asfr.filter(group=group)
+        if np.count_nonzero(part.weight) < FEWEST_WOMEN or rates["woman_years"][1:5].min() == 0:
+            continue
+        try:
+            files |= start(part, window, rates, f"{name}: {group}", rules, f"-{stem}")[1]["starter_files"]
+        except InputError:  # its answers are beyond what a scenario can hold
+            continue
+        fitted[group] = f"fit-{stem}/fitted.toml"
+    if borrowing := [group for group in groups if group not in fitted]:
+        sample.notes.append(
+            f"These have under {FEWEST_WOMEN} women or lack some ages, and so borrow a scenario in "
+            "regions.toml: "
+            f"{', '.join(borrowing)}."
+        )
+    sample.notes += regional_notes(by)
+    return files | {"regions.toml": regions_file(sample, by, f"{name}, by {by}", year, fitted)}
