@@ -9,10 +9,13 @@ import time
 import inoue
 import modern
 import page
+import regions
 import whole_commands
 
 SECTIONS = {
-    each.__name__: (each,) for module in (inoue, modern, whole_commands, page) for each in module.SECTIONS
+    each.__name__: (each,)
+    for module in (inoue, modern, whole_commands, page, regions)
+    for each in module.SECTIONS
 }
 CHOICES = SECTIONS | {"modern": modern.SECTIONS}
 

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from fertsim.planning.stationary import plan_stationary
     from fertsim.programmes.assessing import Impact, impact
     from fertsim.projection.projecting import Projection, project
+    from fertsim.ranking.ranks import Ranking, rank
     from fertsim.reading import read
+    from fertsim.regional.projecting import Regions, regions
     from fertsim.replaying import replay
     from fertsim.report.page import plots, write_report
     from fertsim.results.result import Result
@@ -44,6 +46,8 @@ _HOMES = {
     "Mortality": "mortality.estimating",
     "Plan": "planning.result",
     "Projection": "projection.projecting",
+    "Ranking": "ranking.ranks",
+    "Regions": "regional.projecting",
     "Result": "results.result",
     "Scenario": "scenario.scenario",
     "Stored": "results.stored",
@@ -66,7 +70,9 @@ _HOMES = {
     "plan_stationary": "planning.stationary",
     "plots": "report.page",
     "project": "projection.projecting",
+    "rank": "ranking.ranks",
     "read": "reading",
+    "regions": "regional.projecting",
     "replay": "replaying",
     "scenarios": "scenario.loading",
     "simulate": "simulation",
@@ -81,6 +87,8 @@ __all__ = [
     "Mortality",
     "Plan",
     "Projection",
+    "Ranking",
+    "Regions",
     "Result",
     "Scenario",
     "Stored",
@@ -103,7 +111,9 @@ __all__ = [
     "plan_stationary",
     "plots",
     "project",
+    "rank",
     "read",
+    "regions",
     "replay",
     "scenarios",
     "simulate",

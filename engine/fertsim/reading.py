@@ -16,6 +16,8 @@ _KINDS = {
     "mortality": ("mortality.estimating", "Mortality"),
     "projection": ("projection.projecting", "Projection"),
     "impact": ("programmes.assessing", "Impact"),
+    "ranking": ("ranking.ranks", "Ranking"),
+    "regions": ("regional.projecting", "Regions"),
     "plan": ("planning.result", "Plan"),
     "experiment": ("experiments.result", "Experiment"),
     "survey": ("survey.analysis", "Survey"),

@@ -24,10 +24,18 @@ _SIMULATING = (
     "experiment",
     "project",
     "impact",
+    "regions",
     "plan_goal",
     "fit_countries",
 )
-_OTHERS = ("analyse_survey", "estimate_mortality", "plan_birth_rates", "plan_budget", "plan_stationary")
+_OTHERS = (
+    "analyse_survey",
+    "estimate_mortality",
+    "plan_birth_rates",
+    "plan_budget",
+    "plan_stationary",
+    "rank",
+)
 _LARGEST_COMPARED = 500_000_000
 
 

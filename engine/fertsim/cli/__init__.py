@@ -18,6 +18,8 @@ from fertsim.cli import (
     page,
     planning,
     projecting,
+    ranking,
+    regions,
     simulating,
     surveying,
 )
@@ -39,7 +41,9 @@ for command in (
     surveying.export,
     experimenting.experiment,
     projecting.project,
+    regions.regions,
     mortality.mortality,
+    ranking.rank,
     simulating.bench,
 ):
     app.command()(command)

@@ -159,7 +159,7 @@ def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save
     from fertsim.scenario.country_names import find_country
 
     top = bundled("scenarios")
-    examples = sorted(path for path in top.glob("*/**/*.toml") if path.parent.name != "countries")
+    examples = sorted(path for path in top.glob("*/**/*.*") if path.parent.name != "countries")
     paths = loading.bundled_paths() | {path.stem: path for path in examples}
     if name is None:
         show_table(
@@ -167,7 +167,12 @@ def scenarios(name: Annotated[str | None, Argument(help="Print this one, to save
             [(key, each.get("description")) for key, each in loading.scenarios().items()],
             left=2,
         )
-        by_folder = {"experiments": "experiment", "policies": "impact COUNTRY"}
+        by_folder = {
+            "experiments": "experiment",
+            "policies": "impact COUNTRY",
+            "rankings": "rank",
+            "regions": "regions",
+        }
         commands = [by_folder.get(path.parent.name, f"plan {path.parent.name}") for path in examples]
         rows = [
             (path.stem, f"fertsim {command} {path.stem}")

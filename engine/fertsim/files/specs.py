@@ -1,6 +1,7 @@
 """Settings files other than scenarios: validated by pydantic, with errors that name the key and the cure."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -111,6 +112,7 @@ def _explained(model: type[BaseModel], error: ValidationError) -> str:
         (model.model_fields[part] for part in reversed(first["loc"]) if part in model.model_fields), None
     )  # type: ignore[index]
     wanted = first["msg"].replace("Input should", "It should").replace(" after validation", "")
+    wanted = re.sub(r"a valid dictionary( or instance of \w+)?", "a table of keys and values", wanted)
     wanted += f". Give {field.description}" if field and field.description else ""
     return f"{place}: {str(first['input'])[:60]} will not do. {wanted}."
 

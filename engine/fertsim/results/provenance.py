@@ -14,7 +14,7 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from fertsim.bundled import bundled
+from fertsim.bundled import bundled, bundled_table
 from fertsim.files.job import Job, new_job
 from fertsim.files.ownership import file_digest
 from fertsim.scenario.country_names import country_population
@@ -71,6 +71,8 @@ def _table(key: str, source: Any, folder: Path) -> object:
         return _settings(source, folder)
     if isinstance(source, str) and source in bundled_populations():
         return source
+    if key == "file" and bundled_table(source):
+        return source
     if key == "population" and (people := country_population(source, folder)):
         return people
     if isinstance(source, str | os.PathLike):
@@ -89,10 +91,19 @@ def _settings(given: Mapping[str, Any], folder: Path) -> dict[str, object]:
             value = _table(key, value, folder)
         elif key == "uncertainty" and value:
             value = _settings(value, folder)
+        elif key == "groups":
+            value = [_settings(each, folder) for each in value]
+        elif key == "moves":
+            value = [_move(each, folder) for each in (value if isinstance(value, list | tuple) else [value])]
         elif key == "variants":
             value = {name: _variant(changes, folder) for name, changes in value.items()}
         kept[key] = value
     return kept
+
+
+def _move(entry: Any, folder: Path) -> dict[str, object]:
+    entry = entry if isinstance(entry, Mapping) else {"table": entry}
+    return {key: _table("moves", each, folder) if key == "table" else each for key, each in entry.items()}
 
 
 def _variant(changes: Mapping[str, Any], folder: Path) -> dict[str, object]:
@@ -178,6 +189,8 @@ def origins(finished: Job) -> dict[str, Any]:
         {"path": str(path), "digest": file_digest(path), "copied": copied}
         for path, copied in finished.inputs.items()
         # A record that only lent its scenario is no input: the copy is the whole of it.
-        if path.is_file() and not (copied and (path.suffix == ".json" or any(map(path.is_relative_to, ours))))
+        if path.is_file()
+        and not (copied and (path.suffix == ".json" or any(map(path.is_relative_to, ours))))
+        and not path.is_relative_to(ours[0] / "rankings")
     ]
     return ({"call": finished.call} if finished.call else {}) | ({"input_files": files} if files else {})

@@ -18,7 +18,7 @@ _HEADING_LINES, _FEW_ROWS, _MANY_COLUMNS = 4, 4, 7
 _KEYS = {
     *("scenario", "case", "group", "variant", "run", "point", "package", "plan", "rates", "table", "row"),
     *("period", "year", "census", "age", "ages", "months", "sex", "status", "method", "measure", "input"),
-    "parameter",
+    *("parameter", "place", "education", "name"),
 }
 _CODED = {"method", "measure", "status", "reason", "transition", "averted", "sex", "plan", "rates", "against"}
 _MEASURED = {

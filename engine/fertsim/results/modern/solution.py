@@ -62,8 +62,7 @@ class Solution:
             > (_LARGE_MISS if each.target == "prevalence" else _LARGE_SHARE_MISS)
         )
         brief = [
-            "Prevalence or a method's figures are a little off in some years. The table of shortfalls says "
-            "how."
+            "Prevalence or a method's figures are a little off in some years. A run's shortfalls say how."
         ]
         return replace(self, shortfalls=large).notes() or (brief if self.shortfalls else [])
 
