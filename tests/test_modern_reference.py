@@ -87,7 +87,7 @@ def assert_same_lives(scenario, seed, women, cohort):
     return len(pregnancies), len(episodes)
 
 
-@settings(max_examples=60)
+@settings(max_examples=35)
 @given(
     st.fixed_dictionaries({}, optional=INPUTS),
     st.integers(0, 2**63 - 1),

@@ -55,15 +55,12 @@ def test_a_folder_is_stored_drawn_moved_and_replayed(cli, tmp_path):
     assert "moves.csv has changed" in cli("replay", "moved/out")[2]
 
 
-def test_the_example_has_every_table_and_heading(tmp_path):
-    from fertsim.results.headings import headings
-
+def test_the_example_has_every_table_of_the_manual(tmp_path):
     result = fertsim.regions("town-and-country", end=2025, women=200, out=tmp_path)
     page = Path(__file__).parents[1].joinpath("docs/regions.md").read_text(encoding="utf-8")
     assert set(result.tables) == set(result._names) and fertsim.replay(tmp_path).differing_tables == ()
     for table in result.tables:
         names = getattr(result, table).columns
-        assert all(each.declared for each in headings(result.record, table, names))
         assert not [name for name in (table, *names) if f"`{name}`" not in page]
     assert set(fertsim.plots(result)) == {"places", "groups", "schooling", "economy"}
 

@@ -185,7 +185,8 @@ def test_subgroups_that_are_empty_thin_or_share_a_label(women, tmp_path, cli):
     assert found.summary["group"].to_list() == ["all", "=young", "north (2)", "north (3)", "island"]
     assert found.summary["tfr"].is_null().to_list() == [False, True, False, False, True]
     assert found.summary["little_exposure"][2] and not found.summary["little_exposure"][0]
-    assert "Subgroup island is empty" in found.warnings[-1]
+    assert "Subgroup island is empty" in found.warnings[-2]
+    assert found.warnings[-1].endswith("borrow a scenario in regions.toml: =young, north (2).")
     assert cli("survey", "s.dta", "--by", "region", "--out", "s")[0] == cli("report", "s")[0] == 0
 
 

@@ -96,6 +96,8 @@ def test_every_column_of_every_command_has_a_declared_heading(tmp_path):
         fertsim.plan_birth_rates("costa-rica"),
         fertsim.plan_stationary("netherlands"),
         fertsim.plan_budget("programme"),
+        fertsim.rank("provinces", regions="zone", peers="Mines", predict="contraceptive_use"),
+        fertsim.regions("town-and-country", end=2025, **small),
     ]
     seen, guessed = set(), set()
     for result in results:
