@@ -107,8 +107,7 @@ class Design:
         if self.runs > MAX_RUNS or self.runs * len(self.base.periods) > MAX_ROWS:
             raise error(
                 f"the design has {self.runs:,} runs. The limit is {MAX_RUNS:,}, and {MAX_ROWS:,} runs times "
-                f"periods. "
-                "Use fewer values, or a [sample] in place of a [grid]."
+                "periods. Use fewer values, or a [sample] in place of a [grid]."
             )
         if settings.women and settings.precision:
             raise error("give women or precision, not both. max_women caps a precision.")

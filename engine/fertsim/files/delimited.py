@@ -94,10 +94,9 @@ def _batches(source: str, rows: Iterator[tuple[int, list[str]]], header: Header)
                     continue
                 if len(row) < needed or "".join(row[width:]).strip():
                     raise InputError(
-                        f"{source}: line {line} has {len(row)} cells, and the header has {width}. "
-                        f"Remove it if it is a note, "
-                        "quote any cell that holds the separator, or export the file again if it was cut "
-                        "short."
+                        f"{source}: line {line} has {len(row)} cells, and the header has {width}. Remove it "
+                        "if it is a note, quote any cell that holds the separator, or export the file "
+                        "again if it was cut short."
                     )
             lines.append(line)
             yield pick(row)

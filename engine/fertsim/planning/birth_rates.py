@@ -124,8 +124,7 @@ def _problem(spec: Spec[BirthRateSettings]) -> tuple[Problem, Simulated | None]:
     for group in np.flatnonzero(lowest > highest):
         raise spec.error(
             f"no rate at ages {5 * group}-{5 * group + 4} can be at least lowest, {lowest[group]:g}, and at "
-            f"most {highest[group]:g}. "
-            "Lower it, or give `highest`."
+            f"most {highest[group]:g}. Lower it, or give `highest`."
         )
     problem = Problem(current, lowest, highest, np.array(settings.weights), np.append(surviving, 0))
     if problem.root(highest) < 0.2:

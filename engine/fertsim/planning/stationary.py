@@ -152,9 +152,8 @@ def _why_not(transition: Transition, horizon: int | None, size: float | None) ->
     replacement = 1 / (transition.births @ np.cumprod([1, *transition.surviving]))
     return (
         f"the fertility floor cannot be met: a stationary population needs {replacement:.2f} of today's "
-        f"fertility, and the floor "
-        f"is still {transition.floor((horizon or LONGEST) // 5 - 1):.2f} of it at the end. "
-        f"Lower floor.last or floor.years."
+        f"fertility, and the floor is still {transition.floor((horizon or LONGEST) // 5 - 1):.2f} of it at "
+        "the end. Lower floor.last or floor.years."
     )
 
 

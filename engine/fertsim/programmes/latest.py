@@ -54,8 +54,7 @@ def updated_base(base: Scenario, latest: Latest, studied: Span, seed: int) -> Sc
     if not studied.start - 15 <= year <= studied.start:
         raise InputError(
             f"{source_of(base)}: latest.year is {year}. Give a year from {studied.start - 15} to the start "
-            "year, "
-            f"{studied.start}, or a later --start."
+            f"year, {studied.start}, or a later --start."
         )
     span = Span(year - _PHASE_IN, studied.end)
     if latest.methods:

@@ -127,8 +127,7 @@ def _check_whole(table: ByAge, sex: str, schedule: Schedule, first: int = 0) -> 
     ):
         raise InputError(
             f"{table.source}: {sex}s sum to {schedule.values.sum():,.0f}, but their total is "
-            f"{schedule.total:,.0f}. "
-            "Correct the groups, or remove the total."
+            f"{schedule.total:,.0f}. Correct the groups, or remove the total."
         )
 
 

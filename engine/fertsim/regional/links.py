@@ -152,8 +152,7 @@ class Links:
             for place in np.array(link.drivers)[~(values[driver][link.drivers] > 0)]:
                 raise grid.error(
                     f"{link.key}: {driver} is 0 in {grid.places[place]} in {when}, and a link works on its "
-                    "ratios. "
-                    "Name the other places with `place`, or choose another driver."
+                    "ratios. Name the other places with `place`, or choose another driver."
                 )
         factor = np.ones(len(grid.places))
         with np.errstate(over="ignore"):

@@ -73,8 +73,7 @@ def _headline(grid: Grid, tables: dict[str, pl.DataFrame]) -> list[str]:
     sentences = [
         f"The population goes from {people(first['population'])} in {first['year']} to "
         f"{people(last['population'])} in {last['year']}, and total fertility from {tfr[0]:.2f} children a "
-        "woman "
-        f"in the first five years to {tfr[-1]:.2f} in the last."
+        f"woman in the first five years to {tfr[-1]:.2f} in the last."
     ]
     if len(grid.places) > 1 and last["population"]:
         sizes = tables["places"]["population"].to_numpy().reshape(len(grid.dates), -1)

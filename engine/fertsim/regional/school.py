@@ -77,7 +77,6 @@ def exceeded(people: np.ndarray, targets: np.ndarray, grid: Grid, year: int) -> 
     return [
         f"school.attainment asks for {targets[cell]:.1%} with {grid.levels[cell[1]]} or more at "
         f"{5 * cell[3]}-{5 * cell[3] + 4} in {grid.places[cell[0]]} in {year}, but {shares[cell]:.1%} have "
-        "it "
-        "already. Nobody is moved down, there or wherever else this happens."
+        "it already. Nobody is moved down, there or wherever else this happens."
         for cell in map(tuple, np.argwhere((targets > 0) & (shares > targets + _NOTICED))[:1])
     ]

@@ -42,8 +42,7 @@ def divided(
         if spread and given is None:
             raise grid.error(
                 f"the groups {grid.group(*spread[0][0])!r} and {grid.group(*spread[0][-1])!r} have the same "
-                f"{what}. "
-                f"Give its table a column {AXES[axis + 1]}, or divide it with {key} under [shares]."
+                f"{what}. Give its table a column {AXES[axis + 1]}, or divide it with {key} under [shares]."
             )
         if spread:
             rows = tuple(np.concatenate(spread).T)

@@ -66,9 +66,9 @@ class System:
         leaving = rates.sum(-2).max((0, 1, 2))
         if leaving.max() > 1 and (course.factors[-1]["moves"] > 1).any():
             raise self.grid.error(
-                f"links: {UNSETTLED}. By {self.grid.dates[period]} it gives {leaving.max():.3g} moves a year "
-                "for each "
-                f"person of some age in {self.grid.places[leaving.argmax()]}. Give a smaller elasticity."
+                f"links: {UNSETTLED}. By {self.grid.dates[period]} it gives {leaving.max():.3g} moves a "
+                f"year for each person of some age in {self.grid.places[leaving.argmax()]}. Give a smaller "
+                "elasticity."
             )
         return chances(rates)
 

@@ -154,8 +154,7 @@ def _summary(experiment: Experiment, points: pl.DataFrame, keys: list[str]) -> l
     low, high = (f"{each:.2f}" for each in np.sort(points["tfr"].to_numpy())[[0, -1]])
     where = f"Over the design's {len(points):,} points, total" if len(points) > 1 else "Total"
     found = [
-        f"{where} fertility{when} is "
-        f"{low if low == high else f'from {low} to {high}'} children per woman, "
+        f"{where} fertility{when} is {low if low == high else f'from {low} to {high}'} children per woman, "
         f"against {rows['base_tfr'].to_numpy().mean():.2f} in the base."
     ]
     largest = max(points.to_dicts(), key=lambda row: abs(row["tfr_difference"]))

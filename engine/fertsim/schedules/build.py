@@ -143,8 +143,8 @@ def _cohort(inputs: _Inputs, source: str) -> CohortSchedules:
     if heterogeneity > (limit := 0.95 * most_heterogeneity(peak)):
         raise InputError(
             f"{source}: biology.heterogeneity: chances with a peak of {peak:g} cannot vary by "
-            f"{heterogeneity:g}. "
-            f"Give at most {np.floor(limit * 100) / 100:g}, or lower biology.fecundability."
+            f"{heterogeneity:g}. Give at most {np.floor(limit * 100) / 100:g}, or lower "
+            "biology.fecundability."
         )
     have_target, desired = _desired(inputs)
     return CohortSchedules(

@@ -53,8 +53,7 @@ def _check_kind(table: UserTable, columns: Columns, births_file: bool, births_on
     if long and not births_only:
         raise InputError(
             f"{table.source}: this is a births file. It lacks childless women, so fertility from it would "
-            f"be too high. "
-            "Give the women's file, with this one as --births, or ask for --mortality-only."
+            "be too high. Give the women's file, with this one as --births, or ask for --mortality-only."
         )
     mapped = [name for name in columns.settings.columns if name in WOMAN and columns.choices(name)]
     for name in (

@@ -78,8 +78,7 @@ def start_groups(
     if borrowing := [group for group in groups if group not in fitted]:
         sample.notes.append(
             f"These have under {FEWEST_WOMEN} women or lack some ages, and so borrow a scenario in "
-            "regions.toml: "
-            f"{', '.join(borrowing)}."
+            f"regions.toml: {', '.join(borrowing)}."
         )
     sample.notes += regional_notes(by)
     return files | {"regions.toml": regions_file(sample, by, f"{name}, by {by}", year, fitted)}
