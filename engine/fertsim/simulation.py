@@ -70,9 +70,10 @@ def tally(
     threads: int,
     progress: Progress | None = None,
     sampling: Sampling | None = None,
+    rough: bool = False,
 ) -> Rates:
     """For the periods' rates. Cohorts are not followed past them."""
-    model = model_class(scenario)(scenario, seed, threads, sampling=sampling, whole_lives=False)
+    model = model_class(scenario)(scenario, seed, threads, rough=rough, sampling=sampling, whole_lives=False)
     return run_model(model, women, threads, progress=progress)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from fertsim.results.noise import NOISE
+from fertsim.results.wording import listed
 from fertsim.scenario.editing import split_key
 from fertsim.scenario.uncertainty import Fit, own_keys
 
@@ -26,10 +27,6 @@ class Coverage(TypedDict):
 
 def _inputs(keys: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(split_key(key, "the calibration")[0] for key in keys))
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _main_inputs(draws: list[dict[str, float]], held: list[str], effects: np.ndarray) -> list[str]:
@@ -69,7 +66,7 @@ def fit_notes(fit: Fit, draws: list[dict[str, float]]) -> list[str]:
     """`draws` is empty if there are no bands."""
     notes = []
     if draws and (changed := _inputs(key for key in own_keys(fit) if key not in draws[0])):
-        notes.append(f"The bands take as certain what was changed after the fit, in {_listed(changed)}.")
+        notes.append(f"The bands take as certain what was changed after the fit, in {listed(changed)}.")
     if fit["disagreements"]:
         notes.append(
             f"The fit disagrees with measures that it was not fitted to: {'; '.join(fit['disagreements'])}. "
@@ -133,5 +130,5 @@ def bands_explained(experiment: "Experiment") -> str:
     text += " and any error in the rules themselves."
     if main:
         which = "widest band" if len(experiment.effects) > 1 else "band"
-        text += f" Most of the {which} comes from {_listed(main)}."
+        text += f" Most of the {which} comes from {listed(main)}."
     return text

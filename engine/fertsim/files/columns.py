@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fertsim.errors import InputError
+from fertsim.errors import InputError, suggestion
 from fertsim.files.marks import EITHER, decimal_mark, groups_thousands, shown_marks, unspaced
 from fertsim.files.words import mended
 
@@ -125,6 +125,12 @@ class UserTable:
                 raise InputError(
                     f"{self.source}: no column {name!r}{self._found()}. {cure or 'Add it, or rename one.'}"
                 )
+
+    def chosen(self, option: str, given: str) -> str:
+        """The column that an option names."""
+        if (name := column_name(given)) not in self.columns:
+            raise InputError(f"{self.source}: {option}: no column {given!r}. {suggestion(name, self.header)}")
+        return name
 
     def _found(self) -> str:
         """A few headings, and never what may be a line of data."""

@@ -6,7 +6,7 @@ from fertsim.errors import InputError, suggestion
 from fertsim.parallel import in_order
 from fertsim.programmes.accounts import Accounts
 from fertsim.programmes.policies import MIX, PREVALENCE, policy_scenario
-from fertsim.programmes.spec import SOUGHT, PolicySettings, Seek
+from fertsim.programmes.spec import PolicySettings, Seek
 from fertsim.programmes.study import Study
 from fertsim.scenario.modern_methods import PERMANENT, TRADITIONAL
 from fertsim.scenario.scenario import Scenario, methods_of, source_of
@@ -70,7 +70,7 @@ def cheapest(study: Study, base: Scenario, policy: PolicySettings) -> PolicySett
 
     seek, source, methods = policy.seek, source_of(base), methods_of(study.base)
     assert seek is not None and policy.by is not None
-    ((measure, goal),) = ((name, value) for name in SOUGHT if (value := getattr(seek, name)) is not None)
+    measure, goal = seek.goal
     year = study.span.check(policy.by, f"{source}: by") - base.periods[0]
     discounts = (1 + study.assumed["costs.discount"]) ** -np.arange(len(base.periods), dtype=float)
     without = policy.model_copy(update={"seek": None})

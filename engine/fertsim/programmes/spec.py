@@ -57,6 +57,11 @@ class Seek(SpecModel):
             raise ValueError(f"give one goal, from {', '.join(SOUGHT)}")
         return self
 
+    @property
+    def goal(self) -> tuple[str, float]:
+        """Its measure and its value."""
+        return next((name, value) for name in SOUGHT if (value := getattr(self, name)) is not None)
+
 
 class Latest(SpecModel):
     year: Year | None = None

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from fertsim.programmes.policies import MIX, PREVALENCE
-from fertsim.programmes.spec import SOUGHT, PolicySettings
+from fertsim.programmes.spec import PolicySettings
 from fertsim.programmes.study import Outcome, Study, differ
+from fertsim.results.wording import listed
 
 _EVENTS = {
     "unintended_pregnancies": "unintended pregnancies",
@@ -39,10 +40,6 @@ def about(value: float) -> str:
     )
 
 
-def _listed(parts: list[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
-
-
 def _events(totals: dict[str, dict[str, float]], first: int, last: int) -> list[str]:
     sentences, unclear = list[str](), []
     groups: dict[str, list[str]] = {"averts": [], "adds": []}
@@ -57,10 +54,8 @@ def _events(totals: dict[str, dict[str, float]], first: int, last: int) -> list[
         )
     for verb, parts in groups.items():
         if parts:
-            sentences.append(
-                f"{'It' if sentences else f'From {first} to {last} it'} {verb} {_listed(parts)}."
-            )
-    return sentences + ([f"It makes no clear change to {_listed(unclear)}."] if unclear else [])
+            sentences.append(f"{'It' if sentences else f'From {first} to {last} it'} {verb} {listed(parts)}.")
+    return sentences + ([f"It makes no clear change to {listed(unclear)}."] if unclear else [])
 
 
 def _cost(totals: dict[str, dict[str, float]], each: dict[str, float | None], study: Study) -> str:
@@ -77,7 +72,7 @@ def _cost(totals: dict[str, dict[str, float]], each: dict[str, float | None], st
         if (price := each[name]) and price > 0
     ]
     basis = "With events discounted too, that is" if rate else "That is"
-    return f"{sentence}. {basis} {_listed(prices)}." if prices else f"{sentence}."
+    return f"{sentence}. {basis} {listed(prices)}." if prices else f"{sentence}."
 
 
 def _goal_year(policy: PolicySettings) -> int | None:
@@ -176,21 +171,21 @@ def notes(study: Study, outcome: Outcome) -> list[str]:
 
 def met_already(study: Study, base: Outcome, policy: PolicySettings) -> list[str]:
     """If the base reaches a goal that was sought, so that the cheapest way to it is a cut."""
-    for name in SOUGHT:
-        if policy.by and (goal := getattr(policy.seek, name, None)) is not None:
-            value = base.accounts.totals[name][policy.by - study.base.periods[0]]
-            if value <= goal:
-                return [
-                    f"The base meets this goal already, with {name} of {about(value)} in {policy.by}. "
-                    "So what follows is how far the programme could be cut. To improve on it, give a lower "
-                    "goal."
-                ]
-    return []
+    if policy.seek is None or policy.by is None:
+        return []
+    measure, goal = policy.seek.goal
+    value = base.accounts.totals[measure][policy.by - study.base.periods[0]]
+    if not value <= goal:
+        return []
+    return [
+        f"The base meets this goal already, with {measure} of {about(value)} in {policy.by}. So what follows "
+        "is how far the programme could be cut. To improve on it, give a lower goal."
+    ]
 
 
 def choice(name: str, policy: PolicySettings) -> str:
     """What a search for the cheapest way chose."""
     shares = sorted((policy.methods or {}).items(), key=lambda each: -each[1])
-    mix = _listed([f"{method} {share:.0%}" for method, share in shares if share >= 0.005])
+    mix = listed([f"{method} {share:.0%}" for method, share in shares if share >= 0.005])
     whose = "" if name == "policy" else f' for "{name}"'
     return f"The cheapest way found{whose} is {policy.prevalence:.1%} prevalence by {policy.by}, with {mix}."

@@ -9,7 +9,7 @@ import polars as pl
 
 from fertsim.bundled import bundled_table
 from fertsim.errors import InputError, suggestion
-from fertsim.files.columns import UNNAMED, UserTable, column_name
+from fertsim.files.columns import UNNAMED, UserTable
 from fertsim.files.tables import read_table
 from fertsim.files.words import is_total, plain
 from fertsim.options import TableLike
@@ -77,12 +77,6 @@ def read_rows(file: TableLike, year: int | None) -> UserTable:
             f"{table.source}: {len(table):,} rows is past the limit of {MAX_ROWS:,}. Keep fewer."
         )
     return table
-
-
-def column_of(table: UserTable, option: str, given: str) -> str:
-    if (name := column_name(given)) not in table.columns:
-        raise InputError(f"{table.source}: {option}: no column {given!r}. {suggestion(name, table.columns)}")
-    return name
 
 
 def _holds_numbers(table: UserTable, name: str) -> bool:
@@ -161,14 +155,14 @@ def read_indicators(
             f"The rows are named by the first column, {first}, which is no indicator. Put any other names "
             "before it."
         )
-    columns = [column_of(table, "--indicator", each) for each in chosen]
+    columns = [table.chosen("--indicator", each) for each in chosen]
     columns = list(dict.fromkeys(columns)) or _measures(table, [first, *others], note)
     if not 0 < len(columns) <= MAX_INDICATORS:
         raise InputError(
             f"{table.source}: has {len(columns):,} indicators, and a ranking takes 1 to {MAX_INDICATORS}. "
             "Give names in the first column and numbers in the others, or choose some with --indicator."
         )
-    flipped = [column_of(table, "--lower", each) for each in lower]
+    flipped = [table.chosen("--lower", each) for each in lower]
     for name in flipped:
         if name not in columns:
             raise InputError(

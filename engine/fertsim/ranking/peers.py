@@ -12,12 +12,9 @@ def nearest(distances: np.ndarray, row: int, able: np.ndarray, count: int) -> np
 def leave_one_out(distances: np.ndarray, values: np.ndarray, count: int) -> tuple[float, float]:
     """The mean absolute error of the peers' median, and of the median of all others, where it is known."""
     known = ~np.isnan(values)
-    errors = [
-        [
-            abs(values[row] - np.median(values[nearest(distances, row, known, peers)]))
-            for peers in (count, len(values))
-        ]
-        for row in np.flatnonzero(known).tolist()
-    ]
+    errors = []
+    for row in np.flatnonzero(known).tolist():
+        others = values[nearest(distances, row, known, len(values))]
+        errors.append([abs(values[row] - np.median(each)) for each in (others[:count], others)])
     of_peers, of_all = np.mean(errors, axis=0)
     return float(of_peers), float(of_all)

@@ -167,8 +167,7 @@ def _headline(tables: dict[str, pl.DataFrame], method: str, of: str | None) -> l
     for each in tables["prediction"].to_dicts() if "prediction" in tables else ():
         sentences.append(
             "Their median {indicator} is {median:.4g}, from {lowest:.4g} to {highest:.4g}. Where it is "
-            "known, "
-            "peers miss it by {peers_error:.3g} on average, and the median of all by "
+            "known, peers miss it by {peers_error:.3g} on average, and the median of all by "
             "{overall_error:.3g}.".format(**each)
         )
     return sentences
@@ -259,8 +258,8 @@ def rank(
             table = source.read_rows(file, year)
             path = Path("Table" if is_frame(file) else str(file)).expanduser()
             name, folder = path.name.split(".")[0] + (f", {year}" if year else ""), path.parent
-        regions = regions and source.column_of(table, "--regions", regions)
-        predict = predict and source.column_of(table, "--predict", predict)
+        regions = regions and table.chosen("--regions", regions)
+        predict = predict and table.chosen("--predict", predict)
         if file is None:
             chosen = chosen or [each for each in source.OF_COUNTRIES if each != predict]
             flipped += [each for each in map(column_name, chosen) if each in source.LOWER]

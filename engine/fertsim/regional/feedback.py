@@ -10,9 +10,8 @@ from fertsim.projection.demography import period_mean
 from fertsim.regional.groups import Group
 from fertsim.regional.links import UNSETTLED, linked
 from fertsim.regional.stepping import Course, System, Vital
-from fertsim.rules import model_class
 from fertsim.scenario.scenario import Scenario
-from fertsim.simulation import compile_kernel, default_women, run_model
+from fertsim.simulation import compile_kernel, default_women, tally
 
 SETTLED = 0.001
 QUICK_FROM = 13  # scenarios
@@ -39,10 +38,14 @@ class Simulator:
         within = self.threads if len(wanted) < self.threads else 1
 
         def work(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
-            model = model_class(scenario)(
-                scenario, self.seed, within, rough=self.quick, sampling=self.sampling, whole_lives=False
+            rates = tally(
+                scenario,
+                self.women_for(scenario),
+                self.seed,
+                within,
+                sampling=self.sampling,
+                rough=self.quick,
             )
-            rates = run_model(model, self.women_for(scenario), within)
             return scenarios[scenario].demography.asfr(rates), rates.notes
 
         for scenario in wanted:

@@ -156,9 +156,8 @@ class Links:
                 )
         factor = np.ones(len(grid.places))
         with np.errstate(over="ignore"):
-            factor[link.places] = (now[driver] / np.where(first[driver] > 0, first[driver], 1))[
-                link.drivers
-            ] ** link.given.elasticity
+            ratios = now[driver][link.drivers] / first[driver][link.drivers]
+            factor[link.places] = ratios**link.given.elasticity
         for place in np.flatnonzero(~((factor < RUNAWAY) & (factor > 1 / RUNAWAY))).tolist():
             raise grid.error(
                 f"{link.key}: {UNSETTLED}. By {year} it multiplies {link.given.target} in "

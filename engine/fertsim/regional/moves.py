@@ -12,8 +12,9 @@ from fertsim.files.ages import span
 from fertsim.files.columns import UserTable
 from fertsim.files.tables import read_table
 from fertsim.files.words import is_total, plain, sexes_of
-from fertsim.projection.headings import role_of, with_role
+from fertsim.projection.headings import role_of
 from fertsim.projection.inputs import table_in
+from fertsim.projection.layouts import first_with
 from fertsim.projection.migration import rogers_castro
 from fertsim.regional.grid import AXES, Grid, age_group
 from fertsim.regional.sources import HEADINGS, LEFT_OUT, column_for, numbers_in
@@ -58,7 +59,7 @@ class _Listed:
 
 def _ages(table: UserTable, grid: Grid) -> np.ndarray:
     """Whether each row is for each age group."""
-    if not (column := next(iter(with_role(table.columns, "age")), None)):
+    if not (column := first_with(table, "age")):
         return np.ones((len(table), grid.ages), bool)
     labels, rows, codes = np.unique(table.texts(column).astype(str), return_index=True, return_inverse=True)
     groups = []
@@ -73,7 +74,7 @@ def _ages(table: UserTable, grid: Grid) -> np.ndarray:
 
 def _years(table: UserTable) -> np.ndarray:
     """Of a period, the first."""
-    if not (column := next(iter(with_role(table.columns, "year")), None)):
+    if not (column := first_with(table, "year")):
         return np.zeros(len(table), int)
     years = table.numbers(column, whole=True, required=True, words=lambda text: span(text)[0])
     table.refuse((years < 1000) | (years > 3000), column, "is not a year. Write one like 2025.")
@@ -81,7 +82,7 @@ def _years(table: UserTable) -> np.ndarray:
 
 
 def _sexes(table: UserTable) -> np.ndarray:
-    if not (column := next(iter(with_role(table.columns, "sex")), None)):
+    if not (column := first_with(table, "sex")):
         return np.ones((len(table), len(SEXES)), bool)
     words = table.texts(column, labelled=True)
     known = sexes_of(set(words))
@@ -182,10 +183,10 @@ class Moves:
         return rates
 
 
-def chances(rates: np.ndarray, years: float = 2.5) -> np.ndarray:
-    """Of being in each place after so many years, from each. Unlike Rogers' formula, it is never negative."""
+def chances(rates: np.ndarray) -> np.ndarray:
+    """Of being in each place after half a step, from each. Unlike Rogers' formula, it is never negative."""
     leaving = np.eye(rates.shape[-1]) * rates.sum(-2, keepdims=True)
-    found = np.maximum(expm(years * (rates - leaving)), 0)
+    found = np.maximum(expm(2.5 * (rates - leaving)), 0)
     return found / found.sum(-2, keepdims=True)
 
 

@@ -14,7 +14,7 @@ _NOTICED = 0.005  # of an age group
 ROUNDING = 0.00501
 
 
-def where(grid: Grid, bad: np.ndarray) -> str:
+def where(bad: np.ndarray) -> str:
     """The first such cell, of an array that ends with sex and age."""
     *_, sex, age = np.argwhere(bad)[0]
     return (f" for {SEXES[sex]}s" if bad.shape[-2] > 1 else "") + (
@@ -34,7 +34,7 @@ def by_level(grid: Grid, key: str, given: Any, axes: tuple[str, ...] = AXES) -> 
     total = shares.sum(2)
     if (bad := (total > 1 + ROUNDING) | ((shares[:, :, 0] > 0) & (total < 1 - ROUNDING))).any():
         raise grid.error(
-            f"{key}: the shares sum to {total[bad][0]:.3g}{where(grid, bad)}. Give the share whose highest "
+            f"{key}: the shares sum to {total[bad][0]:.3g}{where(bad)}. Give the share whose highest "
             f"level is each, and leave the rest to {grid.levels[0]}."
         )
     shares /= np.maximum(total, 1)[:, :, None]

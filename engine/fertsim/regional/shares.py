@@ -13,8 +13,7 @@ def _of_places(grid: Grid, settings: Regional) -> np.ndarray:
     shares = np.broadcast_to(shares, (len(grid.places), *shares.shape[1:]))
     if (bad := np.abs(shares.sum(0) - 1) > ROUNDING).any():
         raise grid.error(
-            f"shares.places: the shares sum to {shares.sum(0)[bad][0]:.3g}{where(grid, bad)}. Make them sum "
-            "to 1."
+            f"shares.places: the shares sum to {shares.sum(0)[bad][0]:.3g}{where(bad)}. Make them sum to 1."
         )
     return np.broadcast_to(shares, grid.shape)
 

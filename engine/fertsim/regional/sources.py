@@ -47,7 +47,7 @@ def numbers_in(table: UserTable, column: str, axis: str, grid: Grid) -> np.ndarr
 
 
 class Sources:
-    """Reads each file once, however many groups it holds."""
+    """Reads a file of many groups once. One without them is handed on whole, as its name may give a sex."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid

@@ -94,9 +94,11 @@ def _levels(sample: Sample, groups: Mapping[str, np.ndarray]) -> str:
     ) + _table("school.attainment", "each new cohort does as well as today's young women", goals)
 
 
-def regions_file(sample: Sample, by: str, name: str, year: int, fitted: Mapping[str, str]) -> str:
+def regions_file(
+    sample: Sample, groups: Mapping[str, np.ndarray], by: str, name: str, year: int, fitted: Mapping[str, str]
+) -> str:
     """`fitted` has the path of each group's scenario, for those that have one."""
-    groups, levels = known_groups(sample, by), by in _EDUCATION
+    levels = by in _EDUCATION
     key = "education" if levels else "place"
     text = f"{_HEADING}name = {toml_value(name)}\n{key}{'s' * (not levels)} = {toml_value(list(groups))}\n"
     for number, group in enumerate(groups):

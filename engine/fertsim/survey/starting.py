@@ -81,4 +81,4 @@ def start_groups(
             f"regions.toml: {', '.join(borrowing)}."
         )
     sample.notes += regional_notes(by)
-    return files | {"regions.toml": regions_file(sample, by, f"{name}, by {by}", year, fitted)}
+    return files | {"regions.toml": regions_file(sample, groups, by, f"{name}, by {by}", year, fitted)}

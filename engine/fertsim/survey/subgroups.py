@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fertsim.errors import InputError, suggestion
+from fertsim.errors import InputError
 from fertsim.files.columns import UserTable
 from fertsim.survey.variables import SUBGROUP_LABELS
 
@@ -12,9 +12,7 @@ MAX_GROUPS = 1000
 
 
 def subgroups(table: UserTable, by: str) -> dict[str, np.ndarray]:
-    if by not in table.columns:
-        raise InputError(f"{table.source}: --by: no column {by!r}. {suggestion(by, table.header)}")
-    column = table.columns[by]
+    column = table.columns[table.chosen("--by", by)]
     if len(column.values) > MAX_GROUPS + 1:
         raise InputError(
             f"{table.source}: --by: {by} has more than {MAX_GROUPS:,} values. Choose a coarser column."
