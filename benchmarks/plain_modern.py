@@ -111,6 +111,7 @@ def _lives(
 ) -> None:
     """`months` gets +1 where a woman enters a row and -1 where she leaves it."""
     state, her.death[0] = np.uint64(seed), NEVER
+    has_spells = year.inactive.any()
     for _ in range(women):
         state, a, b, c, d = _parts(state)
         kinds = tables.kind[0, _at(a)], tables.kind[1, _at(b)], tables.kind[2, _at(c)], tables.kind[3, _at(d)]
@@ -118,14 +119,18 @@ def _lives(
         union_first = min(d, CERTAIN - 1) < year.union_first
         fecundity = np.int64(cohort.fecundity[_at(a >> 6)])
         desired, spacing_until = np.int64(tables.desired[_at(b >> 6)]), np.int64(tables.first[_at(c >> 6)])
+        if year.want_none:
+            state, a, _, _, _ = _parts(state)
+            desired *= min(a, CERTAIN - 1) >= year.want_none
         her.children = her.adult_births = her.recent_births = her.last_birth = her.deaths = 0
         t = review = living = ready = draw_from = start_from = last_stop = since = first_year_until = 0
-        married = had_sex = sterile = infecund = False
+        married = had_sex = sterile = infecund = inactive = False
+        rank = next_spell = stopped_to_conceive = 0
         method, offered, offered_in, union_since = _NONE, 0, _NONE, NEVER
         row, conception_motive = _NOT_USING, WANTS
 
         while t < MONTHS:  # one spell
-            if t >= review:  # her union or her body changes
+            if t >= review:  # her union, her activity or her body changes
                 states, review = 0, MONTHS
                 for k in range(4):
                     states |= tables.states[k, kinds[k], _at(_half(t))]
@@ -135,6 +140,16 @@ def _lives(
                 had_sex, sterile = states & (EVER_MARRIED | HAD_SEX) > 0, states & STERILE > 0
                 infecund, union_since = states & INFECUND > 0, min(union_since, t) if married else NEVER
                 months[_WIVES, _at(t)] += married
+                if has_spells and had_sex:
+                    if t >= next_spell:
+                        state, a, b, _, _ = _parts(state)
+                        rank, next_spell = min(a, CERTAIN - 1), _half(t) * PASS + tables.spell[_at(b)]
+                    shares, age = year.inactive[_at(not married)], _age(t)
+                    inactive, review = rank < shares[age], min(review, next_spell)
+                    for later in range(np.int64(age) + 1, np.int64(_age(review - 1)) + 1):
+                        if (rank < shares[_at(later)]) != inactive:
+                            review = 12 * later
+                            break
             while her.death[_at(her.deaths)] <= t:
                 her.deaths -= 1
                 living -= 1
@@ -149,7 +164,7 @@ def _lives(
             months[_at(row), _at(t)] -= 1
             if method == _NONE:
                 row, residual = _NOT_USING + married * (conception_motive if waiting else motive), 1 << 16
-                change = START + 2 * waiting + status if had_sex and motive else NO_CHANGE
+                change = START + 4 * inactive + 2 * waiting + status if had_sex and motive else NO_CHANGE
             else:
                 row, residual = status * MAX_METHODS + method, np.int64(year.residual[_at(method)])
                 change = 4 * method + 2 * (t < first_year_until) + (motive != WANTS)
@@ -161,7 +176,11 @@ def _lives(
             if t >= end or not (weight or tables.possible[_at(change)]):
                 t = end
                 continue
-            curve, changes, u = tables.fecundability[_at(status)], tables.change[_at(change)], 0
+            curve, changes, u = (
+                tables.fecundability[_at(2 * inactive + status)],
+                tables.change[_at(change)],
+                0,
+            )
             while t < end:  # the bound leaves out the rounding down of her chance of conceiving
                 state, z = _bits(state)
                 u = np.int64(z >> np.uint64(48))
@@ -187,11 +206,14 @@ def _lives(
                         had_sex & (motive != WANTS) & (offered != method) & (b < year.switch[_at(method)])
                     )
                     reason = layout.SWITCHED if starts else layout.OTHER_REASON
-                    if motive == WANTS:
+                    if inactive:
+                        reason, starts = layout.INFREQUENT_SEX, False
+                    elif motive == WANTS:
                         reason = layout.INFECUND if infecund else layout.WANTED_PREGNANCY
                     tally.early_stops[_age(since), _at(method), _at(reason)] += t - since <= 12
                     tally.stops[age, _at(method)] += 1
-                    method, last_stop = _NONE, t
+                    tally.stops_to_conceive[age] += reason == layout.WANTED_PREGNANCY
+                    method, last_stop, stopped_to_conceive = _NONE, t, t * (reason == layout.WANTED_PREGNANCY)
                 if starts:
                     tally.starts[age, _at(offered)] += 1
                     method, since, start_from = offered, t, (half + 1) * PASS
@@ -199,7 +221,9 @@ def _lives(
                 continue
 
             tally.conceptions[age, _at(motive)] += 1
-            conception_motive = motive
+            after_stop = (method == _NONE) & (stopped_to_conceive > 0) & (t - stopped_to_conceive < 12)
+            tally.conceived_after_stop[_age(stopped_to_conceive)] += after_stop
+            conception_motive, stopped_to_conceive = motive, 0
             if method != _NONE:
                 tally.early_stops[_age(since), _at(method), layout.FAILURE] += t - since <= 12
                 tally.stops[age, _at(method)] += 1

@@ -16,9 +16,10 @@ from fertsim.model.kernel.modern.layout import (
 )
 
 EVER_MARRIED, DISSOLVED, HAD_SEX, STERILE, INFECUND = 1, 2, 4, 8, 16  # in the order of RANKED
-# Rows of `change`: stopping by method, first year and motive, then starting by insusceptibility and status.
+# Rows of `change`: stopping by method, first year and motive, then starting by activity,
+# insusceptibility and status.
 START = 4 * MAX_METHODS
-NO_CHANGE = START + 4
+NO_CHANGE = START + 8
 
 TABLES = np.dtype(
     [
@@ -26,7 +27,8 @@ TABLES = np.dtype(
         ("kind", "u1", (4, CERTAIN + 1)),
         ("states", "u1", (4, HALVES + 1, HALVES)),
         ("until", "u2", (4, HALVES + 1, HALVES)),  # the month of the next change
-        ("fecundability", "u2", (2, MONTHS)),
+        ("fecundability", "u2", (4, MONTHS)),  # by activity and status
+        ("spell", "u2", CERTAIN + 1),  # the months until her rank in activity is drawn again
         ("change", "u2", (NO_CHANGE + 1, MONTHS)),
         ("possible", "u1", NO_CHANGE + 1),
         ("method_from", "u4", (2, 2, MAX_METHODS)),
@@ -58,7 +60,8 @@ def _set_changes(tables: np.void, year: np.void) -> None:
     reversible = slice(year["first_permanent"])
     unmotivated[reversible, 0] = motivated[reversible, 0] + layout.EXTRA_STOPS * layout.MOST_EXTRA
     tables["change"][:START] = np.stack([unmotivated, motivated], axis=2).reshape(START, MONTHS)
-    tables["change"][START:NO_CHANGE] = np.repeat(np.moveaxis(year["start"], 0, -1).reshape(4, -1), PASS, 1)
+    starts = np.moveaxis([year["start"], year["inactive_start"]], 1, -1)
+    tables["change"][START:NO_CHANGE] = np.repeat(starts.reshape(8, -1), PASS, 1)
     tables["possible"] = tables["change"].any(1)
     tables["method_from"] = year["method_from"].astype(np.int64) + (year["method_from"] == CERTAIN)
 
@@ -71,7 +74,11 @@ def tables_for(encoded: Encoded) -> np.void:
 
     _set_states(tables, cohort)
     _set_changes(tables, year)
-    tables["fecundability"] = np.repeat(year["fecundability"], PASS, axis=1)
+    active = np.repeat(year["fecundability"].astype(np.int64), PASS, axis=1)
+    tables["fecundability"] = [*active, active[0] * layout.INACTIVE_CONCEPTION >> 16, 0 * active[1]]
+    staying = max(1 - year["new_spell"] / (CERTAIN + 1), 1e-9)
+    halves = np.ceil(np.log((np.arange(CERTAIN + 1) + 0.5) / (CERTAIN + 1)) / np.log(staying))
+    tables["spell"] = PASS * np.minimum(halves, HALVES)
     tables["desired"] = (varied("desired") >> 16) + 128 >> 8
     tables["first"] = layout.FIRST_WAIT_FROM + ((varied("first_wait") >> 16) + 1 >> 1)
     tables["interval"] = (varied("interval") >> 16) + 1 >> 1

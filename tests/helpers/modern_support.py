@@ -9,6 +9,13 @@ MIX = {
     "withdrawal": 0.1,
     "sterilization": 0.15,
 }
+SPELLS = {
+    "exposure.inactive": {17: 0.2, 47: 0.4},
+    "exposure.inactive_unmarried": 0.6,
+    "exposure.unmarried": 0.7,
+    "motivation.want_none": 0.05,
+    "biology.fecundability_level": 1.3,
+}
 
 
 def static(changes=None):

@@ -26,7 +26,14 @@ METHODS = {
     "standard_days": (18, "S"),
 }
 OTHER_MODERN = (17, "M")
-REASONS = {"failure": "1", "wanted_pregnancy": "2", "switched": "7", "infecund": "A", "other": "W"}
+REASONS = {
+    "failure": "1",
+    "wanted_pregnancy": "2",
+    "switched": "7",
+    "infecund": "A",
+    "other": "W",
+    "infrequent_sex": "9",
+}
 
 
 class Calendar:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from fertsim.model.kernel.modern.reference import live
 from fertsim.model.rates.modern.histories import MOTIVES, OUTCOMES, REASONS
 from fertsim.model.rules.modern import ModernModel
-from modern_support import over, static
+from modern_support import SPELLS, over, static
 
 share = st.floats(0, 1) | st.sampled_from([0, 1])
 
@@ -25,6 +25,11 @@ INPUTS = {
     "marriage.dissolved": over_time(share.map(lambda x: {20: x / 2, 50: x})),
     "exposure.first_sex_age": over_time(st.floats(12.5, 30)),
     "exposure.unmarried": over_time(share),
+    "exposure.inactive": over_time(share | share.map(lambda x: {15: 0.5, 45: x})),
+    "exposure.inactive_unmarried": over_time(share),
+    "exposure.spell_months": over_time(st.floats(6, 600)),
+    "exposure.inactive_starts": over_time(share),
+    "motivation.want_none": over_time(share),
     "health.life_expectancy": over_time(st.floats(20, 100)),
     "health.sterility": st.sampled_from(["high", {"15": 0}]),
     "health.insusceptible_months": over_time(st.floats(0, 120)),
@@ -100,4 +105,4 @@ def test_the_kernel_equals_its_reference(changes, seed, women, cohort):
 
 
 def test_a_static_scenario_equals_the_reference_across_blocks():
-    assert min(assert_same_lives(static(), 1, 1100, 0)) > 3000
+    assert min(assert_same_lives(static(SPELLS), 1, 1100, 0)) > 3000

@@ -7,13 +7,13 @@ from scipy import stats
 from fertsim.model.kernel.modern.layout import FLOWS, TALLY
 from fertsim.model.rules.modern import ModernModel
 from modern import disagreements
-from modern_support import static
+from modern_support import SPELLS, static
 from plain_modern import PlainLoop
 
 
 @pytest.fixture(scope="module")
 def model():
-    return ModernModel(static({"motivation.union_first": 0.3}), 1, sampling="independent")
+    return ModernModel(static(SPELLS | {"motivation.union_first": 0.3}), 1, sampling="independent")
 
 
 def test_the_loop_gives_the_kernels_tfr_prevalence_and_unmet_need(model):
@@ -21,7 +21,7 @@ def test_the_loop_gives_the_kernels_tfr_prevalence_and_unmet_need(model):
 
 
 def test_the_benchmark_notices_a_different_model(model):
-    other = ModernModel(static({"contraception.prevalence": 0.37, "motivation.union_first": 0.3}), 1)
+    other = ModernModel(static(SPELLS | {"contraception.prevalence": 0.37, "motivation.union_first": 0.3}), 1)
     found = disagreements(model, PlainLoop(other.encoded), 128_000)
     assert [each.rsplit(" ", 3)[0] for each in found] == ["TFR", "prevalence", "unmet need"]
 

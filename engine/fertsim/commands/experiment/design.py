@@ -21,6 +21,7 @@ from fertsim.model.scenario.advice import advice
 from fertsim.model.scenario.fit import Fit
 from fertsim.model.scenario.keys import dotted_settings, split_key
 from fertsim.model.scenario.loader import scenario_in
+from fertsim.model.scenario.modern_inputs import LATER_INPUTS
 from fertsim.model.scenario.numbers import with_numbers
 from fertsim.model.scenario.scenario import Scenario, resolved, rules_of, with_fit, with_source
 from fertsim.model.scenario.uncertainty import still_fitted
@@ -207,12 +208,13 @@ class Design:
         if self.sampling == "stratified":  # the other stays unsaid, so that stored experiments still resume
             settings["sampling"] = self.sampling
         variants = {
-            name: {"changes": changes} | ({} if scenario == self.base else {"scenario": resolved(scenario)})
+            name: {"changes": changes}
+            | ({} if scenario == self.base else {"scenario": resolved(scenario, LATER_INPUTS)})
             for name, (scenario, changes) in self.variants.items()
         }
         record = {
             "stream_version": STREAM_VERSION,
-            "scenario": resolved(self.base),
+            "scenario": resolved(self.base, LATER_INPUTS),
             "design": settings | {"variants": variants, "draws": self.draws},
         }
         # Python callers may give NumPy numbers.

@@ -9,7 +9,7 @@ from typing import Any
 
 from fertsim.errors import InputError
 from fertsim.model.scenario.keys import split_key
-from fertsim.model.scenario.kinds import ByMethod, Flag, Invalid, Number
+from fertsim.model.scenario.kinds import ByMethod, Flag, Invalid, Number, Shares
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.modern_methods import PERMANENT
 from fertsim.model.scenario.numbers import number_kind
@@ -167,7 +167,8 @@ def _path(
             return whole
         if isinstance(kind, ByMethod):
             return with_shares(whole, own, f"{source_of(base)}: {name}") if kind.distribution else whole | own
-        return whole | {float(age): each for age, each in own.items()}
+        assert isinstance(kind, Shares)
+        return {**kind.table(whole), **{float(age): each for age, each in own.items()}}
 
     return path
 

@@ -111,7 +111,7 @@ def _with_entry(kind: Kind, old: Any, place: str, value: Any) -> Any:
     if not isinstance(kind, Shares):
         raise Invalid(f"has no entry {place!r}. Give one value, or a path under .by_year.")
     try:
-        return {**(kind.levels[old] if isinstance(old, str) else old or {}), float(place): value}
+        return {**(kind.table(old) or {}), float(place): value}
     except ValueError:
         raise Invalid(f"the key {place!r} is not a number. Name an age or a count, like .20.") from None
 

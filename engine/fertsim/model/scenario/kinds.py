@@ -145,14 +145,22 @@ class Shares:
     origin: tuple[float, float] | None = None  # implied where the table starts later
     values: Number = SHARE
     step: int = 0  # if keys must be multiples of it
+    for_all: bool = False  # one number may stand for every age
 
     @property
     def unit(self) -> str:
-        return f"{'shares' if self.values == SHARE else self.values.range} by {self.keys.unit}"
+        table = f"{'shares' if self.values == SHARE else self.values.range} by {self.keys.unit}"
+        return f"{self.values.range}, or {table}" if self.for_all else table
+
+    def table(self, value: Any) -> Mapping[float, float]:
+        """Return a value as a table. One number is repeated at every fifth age."""
+        if isinstance(value, int | float):
+            return dict.fromkeys(map(float, range(15, 55, 5)), value)
+        return self.levels[value] if isinstance(value, str) else value
 
     def anchored(self, value: Any) -> tuple[list[float], list[float]]:
         """Return the ages and shares of a table or a named level, ready to interpolate."""
-        table = self.levels[value] if isinstance(value, str) else value
+        table = self.table(value)
         if self.origin and self.origin[0] < min(table):
             table = dict([self.origin]) | dict(table)
         return list(table), list(table.values())
@@ -164,6 +172,8 @@ class Shares:
     def check(self, value: Any) -> Any:
         if isinstance(value, str) and self.levels:
             return Choice(tuple(self.levels)).check(value)
+        if self.for_all and not isinstance(value, Mapping):
+            return self.values.check(value)
         if not isinstance(value, Mapping) or not value:
             names = f" or one of {', '.join(self.levels)}" if self.levels else ""
             raise Invalid(

@@ -87,6 +87,12 @@ def modern_advice(scenario: Scenario) -> list[str]:
     for spread, mean in _MEANS.items():
         if _chosen(scenario, spread) and not any(_ever(scenario, mean)):
             notes.append(f"{spread}: no effect, because {mean} is 0.")
+    if not _chosen(scenario, "exposure.inactive") and not _chosen(scenario, "exposure.inactive_unmarried"):
+        notes += [
+            f"{key}: no effect, because nobody is inactive. Set exposure.inactive."
+            for key in ("exposure.spell_months", "exposure.inactive_starts")
+            if _chosen(scenario, key)
+        ]
     if _chosen(scenario, "exposure.first_sex_age") and not any(_ever(scenario, "exposure.unmarried")):
         notes.append(
             "exposure.first_sex_age: no effect on births outside unions, because exposure.unmarried is 0."

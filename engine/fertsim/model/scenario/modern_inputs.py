@@ -55,6 +55,30 @@ MODERN_INPUTS: dict[str, Input] = {
         0.3,
         "The chance of conception after first sex, relative to a wife's",
     ),
+    "exposure.inactive": _yearly(
+        "Inactive wives",
+        Shares(AGE, BY_AGE, for_all=True),
+        0.0,
+        "Those who seldom have sex at present, perhaps because a husband is away",
+    ),
+    "exposure.inactive_unmarried": _yearly(
+        "Inactive outside a union",
+        Shares(AGE, BY_AGE, for_all=True),
+        0.0,
+        "Those who have no partner at present, among unmarried women who have had sex",
+    ),
+    "exposure.spell_months": _yearly(
+        "Length of a spell",
+        Number(6, 600, unit="months"),
+        50.0,
+        "The mean time until it is drawn again whether she is active",
+    ),
+    "exposure.inactive_starts": _yearly(
+        "Starts while inactive",
+        SHARE,
+        0.5,
+        "An inactive wife's chance of starting, relative to an active one's",
+    ),
     "health.life_expectancy": _as_in_inoue("health.life_expectancy", kind=Number(20, 100, unit="years")),
     "health.child_survival": _as_in_inoue(
         "health.child_survival",
@@ -83,8 +107,9 @@ MODERN_INPUTS: dict[str, Input] = {
     ),
     "health.insusceptible_variation": Input("Spread of insusceptibility", _VARIATION, 0.55, _SPREAD),
     "motivation.desired_children": _yearly(
-        "Desired children", Number(0, 12, unit="children"), 3.5, "The mean"
+        "Desired children", Number(0, 12, unit="children"), 3.5, "The mean, leaving out `want_none`"
     ),
+    "motivation.want_none": _yearly("Want no child", SHARE, 0.0, "Women who want no child at all"),
     "motivation.desired_variation": Input("Spread of desired children", _VARIATION, 0.4, _SPREAD),
     "motivation.first_birth_age": _yearly(
         "Age when ready for a child",
@@ -188,3 +213,13 @@ MODERN_INPUTS: dict[str, Input] = {
     ),
     "biology.sex_ratio": _as_in_inoue("biology.sex_ratio"),
 }
+# Inputs that the first stored experiments did not have. At their defaults they change nothing.
+LATER_INPUTS = (
+    *(
+        "exposure.inactive",
+        "exposure.inactive_unmarried",
+        "exposure.spell_months",
+        "exposure.inactive_starts",
+    ),
+    "motivation.want_none",
+)

@@ -5,7 +5,7 @@ from typing import Any
 
 from fertsim.errors import InputError
 from fertsim.model.scenario.keys import split_key
-from fertsim.model.scenario.kinds import SHARE, ByMethod, Choice, Flag, Invalid, Number, Shares
+from fertsim.model.scenario.kinds import SHARE, Choice, Flag, Invalid, Number, Shares
 from fertsim.model.scenario.paths import ByYear
 from fertsim.model.scenario.rule_sets import RuleSet
 from fertsim.model.scenario.scenario import Scenario, input_step, rules_of, source_of
@@ -18,7 +18,7 @@ def number_kind(key: str, source: str, rules: RuleSet) -> Number:
         raise InputError(f"{source}: {key} is not a number, so it has no range. Name a numeric input.")
     if isinstance(kind, Number):
         return kind
-    if isinstance(kind, ByMethod) and kind.for_all:
+    if kind.for_all:
         return SHARE
     if not (place.removeprefix("by_year.").partition(".")[2] if place.startswith("by_year") else place):
         raise InputError(

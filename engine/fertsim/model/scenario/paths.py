@@ -34,6 +34,10 @@ class ByYear:
             between = a + weight * (b - a)
             return round(between) if kind.whole else between
         assert isinstance(kind, Shares | ByMethod)
+        if isinstance(kind, Shares):
+            if isinstance(a, int | float) and isinstance(b, int | float):
+                return a + weight * (b - a)
+            a, b = kind.table(a), kind.table(b)
         if isinstance(kind, ByMethod) and not kind.distribution:  # a rate holds until it is next given
             if kind.for_all:  # one for all methods gives each its end of the line
                 a, b = (

@@ -247,11 +247,16 @@ def origin_of(scenario: Scenario) -> tuple[Fit | None, tuple[Path, ...]]:
     return scenario._fit, scenario._files
 
 
-def resolved(scenario: Scenario) -> dict[str, Any]:
-    """Return every input with defaults spelt out, so that a new default cannot alter a stored run."""
-    values = {
+def resolved(scenario: Scenario, unsaid: Sequence[str] = ()) -> dict[str, Any]:
+    """Return every input with defaults spelt out, so that a new default cannot alter a stored run.
+
+    The inputs in `unsaid` are left out where they have their defaults.
+    """
+    defaults = {
         key: each.default for key, each in rules_of(scenario).inputs.items() if each.default is not None
-    } | scenario._values
+    }
+    values = defaults | scenario._values
+    values = {key: value for key, value in values.items() if key not in unsaid or value != defaults[key]}
     if "contraception.prevalence_by_age" in values and "contraception.prevalence" not in scenario._values:
         del values["contraception.prevalence"]  # it follows from the ages, and the default of 0 is not used
     curve = values["biology.fecundability"]

@@ -27,6 +27,7 @@ _CURVES = {
     **dict.fromkeys(
         ["biology.miscarriage", "contraception.starts_by_age", "contraception.stops_by_age"], MID_YEAR
     ),
+    **dict.fromkeys(["exposure.inactive", "exposure.inactive_unmarried"], MID_YEAR),
     "biology.fecundability": MID_HALF,
 }
 _LEAD_IN = 2  # years of the calendar before any input changes, or any year is reported
@@ -183,7 +184,7 @@ def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
         numbers={
             key: np.array([each[key] for each in years], float)
             for key, value in years[0].items()
-            if not isinstance(value, dict | str)
+            if not isinstance(value, dict | str) and key not in curves
         },
         curves=curves,
         methods=methods,
@@ -253,9 +254,10 @@ def rows_in_common(one: Schedules, other: Schedules) -> int | None:
 _OF_THE_YEAR = (
     *(
         f"motivation.{key}"
-        for key in ("desired_children", "first_birth_age", "union_first", "interval_months")
+        for key in ("desired_children", "want_none", "first_birth_age", "union_first", "interval_months")
     ),
-    *("exposure.unmarried", "health.insusceptible_months", "contraception.postpartum", "abortion.unintended"),
+    *("exposure.unmarried", "exposure.spell_months", "exposure.inactive_starts"),
+    *("health.insusceptible_months", "contraception.postpartum", "abortion.unintended"),
     "biology.fecundability_level",
 )
 

@@ -18,6 +18,7 @@ from fertsim.model.schedules.modern import Schedules
 AGE_GROUPS = 7  # of five years, from 15
 _MOST_HAZARD = 1.5  # a month, times the curve by age, so that nearly all who have a motive start at once
 MOST_STOPS = 0.8  # a month
+_INACTIVE_BY_STATUS = np.array([1, 0.2])  # assumed: an inactive woman outside a union seldom starts
 PARTS = 2**20
 GROUP_OF_AGE = np.maximum(np.arange(AGES) - ADULT, 0) // 5  # girls under 15 go with the first group
 
@@ -93,7 +94,10 @@ def calendar(years: np.ndarray, schedules: Schedules, chances: np.ndarray) -> np
 
     by_age = hazards[..., GROUP_OF_AGE] * curves["contraception.starts_by_age"][:, None, None]
     postpartum = by_age * numbers["contraception.postpartum"][:, None, None, None]
-    years["start"] = fixed(-np.expm1(-np.stack([by_age, postpartum], axis=2)))
+    of_active = np.stack([by_age, postpartum], axis=2)
+    selection = numbers["exposure.inactive_starts"][:, None] * _INACTIVE_BY_STATUS
+    years["start"] = fixed(-np.expm1(-of_active))
+    years["inactive_start"] = fixed(-np.expm1(-of_active * selection[:, None, None, :, None]))
     years["method_from"][..., 1:methods] = fixed(np.cumsum(splits, axis=-1)[..., :-1])
     years["desired"] = fixed(np.exp(chances["demand"]) * numbers["motivation.desired_children"], FACTOR)
     years["residual"] = fixed(chances["residual"])

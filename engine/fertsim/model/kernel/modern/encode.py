@@ -8,7 +8,17 @@ import numpy as np
 
 from fertsim.model.kernel.lives import encode_lives
 from fertsim.model.kernel.modern.blocks import Encoded
-from fertsim.model.kernel.modern.layout import CERTAIN, COHORT, FACTOR, MONTH, QUANTILES, RANKED, VARIED, YEAR
+from fertsim.model.kernel.modern.layout import (
+    CERTAIN,
+    COHORT,
+    FACTOR,
+    MONTH,
+    PASS,
+    QUANTILES,
+    RANKED,
+    VARIED,
+    YEAR,
+)
 from fertsim.model.kernel.streams import cohort_key
 
 if TYPE_CHECKING:
@@ -43,6 +53,7 @@ def set_inputs(years: np.ndarray, schedules: Schedules) -> None:
     """Writes every input into the years, except the life tables and the chances that are solved."""
     numbers, methods = schedules.numbers, len(schedules.methods)
     years["desired"] = fixed(numbers["motivation.desired_children"], FACTOR)
+    years["want_none"] = fixed(numbers["motivation.want_none"])
     years["first_wait"] = fixed(12 * (numbers["motivation.first_birth_age"] - 12), MONTH)
     years["union_first"] = fixed(numbers["motivation.union_first"])
     years["interval"] = fixed(numbers["motivation.interval_months"], MONTH)
@@ -56,5 +67,8 @@ def set_inputs(years: np.ndarray, schedules: Schedules) -> None:
     years["miscarriage"] = fixed(schedules.curves["biology.miscarriage"])
     wives = schedules.curves["biology.fecundability"] * numbers["biology.fecundability_level"][:, None]
     years["fecundability"] = fixed(np.stack([wives, wives * numbers["exposure.unmarried"][:, None]], axis=1))
+    inactive = [schedules.curves[key] for key in ("exposure.inactive", "exposure.inactive_unmarried")]
+    years["inactive"] = fixed(np.stack(inactive, axis=1))
+    years["new_spell"] = fixed(PASS / numbers["exposure.spell_months"])
     years["methods"], years["first_permanent"] = methods, np.count_nonzero(~schedules.permanent)
     years["switch"][:, :methods] = fixed(schedules.by_method["switching"])

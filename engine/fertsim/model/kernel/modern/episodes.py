@@ -13,6 +13,7 @@ from fertsim.model.kernel.marks import listed
 from fertsim.model.kernel.modern.layout import (
     FAILURE,
     INFECUND,
+    INFREQUENT_SEX,
     MAX_METHODS,
     NEVER,
     NO_METHOD,
@@ -48,7 +49,9 @@ def _end_episode(
     tally.use_months[age, status, method] -= (half + 1) * PASS - month
     tally.stops[age, method] += 1
     tally.early_stops[began, method, np.uint32(reason)] += early
+    tally.stops_to_conceive[age] += reason == WANTED_PREGNANCY
     block.method[i], block.last_stop[i] = NO_METHOD, month
+    block.stopped_to_conceive[i] = month * (reason == WANTED_PREGNANCY)
     if len(episodes):
         row = episodes[noted[1]]
         row.woman, row.start, row.end, row.method, row.reason = woman, since, month, method, reason
@@ -73,6 +76,7 @@ def follow_episodes(
                 reason = _REASONS[
                     np.uint32(month >= block.motive_until[i]), block.infecund[i], np.uint32(switches)
                 ]
+                reason = INFREQUENT_SEX if block.inactive[i] else reason
                 _end_episode(block, i, first + i, half, month, reason, tally, episodes, noted)
                 if reason != SWITCHED:
                     continue

@@ -26,13 +26,15 @@ SWITCHES = 0x100  # added to `next_method` if she would go straight to it
 MARRIED, UNMARRIED = 0, 1
 WANTS, SPACING, STOPPING = 0, 1, 2
 LIVE_BIRTH, MISCARRIAGE, STILLBIRTH, ABORTION = 0, 1, 2, 3
-FAILURE, WANTED_PREGNANCY, SWITCHED, INFECUND, OTHER_REASON, IN_USE = range(6)
+FAILURE, WANTED_PREGNANCY, SWITCHED, INFECUND, OTHER_REASON, INFREQUENT_SEX, IN_USE = range(7)
 
 GESTATION = (9, 3, 8, 3)  # by outcome: months from conception to the end
 # From a loss to when she can conceive or start a method. With gestation, at least a whole pass.
 RECOVERY = (0, 3, 2, 3)
 FIRST_WAIT_FROM = 24  # readiness for a first child is counted from age 12
 REALISES = 10  # halves from becoming sterile to acting on it
+INACTIVE_CONCEPTION = round(0.08 * 2**16)  # the share of her fecundability that an inactive wife keeps
+SPREAD = 40503  # 65536/phi. Multiplying by it spreads any run of draws evenly, which saves a draw.
 # With no motive left her chance of stopping is 0.1 a month higher. In her first year the extra is at most
 # 8 times her method's own chance, or the low discontinuation of implants could not be met.
 EXTRA_STOPS, MOST_EXTRA = 8, CERTAIN // 80
@@ -42,10 +44,11 @@ LENGTH_STEP, LENGTHS = 3, 33  # birth intervals are counted in classes of months
 PREMARITAL_MONTHS = 8  # a birth sooner than this after a first union was conceived before it
 LONGEST_TRY = 25  # months, which stands for any longer
 
-# A calendar year. The sweeps solve `desired`, `stop`, `residual`, `start` and `method_from`.
+# A calendar year. The sweeps solve `desired`, `stop`, `residual`, the starts and `method_from`.
 YEAR = np.dtype(
     [
         ("desired", "u2"),
+        ("want_none", "u2"),
         ("first_wait", "u2"),
         ("union_first", "u2"),
         ("interval", "u2"),
@@ -54,16 +57,19 @@ YEAR = np.dtype(
         ("stillbirth", "u2"),
         ("twins", "u2"),
         ("girls", "u2"),
+        ("new_spell", "u2"),  # her chance, in a half-year, of drawing her rank in activity again
         ("life_table", "u4"),
         ("dying", "u4"),  # draws below this die before 35
         ("methods", "i8"),
         ("first_permanent", "i8"),  # permanent methods come last
         ("fecundability", "u2", (2, HALVES)),  # by union status
+        ("inactive", "u2", (2, AGES)),  # by union status
         ("miscarriage", "u2", AGES),
         ("stop", "u2", (AGES, MAX_METHODS)),
         ("residual", "u2", MAX_METHODS),
         ("switch", "u2", MAX_METHODS),
         ("start", "u2", (2, 2, 2, AGES)),  # by half of the year, insusceptibility, union status and age
+        ("inactive_start", "u2", (2, 2, 2, AGES)),
         ("method_from", "u2", (2, 2, MAX_METHODS)),  # by half and status: the lowest draw for each method
     ],
     align=True,
@@ -73,8 +79,10 @@ YEAR = np.dtype(
 RANKED = ("ever_married", "dissolved", "had_sex", "sterile")
 # Her multipliers of a mean, by quantile.
 VARIED = ("fecundity", "desired", "first_wait", "interval", "insusceptible")
-# When stratified, the dimensions of her four ranks, her first three multipliers and `union_first_rank`.
-DIMENSION = np.array([1, 5, 6, 2, 3, 0, 4, 7])
+# When stratified, the dimensions of her four ranks, her first three multipliers, and her ranks in putting
+# a union first and in wanting no child. Otherwise each takes this quarter of her hash words.
+DIMENSION = np.array([1, 5, 6, 2, 3, 0, 4, 7, 8])
+QUARTER = np.array([0, 1, 2, 3, 4, 5, 6, 7, 12])
 COHORT = np.dtype(
     [(name, "u2", (HALVES,)) for name in RANKED]
     + [(name, "u2", (QUANTILES + 2,)) for name in VARIED]
@@ -86,14 +94,15 @@ COHORT = np.dtype(
     align=True,
 )
 
-_FIXED = [*(f"{name}_rank" for name in RANKED), "union_first_rank", "fecundity", "desired_factor"]
+_FIXED = [*(f"{name}_rank" for name in (*RANKED, "union_first", "want_none")), "fecundity", "desired_factor"]
 _LIFE = ["children", "living", "adult_births", "recent_births", "last_birth", "wait_from", "wait_factor"]
 _STATE = ["ready", "free", "conception_motive", "method", "using_since", "last_stop", "union_since"]
+_ACTIVITY = ["activity_rank", "inactive", "stopped_to_conceive"]
 _PASS = ["desired", "motive_until", "stopping", "infecund", "natural", "next_method", "changes", "failed"]
 _DELIVERY = np.dtype([("fate", "u8"), ("row", "u4"), ("place", "u2"), ("month", "u2")])
 STATE = np.dtype(
-    [("stream", "u4", (4, ROW // 2))]
-    + [(name, "u2", (ROW,)) for name in _FIXED + _LIFE + _STATE + _PASS]
+    [(name, "u4", (4, ROW // 2)) for name in ("stream", "activity_stream")]
+    + [(name, "u2", (ROW,)) for name in _FIXED + _LIFE + _STATE + _ACTIVITY + _PASS]
     + [(name, "u4", (BLOCK // LANES,)) for name in ("changed", "conceived")]  # a bit for each woman
     + [("places", "u2", (ROW,)), ("draws", "u4", (ROW,)), ("deliveries", _DELIVERY, (BLOCK,))]
     + [("child_deaths", "u1", (HALVES, BLOCK)), ("needs", "u1", (AGES, BLOCK))]
@@ -106,6 +115,8 @@ _BY_AGE = {
     **dict.fromkeys(["intervals", "interval_months", "interval_squares"], ()),
     **dict.fromkeys(["insusceptible_months", "adult_squares", "months_trying"], ()),
     **dict.fromkeys(["premarital_conceptions", "unintended_births"], ()),
+    # Stops to conceive, and those followed by a conception within 12 months, by the age at stopping.
+    **dict.fromkeys(["stops_to_conceive", "conceived_after_stop"], ()),
     "conceptions": (3,),  # by motive
     **dict.fromkeys(["outcomes", "unintended_outcomes"], (4,)),  # by the age at which they end
     "birth_products": (LAGS,),  # the sum over women of births at this age times births so many years before

@@ -70,6 +70,8 @@ def _count_pregnancy(
     trying = tried * (month - np.int64(since) + 1)
     tally.tries[age, np.uint32(np.minimum(trying, LONGEST_TRY) - tried)] += tried
     tally.months_trying[age] += trying
+    stopped = np.int64(block.stopped_to_conceive[i])  # 0 if she did not. Her last month of use is one before.
+    tally.conceived_after_stop[_year_of(stopped)] += (stopped > 0) & (month - stopped < 12)
     tally.outcomes[_year_of(end), outcome] += 1
     tally.unintended_outcomes[_year_of(end), outcome] += unintended
     return trying
@@ -116,7 +118,7 @@ def resolve_pregnancies(
             row.months_trying, row.children = trying, 0
             noted[0] += 1
         block.ready[i] = block.free[i] = end + _RECOVERY[outcome]
-        block.conception_motive[i], block.failed[i] = motive, NO_METHOD
+        block.conception_motive[i], block.failed[i], block.stopped_to_conceive[i] = motive, NO_METHOD, 0
     return births
 
 

@@ -12,6 +12,7 @@ from fertsim.model.kernel.modern.layout import (
     GESTATION,
     IN_USE,
     INFECUND,
+    INFREQUENT_SEX,
     LIVE_BIRTH,
     MONTHS,
     NEVER,
@@ -75,13 +76,13 @@ def live(encoded: Encoded, cohort: int, woman: int, months: int = MONTHS) -> Lif
     union_since = NEVER
 
     for half_year in range(0, months, PASS):
-        # Settled for six months: her union, her body, her motive, and the method that she would take.
+        # Settled for six months: her union, activity, body and motive, and the method that she would take.
         married = draws.has("ever_married", half_year) and not draws.has("dissolved", half_year)
         had_sex = draws.has("ever_married", half_year) or draws.has("had_sex", half_year)
         union_since = min(union_since, half_year) if married else NEVER
-        fecundability = (
-            draws.fecundability(half_year, married) if had_sex and not draws.has("sterile", half_year) else 0
-        )
+        inactive = draws.is_inactive(half_year, married)
+        fecund = had_sex and not draws.has("sterile", half_year)
+        fecundability = draws.fecundability(half_year, married, inactive) if fecund else 0
         infecund = draws.has("sterile", half_year - 60)
         stopping = life.living_children(half_year) >= draws.desired_children(half_year)
         spacing_until = (
@@ -121,7 +122,9 @@ def live(encoded: Encoded, cohort: int, woman: int, months: int = MONTHS) -> Lif
                 if draws.stops(month, episode.method, half_year - episode.start < 12, motive != WANTS):
                     episode.end = month
                     episode.reason = OTHER_REASON
-                    if motive == WANTS:
+                    if inactive:
+                        episode.reason = INFREQUENT_SEX
+                    elif motive == WANTS:
                         episode.reason = INFECUND if infecund else WANTED_PREGNANCY
                     elif may_start and offered != method and draws.switches(month, episode.method):
                         episode.reason = SWITCHED
@@ -132,7 +135,7 @@ def live(encoded: Encoded, cohort: int, woman: int, months: int = MONTHS) -> Lif
                 may_start
                 and motive != WANTS
                 and month >= can_start
-                and draws.starts(month, married, month < susceptible)
+                and draws.starts(month, married, inactive, month < susceptible)
             ):
                 episode = Episode(offered, month)
                 life.episodes.append(episode)

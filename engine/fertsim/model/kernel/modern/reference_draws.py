@@ -19,12 +19,15 @@ from fertsim.model.kernel.modern.layout import (
     FIRST_WAIT_FROM,
     GESTATION,
     HALVES,
+    INACTIVE_CONCEPTION,
     LIVE_BIRTH,
     MISCARRIAGE,
     MONTH,
     MOST_EXTRA,
     PASS,
+    QUARTER,
     RANKED,
+    SPREAD,
     STILLBIRTH,
 )
 from fertsim.model.kernel.modern.pregnancies import PREGNANCY_WORD
@@ -44,7 +47,7 @@ class Draws:
         self._encoded = encoded
         self._cohort = encoded.cohorts[cohort]
         key = int(self._cohort["key"])
-        once = [_part(word(key, woman, k // 4), k % 4 * 16) for k in range(len(DIMENSION))]
+        once = [_part(word(key, woman, k // 4), k % 4 * 16) for k in QUARTER.tolist()]
         if self._cohort["stratified"]:
             once = [stratified(key, woman, dimension) >> 16 for dimension in DIMENSION.tolist()]
         self._ranks = {state: min(once[k], CERTAIN - 1) for k, state in enumerate(RANKED)}
@@ -53,8 +56,10 @@ class Draws:
             for k, name in enumerate(("fecundity", "desired", "first_wait"))
         }
         self._union_first_rank = min(once[7], CERTAIN - 1)
+        self._want_none_rank = min(once[8], CERTAIN - 1)
         self._pregnancies = word(key, woman, PREGNANCY_WORD)
         self._stream = stream(key, woman, 0, HALVES * (PASS + 1))  # one for the half-year, then its months
+        self._activity = stream(key, woman, 1, HALVES)
 
     def _year(self, month: int) -> np.void:
         """Return the inputs of the calendar year in which she lives this month."""
@@ -81,11 +86,23 @@ class Draws:
     def puts_union_first(self, month: int) -> bool:
         return self._union_first_rank < self._year(month)["union_first"]
 
-    def fecundability(self, month: int, married: bool) -> int:
+    def is_inactive(self, month: int, married: bool) -> bool:
+        """Say whether the rank that she drew last is below the share of such women who are inactive."""
+        half = month // PASS
+        while half > 0 and self._activity[half] >= self._year(half * PASS)["new_spell"]:
+            half -= 1
+        rank = min(self._activity[half] * SPREAD & CERTAIN, CERTAIN - 1)
+        return rank < self._year(month)["inactive"][0 if married else 1, month // 12]
+
+    def fecundability(self, month: int, married: bool, inactive: bool) -> int:
         curve = int(self._year(month)["fecundability"][0 if married else 1, month // PASS])
+        if inactive:
+            curve = curve * INACTIVE_CONCEPTION >> 16 if married else 0
         return min(self._factors["fecundity"] * curve >> 16, FACTOR - 1) << 4
 
     def desired_children(self, month: int) -> int:
+        if self._want_none_rank < self._year(month)["want_none"]:
+            return 0
         return (self._factors["desired"] * int(self._year(month)["desired"]) >> 16) + 128 >> 8
 
     def first_birth(self, month: int) -> int:
@@ -109,7 +126,7 @@ class Draws:
         return method >= self._year(0)["first_permanent"]
 
     def switches(self, month: int, method: int) -> bool:
-        return self._of_half_year(month) * 40503 & CERTAIN < self._year(month)["switch"][method]
+        return self._of_half_year(month) * SPREAD & CERTAIN < self._year(month)["switch"][method]
 
     def conceives(self, month: int, fecundability: int, method: int | None) -> bool:
         """Say whether she conceives.
@@ -128,8 +145,8 @@ class Draws:
             chance += (0 if has_motive else EXTRA_STOPS * MOST_EXTRA) - chance // 4
         return CERTAIN - self._of_month(month) < chance
 
-    def starts(self, month: int, married: bool, insusceptible: bool) -> bool:
-        chance = self._year(month)["start"][
+    def starts(self, month: int, married: bool, inactive: bool, insusceptible: bool) -> bool:
+        chance = self._year(month)["inactive_start" if inactive else "start"][
             month // PASS % 2, int(insusceptible), 0 if married else 1, month // 12
         ]
         return CERTAIN - self._of_month(month) < chance

@@ -1,8 +1,8 @@
 """Half a year for a block of women, 32 at a time.
 
-Her union, her sterility, her desired number and the method that she would start next are settled once a pass.
-Each month one draw then gives a conception, a change of method or nothing. Nobody can conceive twice in a
-pass, or start twice, so the months need no look-up. They only mark what happened.
+Her union, activity, sterility, desired number and the method that she would start next are settled once a
+pass. Each month one draw then gives a conception, a change of method or nothing. Nobody can conceive twice in
+a pass, or start twice, so the months need no look-up. They only mark what happened.
 """
 
 from typing import Any
@@ -31,14 +31,17 @@ from fertsim.model.kernel.modern.layout import (
     FACTOR,
     FIRST_WAIT_FROM,
     HALVES,
+    INACTIVE_CONCEPTION,
     MARRIED,
     MOST_EXTRA,
     NEVER,
     NO_METHOD,
     PASS,
     PREGNANT,
+    QUARTER,
     REALISES,
     SPACING,
+    SPREAD,
     STOPPING,
     SWITCHES,
     UNMARRIED,
@@ -58,9 +61,8 @@ def _draw_once(block: Any, size: int, cohort: Any, first: int, purpose: int, int
         if cohort.stratified:
             u = cast(load(block.draws, i) >> 16, np.uint16)
         else:
-            u = cast(
-                word(cohort.key, load(PLACES, 0) + (first + i), purpose // 4) >> purpose % 4 * 16, np.uint16
-            )
+            random = word(cohort.key, load(PLACES, 0) + (first + i), QUARTER[purpose] // 4)
+            u = cast(random >> QUARTER[purpose] % 4 * 16, np.uint16)
         store(into, i, minimum(u, CERTAIN - 1))
 
 
@@ -73,9 +75,11 @@ def _factor(quantiles: Any, u: Any) -> Any:
 def draw_women(block: Any, size: int, cohort: Any, first: int) -> None:
     """Fills the block with girls on their 10th birthday, and draws what each keeps for life."""
     seed_stream(block.stream, cohort.key, first, size, 0)
+    seed_stream(block.activity_stream, cohort.key, first, size, 1)
     once = (
         block.ever_married_rank, block.dissolved_rank, block.had_sex_rank, block.sterile_rank,
         block.fecundity, block.desired_factor, block.wait_factor, block.union_first_rank,
+        block.want_none_rank,
     )  # fmt: skip
     for purpose, into in enumerate(once):
         _draw_once(block, size, cohort, first, purpose, into)
@@ -87,6 +91,7 @@ def draw_women(block: Any, size: int, cohort: Any, first: int) -> None:
         none = cast(0, np.uint16)
         women.children = women.living = women.adult_births = women.recent_births = women.last_birth = none
         women.ready = women.free = women.conception_motive = women.using_since = women.last_stop = none
+        women.stopped_to_conceive = none
         women.wait_from, women.union_since = none + FIRST_WAIT_FROM, none + NEVER
         women.method = women.failed = none + NO_METHOD
         for half in range(HALVES):
@@ -99,13 +104,36 @@ def draw_women(block: Any, size: int, cohort: Any, first: int) -> None:
 def _motives(women: Any, year: Any, deaths: Any, married: Any, infecund: Any) -> Any:
     """Returns whether each woman wants no more children, and the month in which her motive will end."""
     women.living = living = women.living - deaths
-    women.desired = desired = high_product(women.desired_factor, year.desired) + 128 >> 8
+    desired = high_product(women.desired_factor, year.desired) + 128 >> 8
+    women.desired = desired = where(women.want_none_rank < year.want_none, 0, desired)
     mean_wait = where(women.children > 0, year.interval, year.first_wait)
     spacing_until = women.wait_from + (high_product(women.wait_factor, mean_wait) + 1 >> 1)
     stopping, waiting = living >= desired, ~married & (women.union_first_rank < year.union_first)
     women.motive_until = until = where(infecund, 0, where(stopping | waiting, NEVER, spacing_until))
     women.stopping, women.infecund = cast(stopping, np.uint16), cast(infecund, np.uint16)
     return stopping, until
+
+
+@inline
+def _inactive(women: Any, year: Any, half: int, married: Any) -> Any:
+    """Returns whether each woman is inactive in this half-year. It never depends on her use of a method."""
+    women.activity_stream, u = draw(women.activity_stream)
+    drawn = minimum(u * SPREAD, CERTAIN - 1)
+    women.activity_rank = rank = where(u < year.new_spell, drawn, women.activity_rank) if half else drawn
+    inactive = rank < where(married, year.inactive[MARRIED, half // 2], year.inactive[UNMARRIED, half // 2])
+    women.inactive = cast(inactive, np.uint16)
+    return inactive
+
+
+@inline
+def _start(year: Any, half: int, insusceptible: int, married: Any, inactive: Any) -> Any:
+    """Each woman's monthly chance of starting a method, if she can."""
+    usual, slow = year.start[half % 2, insusceptible], year.inactive_start[half % 2, insusceptible]
+    return where(
+        inactive,
+        where(married, slow[MARRIED, half // 2], slow[UNMARRIED, half // 2]),
+        where(married, usual[MARRIED, half // 2], usual[UNMARRIED, half // 2]),
+    )
 
 
 @inline
@@ -122,7 +150,8 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
     sex_share, sterile_share = cohort.had_sex[half], cohort.sterile[half]
     infecund_share = cohort.sterile[half - REALISES] if half >= REALISES else np.uint16(0)
     in_union, outside = year.fecundability[MARRIED, half], year.fecundability[UNMARRIED, half]
-    starts, method_from = year.start[half % 2], year.method_from[half % 2]
+    apart = np.uint16(np.int64(in_union) * INACTIVE_CONCEPTION >> 16)
+    method_from = year.method_from[half % 2]
     residuals, stops, switching = year.residual, year.stop[age], year.switch
     wives = 0
     for i in range(0, size, LANES):
@@ -134,7 +163,9 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         wives += count(married)
         deaths = cast(load(block.child_deaths[half], i), np.uint16)
         stopping, until = _motives(women, year, deaths, married, women.sterile_rank < infecund_share)
-        curve = where(had_sex & (women.sterile_rank >= sterile_share), where(married, in_union, outside), 0)
+        inactive = _inactive(women, year, half, married)
+        curve = where(inactive, where(married, apart, 0), where(married, in_union, outside))
+        curve = where(had_sex & (women.sterile_rank >= sterile_share), curve, 0)
         women.natural = natural = minimum(high_product(women.fecundity, curve), FACTOR - 1) << 4
 
         if not bits(had_sex):  # among girls, only the stream moves on
@@ -155,14 +186,13 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         next_residual, next_stop = pick(residuals, next_method), pick(stops, next_method)
         using = method != NO_METHOD
         can_start = had_sex & (stopping | (next_method < first_permanent))
-        # Multiplying by 65536/phi spreads each method's run of draws evenly, which saves a draw.
-        switches = using & can_start & (u * 40503 < switch) & (next_method != method)
+        switches = using & can_start & ~inactive & (u * SPREAD < switch) & (next_method != method)
         women.next_method = where(switches, next_method + SWITCHES, next_method)
         established = (month - women.using_since >= 12) & (method < first_permanent)
         stop = where(established, stop - (stop >> 2), stop)
         late_stop = where(established, stop + MOST_EXTRA * EXTRA_STOPS, _without_motive(stop))
-        start = where(can_start, where(married, starts[0, MARRIED, age], starts[0, UNMARRIED, age]), 0)
-        early_start = where(can_start, where(married, starts[1, MARRIED, age], starts[1, UNMARRIED, age]), 0)
+        start = where(can_start, _start(year, half, 0, married, inactive), 0)
+        early_start = where(can_start, _start(year, half, 1, married, inactive), 0)
         next_conception, next_late_stop = high_product(natural, next_residual), _without_motive(next_stop)
         ready, free = women.ready, women.free
         eligible = had_sex & ~using & (until > month) & (free < month + PASS)

@@ -19,7 +19,7 @@ from fertsim.model.rates.arrays import cohort_column, column, labels
 
 OUTCOMES = ("live_birth", "miscarriage", "stillbirth", "abortion", "under_way")
 MOTIVES = ("none", "spacing", "stopping")
-REASONS = ("failure", "wanted_pregnancy", "switched", "infecund", "other")
+REASONS = ("failure", "wanted_pregnancy", "switched", "infecund", "other", "infrequent_sex")
 
 
 def _months(months: np.ndarray, known: np.ndarray | None = None) -> pa.Array:
