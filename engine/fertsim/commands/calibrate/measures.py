@@ -32,6 +32,7 @@ class Unit(NamedTuple):
 
 _SHARE = Unit(0, 1, "a share from 0 to 1: write 0.21 for 21%", 0.03)
 _MONTHS = Unit(8, 240, "months, not years", 3)
+_BIRTH_RATE = Unit(0, 800, "births per 1,000 women a year: write 250, not 0.25", 10)
 _CHILDREN = Unit(0, 20, "children per woman", 0.25)
 
 
@@ -128,17 +129,36 @@ def _abortion_rate(sample: Sampled, cell: Cell) -> np.ndarray:
     return 1000 * sample.share(abortions, sample.rates.counted("women"), cell.ages, "window")
 
 
+def _unintended_rate(sample: Sampled, cell: Cell) -> np.ndarray:
+    unintended = sample.modern.by_period("unintended_outcomes").sum(2)
+    return 1000 * sample.share(unintended, sample.rates.counted("women"), cell.ages, "window")
+
+
+def _marital_asfr(sample: Sampled, cell: Cell) -> np.ndarray:
+    rates = sample.rates
+    outside = sample.modern.by_period("births_outside_union") if rates.scenario.rules == "modern" else 0
+    return 1000 * sample.share(rates.counted("births") - outside, rates.counted("wives"), cell.ages, "window")
+
+
+def _conceived_within(sample: Sampled, cell: Cell, months: int) -> np.ndarray:
+    tries = sample.modern.by_period("tries")
+    return sample.share(tries[..., :months].sum(2), tries.sum(2), cell.ages, "five years")
+
+
+def _pregnant_after_stopping(sample: Sampled, cell: Cell) -> np.ndarray:
+    conceived, stops = (
+        sample.modern.begun_last_year(name) for name in ("conceived_after_stop", "stops_to_conceive")
+    )
+    return sample.share(conceived, stops, cell.ages, "five years")
+
+
 def _discontinuation(sample: Sampled, cell: Cell) -> np.ndarray:
     stops, starts = (sample.modern.begun_last_year(name) for name in ("early_stops", "starts"))
     return sample.share(stops.sum((2, 3)), starts.sum(2), cell.ages, "five years")
 
 
 MEASURES = {
-    "asfr": Measure(
-        "Births per 1,000 women",
-        Unit(0, 800, "births per 1,000 women a year: write 250, not 0.25", 10),
-        _asfr,
-    ),
+    "asfr": Measure("Births per 1,000 women", _BIRTH_RATE, _asfr),
     "tfr": Measure("Total fertility", Unit(0.05, 20, "children per woman, like 4.7", 0.1), _tfr),
     "crude_birth_rate": Measure(
         "Crude birth rate",
@@ -214,5 +234,24 @@ MEASURES = {
         _SHARE,
         lambda sample, cell: 1 - _intervals_under(sample, cell)[:, 60 // LENGTH_STEP],
         from_orders=True,
+    ),
+    "marital_asfr": Measure("Births per 1,000 wives", _BIRTH_RATE, _marital_asfr),
+    "unintended_rate": Measure(
+        "Unintended pregnancies per 1,000 women",
+        Unit(0, 800, "pregnancies per 1,000 women a year: write 64, not 0.064", 8),
+        _unintended_rate,
+        MODERN,
+    ),
+    **{
+        f"within_{months}": Measure(
+            f"Planned pregnancies within {months} months",
+            _SHARE,
+            partial(_conceived_within, months=months),
+            MODERN,
+        )
+        for months in (3, 6, 12)
+    },
+    "pregnant_after_stopping": Measure(
+        "Pregnant within a year of stopping to conceive", _SHARE, _pregnant_after_stopping, MODERN
     ),
 }

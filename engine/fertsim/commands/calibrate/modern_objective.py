@@ -24,7 +24,7 @@ from fertsim.model.simulation import run_model, settled
 from fertsim.parallel import in_order
 
 _SLOPE_WOMEN = {False: 32_768, True: 512}  # of each cohort, by whether the scenario runs over time
-_RATES = ("asfr", "tfr", "abortion_rate")
+_RATES = ("asfr", "marital_asfr", "tfr", "abortion_rate", "unintended_rate")
 _OFFSET = 5  # standard errors, added to a rate so that one of 0 has a logarithm
 
 

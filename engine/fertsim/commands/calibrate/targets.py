@@ -93,8 +93,8 @@ def _ages(measure: str, text: str) -> tuple[int, int]:
             )
         return age, age
     if not text:
-        if measure == "asfr":
-            raise ValueError("asfr needs an age. Give the start of a five-year group, like 20.")
+        if measure.endswith("asfr"):
+            raise ValueError(f"{measure} needs an age. Give the start of a five-year group, like 20.")
         return 15, 50
     first, last = span(text)
     first = 15 if first == 0 else first
@@ -125,7 +125,7 @@ def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario, 
         raise ValueError("a crude birth rate needs a standard population. Add `population` to the scenario.")
     age, age_end = _ages(measure, cells["age"])
     low, high, unit, _ = MEASURES[measure].unit
-    per_woman = measure == "asfr" and 0 < value < 1 and age < 35 and age_end > 20
+    per_woman = measure.endswith(("asfr", "unintended_rate")) and 0 < value < 1 and age < 35 and age_end > 20
     if not low <= value <= high or per_woman:
         raise ValueError(f"{measure} of {value:g} is in the wrong unit. Give {unit}.")
     if se <= 0:
