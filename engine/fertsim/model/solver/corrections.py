@@ -21,8 +21,7 @@ pass its limit. Later years then start from the users that could be reached.
 **Raising demand.** Where uptake at its limit is too little, desired children are lowered until the pool is
 large enough.
 
-**Use by age.** Each age group's hazard has a multiplier. It is corrected by the same balance of stocks and
-flows, in which users also age from one group into the next.
+**Use by age** is corrected in `age_groups.py`.
 
 **Ending.** Let D be the share of episodes that end within a year, and λ the monthly chance that gives it. An
 episode then lasts D / λ months of its first year. Failure takes its part of λ, and stopping takes the rest.
@@ -39,7 +38,9 @@ import numpy as np
 from fertsim.model.kernel.compiler import with_arrays
 from fertsim.model.kernel.modern.layout import CERTAIN, EXTRA_STOPS, MARRIED, MOST_EXTRA
 from fertsim.model.schedules.modern import Schedules
-from fertsim.model.solver.chances import hazard_of, mixed, most_uptake, rounded, uptake_of
+from fertsim.model.solver.age_groups import AgeGroups
+from fertsim.model.solver.chances import mixed, most_uptake, rounded
+from fertsim.model.solver.counts import FEW, TINY, last_year
 
 MOST_PERMANENT = 0.8  # of draws, since a woman who draws sterilization while spacing starts nothing
 _ENOUGH_PERMANENT = 0.25  # of draws, where more would cost prevalence
@@ -47,10 +48,7 @@ _LEAST_DEMAND = np.log(0.02)  # desired children are never multiplied by less
 _MOST_BY_AGE = np.log(50)  # an age group's hazard is never multiplied or divided by more
 _MONTHS = 6  # in half a year
 _LATE = (_MONTHS + 1) / (2 * _MONTHS)  # the weight of a half-year's last level in its mean
-_AGEING = 0.2  # the share of a five-year group who leave it in a year
-_FEW = 30  # events. A count that is not well above this is mixed with what is usual.
 _MEMORY = 0.6  # the weight of last year's new users against this year's
-_TINY = 1e-9
 
 
 class _Half(NamedTuple):
@@ -79,7 +77,7 @@ class _Aims(NamedTuple):
 @with_arrays
 def _as_shares(values: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
     """The values scaled to add up to 1, or `otherwise` if they are all 0."""
-    return values / values.sum() if values.sum() > _TINY else otherwise.copy()
+    return values / values.sum() if values.sum() > TINY else otherwise.copy()
 
 
 @with_arrays
@@ -104,7 +102,7 @@ def _solve_half(
     permanent, newcomers = aims.permanent, aims.newcomers
     kept = half.staying * extra
     pool = max(half.pool + half.eagerness * (motivated - kept.sum()), 0.1 * half.pool)
-    switchers = half.switchers * min(max(1 + extra.sum() / (half.users.sum() + _TINY), 0.0), 2.0)
+    switchers = half.switchers * min(max(1 + extra.sum() / (half.users.sum() + TINY), 0.0), 2.0)
     # Women with a motive move between the pool and reversible methods, until they take a permanent one.
     unsterilized = half.pool / half.eagerness + (half.users * (1 - permanent)).sum()
     more_limiting = motivated - (kept * permanent).sum()
@@ -129,7 +127,7 @@ def _solve_half(
         split = _as_shares(np.maximum(wanted - without_arrivals, 0) * in_mix / taken, aims.mix)
     most_permanent = MOST_PERMANENT
     if needed > most_draws * (split * taken).sum():  # prevalence comes first, so few draws may be wasted
-        affordable = (1 - needed / (most_draws * (split * half.lasting).sum())) / (1 - limiting + _TINY)
+        affordable = (1 - needed / (most_draws * (split * half.lasting).sum())) / (1 - limiting + TINY)
         enough = max((aims.mix * permanent).sum(), _ENOUGH_PERMANENT)
         most_permanent = min(max(affordable, enough), MOST_PERMANENT)
     split = _at_most_permanent(split, most_permanent, aims)
@@ -230,19 +228,14 @@ def _solve_years(
     return uptakes, splits, demands, means
 
 
-def last_year(by_row: np.ndarray) -> np.ndarray:
-    """Each row's values a year earlier. Row 0 keeps its own."""
-    return np.concatenate([by_row[:1], by_row[:-1]])
-
-
 def _correct_starts(
     new: np.ndarray, tried: np.ndarray, counts: np.ndarray, schedules: Schedules, status: int,
     target: np.ndarray, first_row: int, newcomers: float,
 ) -> np.ndarray:  # fmt: skip
     """Writes one union status's chances of starting into `new`. Returns the prevalence that they add."""
     methods, mixes = len(schedules.methods), schedules.by_method["mix"]
-    women = counts["women"][:, :, status] + _TINY
-    few = _FEW / (women * counts["simulated"][:, None] + 1)
+    women = counts["women"][:, :, status] + TINY
+    few = FEW / (women * counts["simulated"][:, None] + 1)
 
     def per_woman(name: str) -> np.ndarray:
         values = counts[name][:, :, status]
@@ -263,8 +256,8 @@ def _correct_starts(
     staying = np.where(schedules.permanent, 1 - 0.7 * (1 - staying), staying)
     # The pool is what the starts imply. Where there were few, it is counted, with some of those who stop.
     switchers = per_woman("switched")
-    starts = np.maximum(arrived.sum(2) / ((split * taken).sum(2) + _TINY) - switchers, 0)
-    eagerness = np.clip(0.9 * per_woman("eligible_age_factor") / (per_woman("eligible") + _TINY), 0.5, 1.2)
+    starts = np.maximum(arrived.sum(2) / ((split * taken).sum(2) + TINY) - switchers, 0)
+    eagerness = np.clip(0.9 * per_woman("eligible_age_factor") / (per_woman("eligible") + TINY), 0.5, 1.2)
     counted = eagerness * (per_woman("eligible") + 0.3 * left.sum(2) + 1e-4)
     pool = (starts + few) / (uptake + few / counted)
     measured = (
@@ -299,70 +292,6 @@ def _correct_starts(
     return added
 
 
-class AgeGroups:
-    """Wives' stocks and flows by row and five-year group, in shares of each group, and the use asked for."""
-
-    def __init__(self, chances: np.ndarray, counts: np.ndarray, schedules: Schedules) -> None:
-        assert schedules.pattern is not None
-        self.pattern = schedules.pattern
-        self.wife_years = counts["wives_by_age"] / 2 + _TINY
-        self.weights = self.wife_years / self.wife_years.sum(1, keepdims=True)
-        self.use = counts["use_by_age"] / (12 * self.wife_years)
-        few = _FEW / (2 * self.wife_years * counts["simulated"][:, None] + 1)
-        self._starts = counts["starts_by_age"] / self.wife_years + few
-        self._leaving = _AGEING + (counts["stops_by_age"] / self.wife_years + 0.25 * few) / (self.use + few)
-        self._pool = counts["eligible_by_age"] / (2 * self.wife_years) + few
-
-        common = chances["uptake"][:, :, MARRIED].mean(1, keepdims=True)
-        self._hazard = hazard_of(common) + _TINY
-        self._most_uptake = most_uptake(schedules)[:, None]
-        self._uptake = np.minimum(uptake_of(self._hazard * np.exp(chances["by_age"])), self._most_uptake)
-        self.cannot_rise = self._uptake > 0.9 * self._most_uptake
-        # The least use that a group would have if none of it started, and the most that demand allows.
-        self.least = self.use - np.maximum(self._starts - few, 0) / self._leaving
-        self._most = np.where(self.cannot_rise, self.use, 1)
-        # Groups at their limit ignore a change of the common uptake, which then does less than expected.
-        responding = self._starts * (1 - self._uptake) * (self._uptake < self._most_uptake)
-        self.response = np.minimum(responding.sum(1) / self._starts.sum(1) / (1 - common[:, 0]), 1)
-
-    def overall_target(self) -> np.ndarray:
-        """The prevalence to aim at, if each group's level is given. It is what they can reach together."""
-        # Where nearly all are at their limit it is overstated, so that the common uptake stays at its own.
-        at_limit = (self.weights * self.cannot_rise * (self.pattern > self.use)).sum(1)
-        return self._prevalence(self.pattern) + 0.3 * at_limit**5
-
-    def _prevalence(self, targets: np.ndarray) -> np.ndarray:
-        """The prevalence of all wives if each group has its target, or comes as near to it as it can."""
-        return (self.weights * np.clip(targets, self.least, self._most)).sum(1)
-
-    def scaled(self, prevalence: np.ndarray) -> np.ndarray:
-        """The pattern, scaled to give that prevalence. Other groups make up for one that cannot follow."""
-        low, high = np.zeros(len(prevalence)), 1 / np.maximum(self.pattern.min(1), 0.01)
-        for _ in range(16):  # bisection
-            scale = (low + high) / 2
-            too_low = self._prevalence(self.pattern * scale[:, None]) < prevalence + _TINY
-            low, high = np.where(too_low, scale, low), np.where(too_low, high, scale)
-        return np.minimum(self.pattern * low[:, None], 1)
-
-    def multipliers(self, targets: np.ndarray) -> np.ndarray:
-        """The logarithms of the multipliers of the hazard that give the groups these targets.
-
-        A group needs the starts that keep up its missing users, less the missing users who age into it.
-        """
-        missing = np.clip(targets, self.least - 0.03, self._most + 0.03) - self.use
-        from_younger = np.pad(missing * self.wife_years, ((0, 0), (1, 0)))[:, :-1] / self.wife_years
-        needed = (
-            self._leaving * missing
-            + missing
-            - last_year(missing)
-            - _AGEING * np.clip(from_younger, -0.3, 0.3)
-        )
-        pool_left = np.clip(1 - 0.7 * missing / self._pool, 0.5, 2)
-        uptake = self._uptake * np.clip(1 + needed / self._starts, 0.3, 3) / pool_left
-        found = np.log(hazard_of(np.minimum(uptake, self._most_uptake)) / self._hazard + _TINY)
-        return found * (self.use.any(1, keepdims=True) & (self._hazard > 1e-6))
-
-
 @with_arrays
 def with_earlier_years(values: np.ndarray) -> np.ndarray:
     """Each row's values plus those of earlier rows, which count for less the older they are."""
@@ -379,7 +308,7 @@ def _monthly(within_a_year: np.ndarray) -> np.ndarray:
 
 def _endings(tried: np.ndarray, counts: np.ndarray, schedules: Schedules) -> tuple[np.ndarray, np.ndarray]:
     """Each method's residual fecundability and chance of stopping, by row."""
-    methods, few = len(schedules.methods), _FEW / counts["simulated"][:, None]
+    methods, few = len(schedules.methods), FEW / counts["simulated"][:, None]
     users = with_earlier_years(counts["new_users"][:, :methods].copy())
 
     def mean_of(name: str, typical: float) -> np.ndarray:
@@ -391,13 +320,13 @@ def _endings(tried: np.ndarray, counts: np.ndarray, schedules: Schedules) -> tup
     fecundability = mean_of("new_users_fecundability", 0.05 * CERTAIN) / CERTAIN
     no_motive = mean_of("new_users_without_motive", 0.08)
     failure, asked = schedules.by_method["failure"], schedules.by_method["discontinuation"]
-    ending = np.clip(np.maximum(asked, failure), _TINY, 0.999)
+    ending = np.clip(np.maximum(asked, failure), TINY, 0.999)
     residuals = np.minimum(failure * _monthly(ending) / ending / fecundability, 1)
     stopping = np.maximum(_monthly(np.minimum(asked, 0.999)) - residuals * fecundability, 0)
     # Women without a motive stop faster: see EXTRA_STOPS in the kernel's layout.
     most_extra = no_motive * EXTRA_STOPS * MOST_EXTRA / CERTAIN
     stops = np.maximum(stopping / (1 + EXTRA_STOPS * no_motive), stopping - most_extra)
-    stops /= np.maximum(mean_of("new_users_age_factor", 1), _TINY)
+    stops /= np.maximum(mean_of("new_users_age_factor", 1), TINY)
 
     # One factor for all methods corrects what this leaves out, from how last year's episodes really ended.
     had, now = (each + last_year(each) for each in (tried["stop"][:, :methods], stops))
@@ -405,7 +334,7 @@ def _endings(tried: np.ndarray, counts: np.ndarray, schedules: Schedules) -> tup
         counts[name][:, :methods] * (now > 0) for name in ("begun", "failed", "stopped")
     )
     expected = np.maximum(begun * (asked + last_year(asked)) / 2 - failed, 0)
-    expected *= np.minimum(had / (now + _TINY), 2)
+    expected *= np.minimum(had / (now + TINY), 2)
     sums = with_earlier_years(np.column_stack([expected.sum(1), stopped.sum(1)])) + 3 * few
     return residuals, np.minimum(stops * np.clip(sums[:, :1] / sums[:, 1:], 0.8, 1.2), 100)
 
@@ -434,7 +363,7 @@ def corrected(
     means["residual"][:, :methods], means["stop"][:, :methods] = _endings(tried, counts, schedules)
     if groups:  # they aim at what the common uptake leaves to be done
         by_group = np.where(by_group_only[:, None], groups.pattern, groups.scaled(targets[:, MARRIED]))
-        more = added[MARRIED] * groups.response / (targets[:, MARRIED] + _TINY)
+        more = added[MARRIED] * groups.response / (targets[:, MARRIED] + TINY)
         means["by_age"] = groups.multipliers(by_group * (1 - np.clip(more, -1, 1))[:, None])
     of_newcomers = mixed(tried, means, 1 / newcomers)
     new["residual"] = np.clip(of_newcomers["residual"], 0, 1)

@@ -11,6 +11,8 @@ from fertsim.model.kernel.modern.layout import ADULT, AGES, FAILURE, FLOWS, IN_U
 from fertsim.model.schedules.modern import Schedules, cohort_at
 from fertsim.model.solver.chances import AGE_GROUPS, GROUP_OF_AGE, mean_of_curve
 
+FEW = 30  # events. A count that is not well above this is mixed with what is usual.
+TINY = 1e-9
 _OF_NEW_USERS = ("new_users", "new_users_fecundability", "new_users_without_motive")
 _BY_AGE = ("wives_by_age", "use_by_age", "eligible_by_age", "starts_by_age", "stops_by_age")
 COUNTS = np.dtype(
@@ -27,6 +29,11 @@ COUNTS = np.dtype(
         *((name, "f8", (AGE_GROUPS,)) for name in _BY_AGE),  # of wives, over both halves, without switches
     ]
 )
+
+
+def last_year(by_row: np.ndarray) -> np.ndarray:
+    """Each row's values a year earlier. Row 0 keeps its own."""
+    return np.concatenate([by_row[:1], by_row[:-1]])
 
 
 @with_arrays

@@ -11,8 +11,9 @@ import numpy as np
 from fertsim.model.kernel.modern.layout import MARRIED, PASS
 from fertsim.model.rates.modern.solution import Shortfall
 from fertsim.model.schedules.modern import Schedules
+from fertsim.model.solver.age_groups import AgeGroups
 from fertsim.model.solver.chances import most_uptake
-from fertsim.model.solver.corrections import AgeGroups, last_year
+from fertsim.model.solver.counts import last_year
 
 PREVALENCE_TOLERANCE, SHARE_TOLERANCE, AGE_TOLERANCE = 0.005, 0.015, 0.015
 FAILURE_TOLERANCE, DISCONTINUATION_TOLERANCE = 0.1, 0.02  # a share of the rate, and a difference
