@@ -18,6 +18,7 @@ class Job:
     notes: list[str] = field(default_factory=list)  # about this call, so not stored with its result
     chances: dict[str, Any] = field(default_factory=dict)  # that it solved, as its record will hold them
     replayed_chances: dict[str, Any] = field(default_factory=dict)  # those of a result that it repeats
+    earlier_methods: dict[str, int] = field(default_factory=dict)  # the versions that such a result keeps
 
 
 _running: ContextVar[Job] = ContextVar("job")
@@ -35,7 +36,8 @@ def note_input(path: Path, *, copied: bool = False) -> None:
 
 @contextmanager
 def new_job() -> Iterator[Job]:
-    token = _running.set(Job(replayed_chances=current_job().replayed_chances))
+    outer = current_job()
+    token = _running.set(Job(replayed_chances=outer.replayed_chances, earlier_methods=outer.earlier_methods))
     try:
         yield _running.get()
     finally:

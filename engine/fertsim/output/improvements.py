@@ -27,6 +27,7 @@ class Improvement:
     kinds: tuple[str, ...]  # of the results that it touches, as `run.json` names them
     tolerances: Mapping[str, float]
     modern_only: bool = False  # whether it leaves results of Inoue's rules as they were
+    kept_in_replays: bool = False  # whether a replay uses the version that made the result
 
     def tolerance(self, *names: str) -> float:
         """Return the tolerance of a number that has these names, each like `table.column`."""
@@ -56,7 +57,8 @@ IMPROVEMENTS = (
         2,
         "Renewals of implants and IUDs now follow each year's adopters, which changes supplies and costs.",
         ("impact",),
-        {"*cost*": 0.4, "*.cyp": 0.4, "*.units": 0.4},
+        {},
+        kept_in_replays=True,
     ),
     Improvement(
         "solver",
@@ -73,6 +75,14 @@ IMPROVEMENTS = (
             **NEW_STANDARD_ERRORS,
         },
         modern_only=True,
+    ),
+    Improvement(
+        "policy_rules",
+        2,
+        "A policy now keeps its base's use by age, and a stock-out does not turn women to lasting methods.",
+        ("impact",),
+        {},
+        kept_in_replays=True,
     ),
 )
 
@@ -92,6 +102,16 @@ def improvements_since(record: Mapping[str, Any]) -> list[Improvement]:
         and record["kind"] in each.kinds
         and (not each.modern_only or _names_modern_rules(record))
     ]
+
+
+def earlier_methods(record: Mapping[str, Any]) -> dict[str, int]:
+    """Return the earlier versions of methods that a replay of this result must use."""
+    versions = record.get("methods", {})
+    return {
+        each.method: versions.get(each.method, 1)
+        for each in improvements_since(record)
+        if each.kept_in_replays
+    }
 
 
 def _names_modern_rules(part: Any) -> bool:

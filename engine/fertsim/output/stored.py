@@ -115,7 +115,10 @@ class Stored:
 
     def _save(self, output: Output | None) -> Self:
         """Complete the record of a new result, and write it if there is a folder."""
-        self.record |= {"stream_version": STREAM_VERSION, "methods": method_versions()}
+        self.record |= {
+            "stream_version": STREAM_VERSION,
+            "methods": method_versions() | current_job().earlier_methods,
+        }
         self.record |= origins(current_job())
         if chances := current_job().chances:
             self.record["chances"] = dict(sorted(chances.items()))

@@ -57,8 +57,9 @@ INPUTS = {
 }
 
 
-def assert_same_lives(scenario, seed, women, cohort):
+def assert_same_lives(scenario, seed, women, cohort, turned_away=0):
     model = ModernModel(scenario, seed, sampling=("stratified", "independent")[women % 2])
+    model.encoded.years["turned_away"] = turned_away
     cohort %= len(model.cohorts)
     months, methods = 6 * model.halves(cohort), model.schedules.methods
     tables = model.histories(model.step(cohort, 64, women, histories=True).lives, cohort, 64)
@@ -102,6 +103,10 @@ def assert_same_lives(scenario, seed, women, cohort):
 def test_the_kernel_equals_its_reference(changes, seed, women, cohort):
     scenario = over(2020, 2022, {"contraception.failure_rates": {"patch": 0.3}}).updated(changes)
     assert_same_lives(scenario, seed, women, cohort)
+
+
+def test_a_stock_out_equals_the_reference():
+    assert assert_same_lives(static(), 1, 100, 0, turned_away=[[20_000, 0], [65_535, 40_000]])[1] > 100
 
 
 def test_a_static_scenario_equals_the_reference_across_blocks():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fertsim.commands.impact.assumptions import Assumptions
-from fertsim.commands.impact.commodities import renewals_by_age, supplies
+from fertsim.commands.impact.commodities import renewals_by_age, steady_renewals, supplies
 from fertsim.demography.annual import MOTHERS, Trajectory, Year, project_years
 from fertsim.model.kernel.modern.layout import (
     ABORTION,
@@ -20,9 +20,10 @@ from fertsim.model.kernel.modern.layout import (
     MISCARRIAGE,
     STILLBIRTH,
 )
-from fertsim.model.rates.base import ratio
+from fertsim.model.rates.base import ADULT, ratio
 from fertsim.model.rates.modern.rates import ModernRates
 from fertsim.model.scenario.modern_methods import TRADITIONAL
+from fertsim.model.scenario.scenario import methods_of
 
 _AGES = np.arange(10, 50)
 _ADULT, _TEENAGE = _AGES >= 15, _AGES < 20
@@ -39,6 +40,7 @@ class Circumstances:
     child_mortality: np.ndarray  # before 5
     fixed_cost: np.ndarray
     assumed: Assumptions
+    earlier_renewals: bool = False  # in a replay of a result that had them
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class _Counts:
     """Scales the tallies of a run to the women of a projected population."""
 
     def __init__(self, rates: ModernRates, course: Trajectory) -> None:
-        self.rates = rates
+        self.rates, self.course = rates, course
         self.women = course.mid_year[:, 0, MOTHERS]  # by year and age
 
     def persons(self, by_age: np.ndarray, ages: np.ndarray | int = 1) -> np.ndarray:
@@ -68,11 +70,15 @@ class _Counts:
         """Return the population's count of a named tally, by year."""
         return self.persons(self.rates.by_period(tally), ages)
 
-    def renewals(self, methods: tuple[str, ...], assumed: Assumptions) -> np.ndarray:
+    def renewals(self, circumstances: Circumstances, by_method: dict[str, np.ndarray]) -> np.ndarray:
         """Return the devices that wear out and are replaced, by year and method."""
-        renewals = np.zeros((len(self.women), len(methods)))
-        for number, method in enumerate(methods):
-            if lasts := assumed.of_method(method, "lasts_years"):
+        renewals = np.zeros(by_method["users"].shape)
+        for number, method in enumerate(circumstances.methods):
+            lasts = circumstances.assumed.of_method(method, "lasts_years")
+            if lasts and circumstances.earlier_renewals:
+                users, stops = (by_method[name][:, number] for name in ("users", "discontinuers"))
+                renewals[:, number] = steady_renewals(users, stops, lasts)
+            elif lasts:
                 by_cohort = renewals_by_age(self.rates.tallies, number, lasts)
                 renewals[:, number] = self.persons(self.rates.in_periods(by_cohort))
         return renewals
@@ -120,6 +126,22 @@ class _Counts:
         }
 
 
+def wives_shares(rates: ModernRates, course: Trajectory, ages: range) -> dict[str, np.ndarray]:
+    """Return prevalence, unmet need and demand satisfied among the wives of these ages, by year."""
+    counts, among = _Counts(rates, course), np.isin(_AGES, ages)
+    methods = methods_of(rates.scenario)
+    wives = counts.persons(rates.woman_years[..., MARRIED], among)
+    using = counts.persons(rates.user_years, among)[:, MARRIED, : len(methods)]
+    unmet = counts.of("unmet", among).sum(1)
+    modern = using[:, ~np.isin(methods, TRADITIONAL)].sum(1)
+    return {
+        "prevalence": ratio(using.sum(1), wives),
+        "modern_prevalence": ratio(modern, wives),
+        "demand_satisfied": ratio(modern, using.sum(1) + unmet),
+        "unmet_need": ratio(unmet, wives),
+    }
+
+
 def _practice(
     counts: _Counts, circumstances: Circumstances
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -128,23 +150,18 @@ def _practice(
     methods = slice(len(circumstances.methods))
     wives = counts.persons(rates.woman_years[..., MARRIED], _ADULT)
     using = counts.persons(rates.user_years, _ADULT)[:, MARRIED, methods]
-    unmet = counts.of("unmet", _ADULT).sum(1)
-    modern = using[:, ~np.isin(circumstances.methods, TRADITIONAL)].sum(1)
     by_method = {
         "users": counts.persons(rates.user_years).sum(1)[:, methods],
         "adopters": counts.of("starts")[:, methods],
         "discontinuers": counts.of("stops")[:, methods],
     }
-    renewals = counts.renewals(circumstances.methods, circumstances.assumed)
+    renewals = counts.renewals(circumstances, by_method)
     by_method |= supplies(circumstances.methods, circumstances.assumed, **by_method, renewals=renewals)
     totals = {
         "women": counts.women @ _ADULT,
         "women_in_union": wives,
-        "prevalence": ratio(using.sum(1), wives),
-        "modern_prevalence": ratio(modern, wives),
-        "demand_satisfied": ratio(modern, using.sum(1) + unmet),
-        "unmet_need": ratio(unmet, wives),
-        "women_with_unmet_need": unmet,
+        **wives_shares(rates, counts.course, ADULT),
+        "women_with_unmet_need": counts.of("unmet", _ADULT).sum(1),
         **{name: by_method[name].sum(1) for name in ("users", "adopters", "discontinuers")},
         **counts.users_at_the_ends(),
         "cyp": by_method["cyp"].sum(1),

@@ -83,15 +83,18 @@ def _planned(base: Scenario, span: Span, policy: Policy, base_by_age: bool) -> S
 
 
 def _case(study: Study, policy: Policy, scenario: Scenario) -> Case:
-    """Simulate a policy. If its goal needs a search, the scenario that is found replaces `scenario`."""
+    """Simulate a policy. One that names ages, or whose goal needs a search, is planned anew."""
     settings = policy.settings
-    start = _starting_point(study.base, study.span, policy)
+    base = study.base_for(settings)
+    start = _starting_point(base, study.span, policy)
+    if settings.ages:
+        scenario = policy_scenario(base, study.span, settings, start=start)
     if settings.demand_satisfied is not None:
         modern = modern_prevalence_for(study, start, settings)
-        scenario = policy_scenario(study.base, study.span, settings, modern, start)
+        scenario = policy_scenario(base, study.span, settings, modern, start)
     if settings.seek is not None:
         settings = cheapest(study, start, settings)
-        scenario = policy_scenario(study.base, study.span, settings, start=start)
+        scenario = policy_scenario(base, study.span, settings, start=start)
     return study.case(policy.name, scenario, settings)
 
 
@@ -104,7 +107,7 @@ def _answer(
     faults += goal_checks.goal_missed(study, base, outcome, asked)
     chosen = outcome.case.policy
     chosen_mix = [choice(outcome.case.name, chosen)] if asked.seek and chosen.methods else []
-    sentences = met + faults + chosen_mix + headline(study, outcome, tables)
+    sentences = met + faults + chosen_mix + headline(study, base, outcome, tables)
     return sentences, faults + goal_checks.shares_missed(study, outcome)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fertsim.commands.impact.assumptions import Assumptions
 from fertsim.model.kernel.modern.layout import AGES, PASS
+from fertsim.model.rates.base import ratio
 
 
 def _due_after(lasts: float) -> np.ndarray:
@@ -51,6 +52,12 @@ def renewals_by_age(tallies: np.ndarray, method: int, lasts: float) -> np.ndarra
             since_first_year = at_mid_year[:, lag:] - at_mid_year[:, 1 : AGES - lag + 1]
             renewals[:, lag:] += due * established[:, :-lag] * np.exp(-since_first_year)
     return renewals
+
+
+def steady_renewals(users: np.ndarray, discontinuers: np.ndarray, lasts: float) -> np.ndarray:
+    """Return the renewals if use had long been steady. Only replays of the first release's results use it."""
+    stopping = np.maximum(np.nan_to_num(ratio(discontinuers, users)), 1e-6)
+    return users * stopping / np.expm1(np.minimum(stopping * lasts, 100))
 
 
 def supplies(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fertsim.commands.impact.goals import MIX, PREVALENCE, goal_year, use_in
-from fertsim.commands.impact.headline import subject_of
+from fertsim.commands.impact.headline import at_ages, subject_of
 from fertsim.commands.impact.policy_paths import differ
 from fertsim.commands.impact.spec import PolicySettings
 from fertsim.commands.impact.study import Outcome, Study
@@ -37,8 +37,10 @@ def _shown(measure: str, value: float) -> str:
     return about_whole(value) if measure == "unintended_pregnancies" else f"{value:.1%}"
 
 
-def _in_year(study: Study, outcome: Outcome, measure: str, year: int) -> float:
-    return float(outcome.accounts.totals[measure][year - study.base.periods[0]])
+def _in_year(study: Study, outcome: Outcome, policy: PolicySettings, measure: str, year: int) -> float:
+    return float(
+        study.measures(outcome.case, outcome.accounts, policy)[measure][year - study.base.periods[0]]
+    )
 
 
 def _whose(outcome: Outcome) -> str:
@@ -49,9 +51,10 @@ def _whose(outcome: Outcome) -> str:
 def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[str]:
     """Warn if the policy asks for less use than the base has, which would explain added births."""
     scenario = outcome.case.scenario
+    base = study.base_for(policy)
     modern = policy.has_modern_goal
     gaps = {
-        year: use_in(study.base, year, modern=modern) - use_in(scenario, year, modern=modern)
+        year: use_in(base, year, modern=modern) - use_in(scenario, year, modern=modern)
         for year in study.span.years
     }
     below = [year for year, gap in gaps.items() if gap > _BELOW]
@@ -65,8 +68,9 @@ def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[s
         cure = 'A goal is held once it is met. To stay ahead of the base, add after = "keep-lead".'
     return [
         f"{subject[0].upper()}{subject[1:]} falls below the base {when}, and so takes contraception away. "
-        f"In {worst} its {'modern ' * modern}prevalence is {use_in(scenario, worst, modern=modern):.1%}, "
-        f"and the base's is {use_in(study.base, worst, modern=modern):.1%}. {cure}"
+        f"In {worst} its {'modern ' * modern}prevalence{at_ages(policy)} is "
+        f"{use_in(scenario, worst, modern=modern):.1%}, "
+        f"and the base's is {use_in(base, worst, modern=modern):.1%}. {cure}"
     ]
 
 
@@ -75,11 +79,12 @@ def met_already(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
     if policy.goal is None or policy.by is None:
         return []
     measure, goal = policy.goal
-    value = _in_year(study, base, measure, policy.by)
+    value = _in_year(study, base, policy, measure, policy.by)
     if not (value <= goal if policy.seek else policy.at_least and value >= goal):
         return []
     whose = "this goal" if outcome.case.name == "policy" else f"the goal of {subject_of(outcome)}"
-    met = f"The base meets {whose} already: in {policy.by}, {_MEASURES[measure]} is {_shown(measure, value)}."
+    what = f"{_MEASURES[measure]}{at_ages(policy)}"
+    met = f"The base meets {whose} already: in {policy.by}, {what} is {_shown(measure, value)}."
     if policy.at_least:
         return [f"{met} To improve on the base, give a {'lower' if policy.seek else 'higher'} goal."]
     return [
@@ -90,7 +95,9 @@ def met_already(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
 def _prevalence_path(study: Study, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
     """Return the prevalence that was asked for in each year of the study, and the one that was reached."""
     asked = np.array([outcome.case.scenario.get(PREVALENCE, year) for year in study.span.years])
-    return asked, outcome.accounts.totals["prevalence"][-len(asked) :]
+    return asked, study.measures(outcome.case, outcome.accounts, outcome.case.policy)["prevalence"][
+        -len(asked) :
+    ]
 
 
 def _causes(outcome: Outcome) -> set[str]:
@@ -111,7 +118,7 @@ def prevalence_missed(study: Study, outcome: Outcome, base: Outcome | None = Non
     """Warn if a year's prevalence is missed by more than noise, and by more than the base's is."""
     asked, reached = _prevalence_path(study, outcome)
     misses = np.abs(asked - reached)
-    if base:
+    if base and not outcome.case.policy.ages:
         misses -= np.abs(np.subtract(*_prevalence_path(study, base)))
     worst = int(np.nan_to_num(misses).argmax())
     if not outcome.case.pinned or not _causes(outcome) or not misses[worst] > _MISS:
@@ -120,15 +127,16 @@ def prevalence_missed(study: Study, outcome: Outcome, base: Outcome | None = Non
     if reached[worst] < asked[worst] and "demand" in _causes(outcome):
         cause = _beyond_demand(outcome)
     return [
-        f"{_whose(outcome)} prevalence is missed: it is {reached[worst]:.1%} in {study.span.years[worst]}, "
-        f"not {asked[worst]:.1%}. {cause}"
+        f"{_whose(outcome)} prevalence{at_ages(outcome.case.policy)} is missed: it is "
+        f"{reached[worst]:.1%} in {study.span.years[worst]}, not {asked[worst]:.1%}. {cause}"
     ]
 
 
 def _held_by_traditional_use(study: Study, outcome: Outcome, measure: str, goal: float, year: int) -> str:
     """Explain a missed goal for modern methods, if traditional users would be enough to meet it."""
     anyone, modern, unmet = (
-        _in_year(study, outcome, name, year) for name in ("prevalence", "modern_prevalence", "unmet_need")
+        _in_year(study, outcome, outcome.case.policy, name, year)
+        for name in ("prevalence", "modern_prevalence", "unmet_need")
     )
     if measure == "prevalence" or anyone / (anyone + unmet if measure == "demand_satisfied" else 1) < goal:
         return ""
@@ -160,13 +168,13 @@ def goal_missed(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
     if policy.goal is None or policy.by is None or (policy.prevalence is not None and path_missed):
         return path_missed
     measure, goal = policy.goal
-    reached = _in_year(study, outcome, measure, policy.by)
+    reached = _in_year(study, outcome, policy, measure, policy.by)
     shortfall = reached - goal if policy.seek else goal - reached
     tolerance = _RELATIVE_MISS * goal if measure in ("tfr", "unintended_pregnancies") else _MISS
     if not (shortfall if policy.at_least or policy.seek else abs(shortfall)) > tolerance:
         return path_missed
     return [
-        f"{_whose(outcome)} goal is missed: in {policy.by}, {_MEASURES[measure]} is "
+        f"{_whose(outcome)} goal is missed: in {policy.by}, {_MEASURES[measure]}{at_ages(policy)} is "
         f"{_shown(measure, reached)}, not {_shown(measure, goal)}. "
         f"{_cause(study, outcome, policy, shortfall > 0)}"
     ]
@@ -175,7 +183,7 @@ def goal_missed(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
 def shares_missed(study: Study, outcome: Outcome) -> list[str]:
     """Warn of the methods that miss their share, if the policy changes the mix."""
     case = outcome.case
-    own_mix = differ(case.scenario, study.base, MIX, study.span)
+    own_mix = differ(case.scenario, study.base_for(case.policy), MIX, study.span)
     missed = tuple(
         each
         for each in case.solution.shortfalls

@@ -3,6 +3,8 @@
 There are two: a share of demand satisfied, and the cheapest way to a level of fertility or of need.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from fertsim.commands.impact.accounts import Accounts
@@ -22,9 +24,10 @@ _MOST_GROWTH, _MOST_PERMANENT_GROWTH = 0.15, 0.05  # of a share
 
 
 def _counted(study: Study, start: Scenario, policy: PolicySettings, modern: float | None = None) -> Accounts:
-    """Simulate a trial policy, and return its accounts."""
-    scenario = policy_scenario(study.base, study.span, policy, modern, start)
-    return study.counted(study.case("", scenario, policy))
+    """Simulate a trial policy, and return its accounts. Shares of wives are among those of its ages."""
+    case = study.case("", policy_scenario(study.base_for(policy), study.span, policy, modern, start), policy)
+    counted = study.counted(case)
+    return replace(counted, totals=study.measures(case, counted, policy))
 
 
 def modern_prevalence_for(study: Study, start: Scenario, policy: PolicySettings) -> float:
@@ -37,7 +40,7 @@ def modern_prevalence_for(study: Study, start: Scenario, policy: PolicySettings)
     miss = policy.demand_satisfied - totals["demand_satisfied"][year]
     modern = float(np.nan_to_num(totals["modern_prevalence"][year]))
     if policy.at_least and miss <= 0:
-        return min(modern, use_in(study.base, policy.by, modern=True))
+        return min(modern, use_in(study.base_for(policy), policy.by, modern=True))
     for _ in range(_ROUNDS):
         demand = totals["prevalence"][year] + totals["unmet_need"][year]
         modern = float(np.clip(modern + np.nan_to_num(miss * demand), 0, 1))

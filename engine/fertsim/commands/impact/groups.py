@@ -56,15 +56,18 @@ def _slim_rates(model: ModernModel, tallies: np.ndarray, women: int) -> ModernRa
     return model.rates(tallies[list(_COUNTED)].astype(_KEPT), women)
 
 
-def solve_groups(model: ModernModel, women: int, threads: int, tick: Tick, stored: Solved | None) -> Groups:
+def solve_groups(
+    model: ModernModel, women: int, threads: int, tick: Tick, stored: Solved | None, base: Groups | None
+) -> Groups:
     """Simulate each group, with `women` in each cohort. With `stored` chances, nothing is solved."""
 
     def run(group: int) -> tuple[_Stages, np.ndarray]:
+        own = model.beside(base.stages[group][-1].model) if base else model
         if stored:
             firsts = (first for first in stored if first // SEQUENCE == group)
-            own = model.with_stages({first % SEQUENCE: stored[first] for first in firsts})
+            own = own.with_stages({first % SEQUENCE: stored[first] for first in firsts})
         else:
-            own = model.in_stages_from(min(_FIRST_STAGE, women // 4))
+            own = own.in_stages_from(min(_FIRST_STAGE, women // 4))
         return own.run(women, max(threads // GROUPS, 1), tick, first=group * SEQUENCE)
 
     stages = []

@@ -1,5 +1,6 @@
 """Writes the answer of an impact study in a few sentences, from its tables."""
 
+import numpy as np
 import polars as pl
 
 from fertsim.commands.impact.goals import goal_year
@@ -31,6 +32,11 @@ INTERVALS = (
 def subject_of(outcome: Outcome) -> str:
     """Return what a sentence calls a policy: its name if there are several, and else "the policy"."""
     return "the policy" if outcome.case.name == "policy" else f'"{outcome.case.name}"'
+
+
+def at_ages(policy: PolicySettings) -> str:
+    """Return the words that follow a measure if the policy names ages, like " at ages 15-24"."""
+    return f" at ages {policy.ages[0]}-{policy.ages[1]}" if policy.ages else ""
 
 
 def _events(totals: dict[str, dict[str, float]], first: int, last: int) -> list[str]:
@@ -89,7 +95,7 @@ def _users(base: dict[str, float], policy: dict[str, float]) -> str:
     sentence = (
         f"Among all women, in a union or not, there are {_change(users, 'more', 'fewer', 'no more')} users."
     )
-    if abs(users) > 0.5 and users * ((policy["prevalence"] or 0) - (base["prevalence"] or 0)) < 0:
+    if abs(users) > 0.5 and users * (policy["prevalence"] - base["prevalence"]) < 0:
         sentence += (
             " The two can move in opposite ways, because the count also has users outside unions, and "
             "changes with the number of women in them."
@@ -105,14 +111,22 @@ def _modern_goal(policy: PolicySettings, base: dict[str, float], reached: dict[s
         measure, words = "modern_prevalence", "Modern prevalence is"
     else:
         measure, words = "demand_satisfied", "The demand satisfied by modern methods is"
-    return f"{words} {reached[measure] or 0:.1%}, against {base[measure] or 0:.1%}. "
+    return f"{words} {reached[measure]:.1%}, against {base[measure]:.1%}. "
+
+
+def _in_year(study: Study, outcome: Outcome, policy: PolicySettings, year: int) -> dict[str, float]:
+    """Return a case's measures in one year, with shares among the wives of the policy's ages."""
+    measures = study.measures(outcome.case, outcome.accounts, policy)
+    return {
+        name: float(np.nan_to_num(values[year - study.base.periods[0]])) for name, values in measures.items()
+    }
 
 
 def _row(tables: dict[str, pl.DataFrame], case: str, year: int) -> dict[str, float]:
     return tables["years"].filter(case=case, year=year).row(0, named=True)
 
 
-def headline(study: Study, outcome: Outcome, tables: dict[str, pl.DataFrame]) -> list[str]:
+def headline(study: Study, of_base: Outcome, outcome: Outcome, tables: dict[str, pl.DataFrame]) -> list[str]:
     """Write the answer for one policy: its use, what it averts, fertility and population, and its cost."""
     name = outcome.case.name
     span = study.span
@@ -122,14 +136,15 @@ def headline(study: Study, outcome: Outcome, tables: dict[str, pl.DataFrame]) ->
         return [f"In {_place(study)}, {subject} is the same as the base, so it changes nothing."]
     gaps = tables["differences"].filter(case=name, measure="prevalence")
     year = goal_year(outcome.case.policy) or gaps["year"][gaps["difference"].abs().arg_max() or 0]
-    base, policy = (_row(tables, case, year) for case in ("base", name))
+    settings = outcome.case.policy
+    base, policy = (_in_year(study, each, settings, year) for each in (of_base, outcome))
     last_base, last = (_row(tables, case, span.end) for case in ("base", name))
     people = last["population"] - last_base["population"]
     prices = dict(tables["cost_effectiveness"].filter(case=name).select("averted", "cost_each").rows())
     return [
-        f"In {_place(study)}, with {subject}, {policy['prevalence'] or 0:.1%} of women in a union use a "
-        f"method in {year}, against {base['prevalence'] or 0:.1%} in the base. "
-        f"{_modern_goal(outcome.case.policy, base, policy)}{_users(base, policy)}",
+        f"In {_place(study)}, with {subject}, {policy['prevalence']:.1%} of women in a union"
+        f"{at_ages(settings)} use a method in {year}, against {base['prevalence']:.1%} in the base. "
+        f"{_modern_goal(settings, base, policy)}{_users(base, policy)}",
         *_events(totals, span.start, span.end),
         f"In {span.end} the TFR is {last['tfr']:.2f} children a woman, against {last_base['tfr']:.2f}, and "
         f"the population of {about_whole(last['population'])} is "

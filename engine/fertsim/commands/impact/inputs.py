@@ -11,13 +11,20 @@ from fertsim.errors import InputError
 from fertsim.files.specs import NamedSettings, SpecLike, read_settings, read_spec
 from fertsim.model.scenario.country_names import find_country
 from fertsim.model.scenario.inputs import MAX_SPAN
+from fertsim.model.scenario.keys import split_key
 from fertsim.model.scenario.loader import ScenarioLike, load, load_from
+from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.population import population_table
+from fertsim.model.scenario.rule_sets import MODERN
 from fertsim.model.scenario.scenario import Scenario, source_of, with_source
 from fertsim.options import whole_number
 
 MAX_POLICIES = 12
 _USUAL_YEARS = 25
+_OF_ALL_AGES = (
+    *("ages.weights", "health.life_expectancy", "health.child_survival", "biology.sex_ratio"),
+    "contraception.prevalence_by_age",
+)
 PolicyLike = SpecLike | Scenario
 
 
@@ -87,6 +94,16 @@ def years_studied(base: Scenario, start: int | None, end: int | None) -> tuple[i
     return counted, Span(first, final)
 
 
+def _check_acts_on_ages(policy: PolicySettings, scenario: Scenario | None, source: str) -> None:
+    """Refuse a change that cannot be limited to the women of some ages."""
+    if scenario is not None:
+        raise InputError(f"{source}: a whole scenario cannot take ages. Write its changes as a policy.")
+    for key in policy.set:
+        name = split_key(key, source, MODERN)[0]
+        if name in _OF_ALL_AGES or (name in MODERN_INPUTS and MODERN_INPUTS[name].clock != "period"):
+            raise InputError(f"{source}: {name} holds for women of every age. Leave out ages, or this key.")
+
+
 def _read(source: PolicyLike, changes: Mapping[str, Any]) -> Policy:
     """Read one policy, which is either a few settings or a whole scenario."""
     scenario = None
@@ -107,6 +124,8 @@ def _read(source: PolicyLike, changes: Mapping[str, Any]) -> Policy:
     name = {"settings": "policy"}.get(name, name)
     name += " with --set" if changes and name != "policy" else ""
     read = read_spec(PolicySettings, NamedSettings(name, with_changes(settings, changes))).settings
+    if read.ages:
+        _check_acts_on_ages(read, scenario, name)
     title = read.name or (scenario.name if scenario else Path(name.removesuffix(" with --set")).stem)
     return Policy(title, name, read, scenario)
 

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from fertsim.files.specs import SpecModel, dotted
-from fertsim.model.scenario.kinds import SHARE, ByMethod, Invalid, Kind
+from fertsim.model.scenario.kinds import SHARE, ByMethod, Invalid, Kind, Number
 from fertsim.wording import listed
 
 
@@ -30,6 +30,19 @@ def _checked_as(kind: Kind) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _first_and_last_age(value: Any) -> tuple[int, int]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("give the first age and the last, like [15, 24]")
+    try:
+        first, last = (int(Number(15, 49, whole=True, unit="years").check(age)) for age in value)
+    except Invalid as invalid:
+        raise ValueError(invalid.problem) from None
+    if first > last:
+        raise ValueError(f"give the younger age first: [{last}, {first}]")
+    return first, last
+
+
+Ages = Annotated[tuple[int, int], BeforeValidator(_first_and_last_age)]
 Share = Annotated[float, _checked_as(SHARE)]
 Mix = Annotated[dict[str, float], _checked_as(ByMethod(True))]
 Year = Annotated[int, Field(description="a year, like 2035")]
@@ -118,6 +131,7 @@ class PolicySettings(SpecModel):
     demand_satisfied: Share | None = None
     at_least: bool = False
     after: Literal["hold", "keep-lead"] = "hold"
+    ages: Ages | None = None
     methods: Mix | None = None
     shares: dict[str, Share] = {}
     new_method: NewMethod | None = None
@@ -141,6 +155,8 @@ class PolicySettings(SpecModel):
             raise ValueError(f"{listed(goals)} each set prevalence. Keep one")
         if sum(bool(each) for each in (self.methods, self.shares, self.seek)) > 1:
             raise ValueError("methods, shares and seek each set the mix. Keep one")
+        if self.ages and self.seek:
+            raise ValueError("seek chooses for all ages. Leave out ages, or give a goal like prevalence")
         gradual = [*goals, *(name for name in ("methods", "shares") if getattr(self, name))]
         if gradual and self.by is None:
             raise ValueError(
@@ -158,6 +174,12 @@ class PolicySettings(SpecModel):
         if self.seek:
             return self.seek.goal
         return next(((name, value) for name in GOALS if (value := getattr(self, name)) is not None), None)
+
+    @property
+    def age_range(self) -> range:
+        """The ages among which its goal is measured."""
+        first, last = self.ages or (15, 49)
+        return range(first, last + 1)
 
     @property
     def has_modern_goal(self) -> bool:

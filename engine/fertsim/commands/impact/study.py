@@ -11,7 +11,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from fertsim.commands.impact.accounts import Accounts, Circumstances, accounts
+from fertsim.commands.impact.accounts import Accounts, Circumstances, accounts, wives_shares
+from fertsim.commands.impact.ages import AmongAges, base_among, only_at
 from fertsim.commands.impact.assumptions import Assumptions
 from fertsim.commands.impact.goals import MIX, PREVALENCE
 from fertsim.commands.impact.groups import GROUPS, Groups, changed_groups, first_group_under, solve_groups
@@ -20,7 +21,10 @@ from fertsim.commands.impact.policies import RETENTION, with_methods_of
 from fertsim.commands.impact.policy_paths import Span, differ
 from fertsim.commands.impact.retention import with_starts_held
 from fertsim.commands.impact.spec import PolicySettings
+from fertsim.commands.impact.stock_outs import Shortage
 from fertsim.commands.impact.uncertainty import VARIED, Uncertainty, variations
+from fertsim.files.job import current_job
+from fertsim.model.kernel.modern.layout import MARRIED, UNMARRIED
 from fertsim.model.rates.modern.rates import ModernRates
 from fertsim.model.rates.modern.solution import Solution
 from fertsim.model.rules.modern import ModernModel
@@ -31,6 +35,7 @@ from fertsim.parallel import in_order
 
 USUAL_MATERNAL_MORTALITY = "usual at the life expectancy"
 _BY_AGE = "contraception.prevalence_by_age"
+_AGE_PATTERNS = (_BY_AGE, "contraception.starts_by_age", "contraception.stops_by_age")
 _LEAST_GROUP = 256  # women of each cohort
 
 
@@ -112,51 +117,96 @@ class Study:
         self.women = GROUPS * self._group
         self._seed = seed
         self._store = ChanceStore()
+        self._earlier_rules, self._earlier_renewals = (
+            method in current_job().earlier_methods for method in ("policy_rules", "renewals")
+        )
         self._tick = lambda _: tick()
         self._kept = _Base() if self._store.replaying else _recent_base(base, seed, self.women)
         if self._kept.groups is None:
-            self._kept.groups = self._solved(base, None)
+            self._kept.groups = self._solved_base()
         self._base_groups = self._kept.groups
         self._store.keep(base, seed, True, self._base_groups.solved)
 
-    def _solved(self, scenario: Scenario, base: ModernModel | None) -> Groups:
-        """Simulate a scenario and solve its chances. A policy starts from those of the `base`."""
-        stored = self._store.find(scenario, self._seed, True)
-        model = ModernModel(
-            scenario, self._seed, self.threads, women=self.women, base=base, solved=stored,
-            first_year=base.schedules.first_year if base else None,
-        )  # fmt: skip
-        groups = solve_groups(model, self._group, self.threads, self._tick, stored)
-        if base:
-            self._store.keep(scenario, self._seed, True, groups.solved)
+    def _solved_base(self) -> Groups:
+        stored = self._store.find(self.base, self._seed, True)
+        model = ModernModel(self.base, self._seed, self.threads, women=self.women, solved=stored)
+        return solve_groups(model, self._group, self.threads, self._tick, stored, None)
+
+    def base_for(self, policy: PolicySettings) -> Scenario:
+        """Return the scenario that a policy departs from: the base, as it is at the policy's ages."""
+        return base_among(self.base, self._base_groups.whole, policy.age_range) if policy.ages else self.base
+
+    def _kept_statuses(self, scenario: Scenario) -> tuple[int, ...]:
+        """Return the union statuses whose use by age a policy's scenario takes from the base."""
+        changed = [name for name in scenario._values if differ(scenario, self.base, name, self.span)]
+        if self._earlier_rules or any(name in _AGE_PATTERNS for name in changed):
+            return ()
+        wives = () if self.base.get(_BY_AGE) else (MARRIED,)  # a given pattern is kept already
+        # A change in who has sex outside unions must be free to move their use.
+        return wives if any(name.startswith("exposure.") for name in changed) else (*wives, UNMARRIED)
+
+    def _solved(self, scenario: Scenario, policy: PolicySettings) -> Groups:
+        """Simulate a policy's scenario and solve its chances, starting from those of the base."""
+        base, stored = self._base_groups.model, self._store.find(scenario, self._seed, True)
+        if policy.ages:
+            model: ModernModel = AmongAges(
+                scenario, base, policy.age_range, self.span.start, self.threads, stored
+            )
+        else:
+            model = ModernModel(
+                scenario, self._seed, self.threads, women=self.women, base=base, solved=stored,
+                first_year=base.schedules.first_year, kept=self._kept_statuses(scenario),
+            )  # fmt: skip
+        groups = solve_groups(model, self._group, self.threads, self._tick, stored, self._base_groups)
+        self._store.keep(scenario, self._seed, True, groups.solved)
         return groups
 
-    def _to_solve(self, scenario: Scenario) -> Scenario:
+    def _to_solve(self, scenario: Scenario, base: Scenario) -> Scenario:
         """Return the scenario whose chances a case takes.
 
         A policy that sets neither prevalence nor the mix is solved with the base's retention, so that its own
         retention then moves prevalence.
         """
-        if any(differ(scenario, self.base, name, self.span) for name in (PREVALENCE, MIX, _BY_AGE)):
+        if any(differ(scenario, base, name, self.span) for name in (PREVALENCE, MIX, _BY_AGE)):
             return scenario
-        kept = {name: self.base.get(name) if name in self.base._values else None for name in RETENTION}
-        return scenario.updated(kept)
+        return scenario.updated(
+            {name: base.get(name) if name in base._values else None for name in RETENTION}
+        )
+
+    def _with_starts_held(self, scenario: Scenario, policy: PolicySettings, solved: Groups) -> Groups:
+        """Simulate a policy's retention and stock-outs, with the chances of starting of `solved`."""
+        first_stage = solved.model
+        model = ModernModel(
+            scenario, self._seed, solved=first_stage.solved, first_year=first_stage.schedules.first_year
+        )
+
+        def changed(stage: ModernModel, shortage: Shortage | None) -> ModernModel:
+            own = with_starts_held(model, stage)
+            if shortage:
+                own = shortage.as_first_released(own) if self._earlier_rules else shortage.applied(own)
+            base = stage.at_other_ages if isinstance(stage, AmongAges) else stage
+            return only_at(own, base, policy.age_range, self.span.start) if policy.ages else own
+
+        shortage = Shortage.of(policy.stock_out, model.schedules, self.assumed) if policy.stock_out else None
+        if shortage and not self._earlier_rules:
+            shortage = shortage.with_lasting_starts_held(partial(changed, first_stage), self.threads)
+        return changed_groups(solved, partial(changed, shortage=shortage), self.threads, self._tick)
 
     def case(self, name: str, scenario: Scenario, policy: PolicySettings) -> Case:
         """Simulate a policy's scenario on the base's women."""
-        scenario = with_methods_of(scenario, [self.base])
-        solved = self._to_solve(scenario)
-        groups = self._base_groups if solved == self.base else self._solved(solved, self._base_groups.model)
+        base = self.base_for(policy)
+        scenario = with_methods_of(scenario, [base])
+        solved = self._to_solve(scenario, base)
+        groups = self._base_groups if solved == base else self._solved(solved, policy)
         if not policy.stock_out and solved == scenario:
             return Case(name, scenario, groups, policy, True)
-        resupplied = {
-            method for method in methods_of(scenario) if self.assumed.of_method(method, "units_a_year")
-        }
-        model = ModernModel(
-            scenario, self._seed, solved=groups.model.solved, first_year=groups.model.schedules.first_year
-        )
-        held = partial(with_starts_held, model, policy.stock_out, resupplied)
-        return Case(name, scenario, changed_groups(groups, held, self.threads, self._tick), policy, False)
+        return Case(name, scenario, self._with_starts_held(scenario, policy, groups), policy, False)
+
+    def measures(self, case: Case, counted: Accounts, policy: PolicySettings) -> dict[str, np.ndarray]:
+        """Return a case's totals by year, with the shares of wives taken among those of the policy's ages."""
+        if not policy.ages:
+            return counted.totals
+        return counted.totals | wives_shares(case.groups.whole, counted.course, policy.age_range)
 
     def _circumstances(self, case: Case) -> Circumstances:
         scenario = case.scenario
@@ -175,6 +225,7 @@ class Study:
             np.array([_child_mortality(scenario, year) for year in scenario.periods]),
             case.policy.fixed_cost * (np.array(scenario.periods) >= self.span.start),
             self.assumed,
+            self._earlier_renewals,
         )
 
     def counted(self, case: Case) -> Accounts:

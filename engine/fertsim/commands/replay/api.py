@@ -24,7 +24,7 @@ from fertsim.model.kernel.streams import STREAM_VERSION
 from fertsim.model.scenario.scenario import with_fit
 from fertsim.options import PathLike, Progress
 from fertsim.output.folders import read
-from fertsim.output.improvements import improvements_since
+from fertsim.output.improvements import earlier_methods, improvements_since
 from fertsim.output.provenance import libraries
 from fertsim.output.stored import Stored
 from fertsim.registry import COMMANDS
@@ -231,12 +231,15 @@ def replay(
     format = format or ("arrow" if out is None else record["format"])
     with new_job() as replaying:
         replaying.replayed_chances = record.get("chances", {})
+        replaying.earlier_methods = earlier_methods(record)
         again: Stored = function(**arguments, out=out, format=format, force=force)
     again.differing_tables = tuple(_differing(stored, again))
     if again.differing_tables:
         differs = f"The replay differs from {path} in {', '.join(again.differing_tables)}"
-        if improvements := improvements_since(record):
-            beyond = beyond_noise(stored, again, _reruns(function, arguments, again), improvements)
+        if improvements := [each for each in improvements_since(record) if not each.kept_in_replays]:
+            with new_job() as rerunning:
+                rerunning.earlier_methods = earlier_methods(record)
+                beyond = beyond_noise(stored, again, _reruns(function, arguments, again), improvements)
             again.within_noise = not beyond
             since = f"It was made by an earlier release. {' '.join(each.sentence for each in improvements)}"
             if beyond:
@@ -248,5 +251,8 @@ def replay(
                 notes.append(f"{differs}, within simulation noise. {since}")
         else:
             notes.append(f"{differs}. {_why_different(record, again)}")
+    if kept := [each.sentence for each in improvements_since(record) if each.kept_in_replays]:
+        left_out = "Run the command again for today's answer, since a replay leaves out these changes."
+        notes.insert(0, " ".join([left_out, *kept]))
     again._notes = [*again._notes, *notes]
     return again

@@ -25,7 +25,9 @@ from fertsim.model.scenario.loader import load
 from fertsim.model.scenario.scenario import Scenario
 from fertsim.model.schedules.modern import build_modern, rows_in_common
 from fertsim.model.solver import sweeps
+from fertsim.model.solver.age_groups import BaseUse
 from fertsim.model.solver.chances import CHANCES, Solved, calendar, mean_chances
+from fertsim.model.solver.corrections import corrected
 from fertsim.model.solver.shortfalls import shortfalls
 from fertsim.model.solver.tasks import add_women, halves_lived
 from fertsim.options import Sampling
@@ -53,11 +55,12 @@ class ModernModel(Model):
         base: ModernModel | None = None,
         solved: Solved | None = None,
         first_year: int | None = None,
+        kept: tuple[int, ...] = (),
     ) -> None:
         """The sweeps start from those of `base`, if it has the same calendar, methods, seed and sampling.
 
         `women` is the size of the run to come. With `solved`, nothing is solved, and a run takes those
-        chances. `first_year` is the calendar's.
+        chances. `first_year` is the calendar's. The union statuses in `kept` keep the base's use by age.
         """
         super().__init__(scenario, seed, sampling=sampling)
         self.schedules = build_modern(scenario, first_year)
@@ -68,6 +71,8 @@ class ModernModel(Model):
         self.same_rows = 0  # at the start of the calendar, in which the inputs are the base's
         self._start: sweeps.Start | None = None
         self._given = solved
+        self._kept: tuple[int, ...] = ()
+        self._base: ModernModel | None = None  # the last stage of the base's run of the same women
         if solved is None and not (self.schedules.prevalence > 0).any():
             self._given = {0: np.zeros(len(self.encoded.years), CHANCES)}
         if self._given is None:
@@ -78,8 +83,9 @@ class ModernModel(Model):
             if threads > 1:
                 self.compile()
             begun = base._start if base and same is not None else None
+            self._kept = kept if begun else ()
             self._start = sweeps.start(
-                self._inputs, self.schedules, self.older, women, threads, begun, self.same_rows
+                self._inputs, self.schedules, self.older, women, threads, begun, self.same_rows, self._kept
             )
         self.solved: Solved = {}  # the stages so far
         self._counts: list[np.ndarray] = []  # those from which each later stage was corrected
@@ -107,30 +113,44 @@ class ModernModel(Model):
         other.first_stage = women
         return other
 
-    def under(self, years: np.ndarray) -> Self:
-        """A copy of one stage's model, whose women live through these years of the kernel instead."""
+    def beside(self, base: ModernModel) -> Self:
+        """A copy whose run is of the same women as a run of its base. `base` is that run's last stage."""
         other = copy(self)
-        other.encoded = replace(self.encoded, years=years)
+        other._base = base
         return other
 
-    def stages(
-        self, women: int, tallies: np.ndarray, base: ModernModel | None = None
-    ) -> Iterator[Stage[Self]]:
-        """With `base`, the last stage of the base's run, cohorts before `first_changed` may be left out."""
+    def under(self, years: np.ndarray, cohorts: np.ndarray | None = None) -> Self:
+        """A copy of one stage's model, whose women live through these years of the kernel instead."""
+        other = copy(self)
+        other.encoded = replace(
+            self.encoded, years=years, cohorts=self.encoded.cohorts if cohorts is None else cohorts
+        )
+        return other
+
+    def _next_chances(self, tallies: np.ndarray, women: int) -> np.ndarray:
+        """The chances for as many women again, when those so far gave these tallies."""
+        assert self._start is not None
+        counts = sweeps.with_older_women(
+            self._start, sweeps.run_counts(tallies, women, self.schedules, self.older)
+        )
+        of_base = None
+        if self._base and self.same_rows:
+            same_women = self._base._counts[len(self._counts)]
+            counts[: self.same_rows] = same_women[: self.same_rows]
+            of_base = BaseUse(same_women, self._kept, self.same_rows) if self._kept else None
+        self._counts = [*self._counts, counts]
+        mean = mean_chances(self.solved, women)
+        return corrected(mean, counts, self.schedules, self._start.first_row, newcomers=0.5, base=of_base)
+
+    def stages(self, women: int, tallies: np.ndarray) -> Iterator[Stage[Self]]:
+        """Beside a base, the cohorts before `first_changed` may be left out of the tallies."""
         doubled = [self.first_stage << k for k in range(int(women).bit_length())]
         firsts = [first for first in self._given or [0, *doubled] if first < women]
         model = self
-        for number, (first, end) in enumerate(zip(firsts, [*firsts[1:], women], strict=True)):
+        for first, end in zip(firsts, [*firsts[1:], women], strict=True):
             model = copy(model)
-            if first and self._given:
-                model._take(first, self._given[first])
-            elif first and self._start:
-                counts = sweeps.run_counts(tallies, first, self.schedules, self.older)
-                if base and self.same_rows:
-                    counts[: self.same_rows] = base._counts[number - 1][: self.same_rows]
-                model._counts = [*model._counts, counts]
-                mean = mean_chances(model.solved, first)
-                model._take(first, sweeps.next_stage(self._start, mean, counts, self.schedules, self.older))
+            if first:
+                model._take(first, self._given[first] if self._given else model._next_chances(tallies, first))
             yield Stage(model, first, end - first)
 
     def run(
@@ -148,7 +168,7 @@ class ModernModel(Model):
         """
         tallies, stages = self.empty_tallies(), []
         cohorts = range(self.first_changed if base else 0, len(tallies))
-        for stage in self.stages(women, tallies, base[0] if base else None):
+        for stage in (self.beside(base[0]) if base else self).stages(women, tallies):
             stage.model.add_women(tallies, cohorts, first + stage.first, stage.women, threads, tick)
             stages.append(stage)
         if base:

@@ -22,12 +22,12 @@ _INACTIVE_BY_STATUS = np.array([1, 0.2])  # assumed: an inactive woman outside a
 PARTS = 2**20
 GROUP_OF_AGE = np.maximum(np.arange(AGES) - ADULT, 0) // 5  # girls under 15 go with the first group
 
-# One for each year. Where there are two axes of 2, they are the half of the year and the union status.
+# One for each year. An axis of 2 is the union status. Where there are two, the first is the half of the year.
 CHANCES = np.dtype(
     [
         ("uptake", "f8", (2, 2)),
         ("split", "f8", (2, 2, MAX_METHODS)),  # the share of draws that give each method
-        ("by_age", "f8", (AGE_GROUPS,)),  # the logarithm of what each group's hazard is multiplied by
+        ("by_age", "f8", (2, AGE_GROUPS)),  # the logarithm of what each group's hazard is multiplied by
         ("demand", "f8"),  # the logarithm of what desired children are multiplied by
         ("residual", "f8", (MAX_METHODS,)),  # the share of her fecundability that a method leaves
         ("stop", "f8", (MAX_METHODS,)),  # a month, before the curve by age
@@ -73,23 +73,33 @@ def rounded(chances: np.ndarray) -> np.ndarray:
     return (np.rint(chances.view(float) * PARTS) / PARTS).view(CHANCES)
 
 
-def calendar(years: np.ndarray, schedules: Schedules, chances: np.ndarray) -> np.ndarray:
-    """A copy of the kernel's years with these chances written in.
+def unmarried_follow(schedules: Schedules) -> np.ndarray:
+    """By year, whether the unmarried have no target of their own, and so follow the chances of wives."""
+    return np.isnan(schedules.prevalence[:, UNMARRIED])
+
+
+def common_hazards(schedules: Schedules, chances: np.ndarray) -> np.ndarray:
+    """The hazards of starting by year, half, status and age group, before each group's own multiplier.
 
     Without a target of their own, the unmarried start at `exposure.unmarried` times the hazard of wives.
     """
-    numbers, curves, methods = schedules.numbers, schedules.curves, len(schedules.methods)
-    years = years.copy()
     usual = hazard_of(chances["uptake"]) / mean_of_curve(schedules)[:, None, None]
     hazards = np.repeat(usual[..., None], AGE_GROUPS, axis=-1)
-    hazards[:, :, MARRIED] = np.minimum(
-        hazards[:, :, MARRIED] * np.exp(chances["by_age"])[:, None], _MOST_HAZARD
+    wives = np.minimum(hazards[:, :, MARRIED] * np.exp(chances["by_age"][:, None, MARRIED]), _MOST_HAZARD)
+    follow = unmarried_follow(schedules)
+    hazards[follow, :, UNMARRIED] = (wives * schedules.numbers["exposure.unmarried"][:, None, None])[follow]
+    return hazards
+
+
+def calendar(years: np.ndarray, schedules: Schedules, chances: np.ndarray) -> np.ndarray:
+    """A copy of the kernel's years with these chances written in."""
+    numbers, curves, methods = schedules.numbers, schedules.curves, len(schedules.methods)
+    years = years.copy()
+    hazards = np.minimum(
+        common_hazards(schedules, chances) * np.exp(chances["by_age"])[:, None], _MOST_HAZARD
     )
     splits = chances["split"][..., :methods].copy()
-    follow = np.isnan(numbers["contraception.prevalence_unmarried"])
-    hazards[follow, :, UNMARRIED] = (hazards[:, :, MARRIED] * numbers["exposure.unmarried"][:, None, None])[
-        follow
-    ]
+    follow = unmarried_follow(schedules)
     splits[follow, :, UNMARRIED] = splits[follow, :, MARRIED]
 
     by_age = hazards[..., GROUP_OF_AGE] * curves["contraception.starts_by_age"][:, None, None]

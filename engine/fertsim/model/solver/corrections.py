@@ -38,7 +38,7 @@ import numpy as np
 from fertsim.model.kernel.compiler import with_arrays
 from fertsim.model.kernel.modern.layout import CERTAIN, EXTRA_STOPS, MARRIED, MOST_EXTRA
 from fertsim.model.schedules.modern import Schedules
-from fertsim.model.solver.age_groups import AgeGroups
+from fertsim.model.solver.age_groups import AgeGroups, BaseUse, keep_base_use
 from fertsim.model.solver.chances import mixed, most_uptake, rounded
 from fertsim.model.solver.counts import FEW, TINY, last_year
 
@@ -340,8 +340,9 @@ def _endings(tried: np.ndarray, counts: np.ndarray, schedules: Schedules) -> tup
 
 
 def corrected(
-    tried: np.ndarray, counts: np.ndarray, schedules: Schedules, first_row: int = 0, newcomers: float = 1.0
-) -> np.ndarray:
+    tried: np.ndarray, counts: np.ndarray, schedules: Schedules, first_row: int = 0, newcomers: float = 1.0,
+    base: BaseUse | None = None,
+) -> np.ndarray:  # fmt: skip
     """The chances that should come next, after the chances `tried` gave these counts.
 
     `newcomers` is the fraction of all the women who will have them. They bring the mean of all to the
@@ -349,22 +350,25 @@ def corrected(
     """
     new, methods = tried.copy(), len(schedules.methods)
     targets = schedules.prevalence.copy()
-    groups = AgeGroups(tried, counts, schedules) if counts["use_by_age"].any() else None
+    pattern = schedules.pattern if counts["use_by_age"][:, MARRIED].any() else None
     by_group_only = schedules.pattern_is_level & (schedules.numbers["contraception.raise_demand"] == 0)
-    if groups:
-        targets[by_group_only, MARRIED] = groups.overall_target()[by_group_only]
-    added = [
-        _correct_starts(new, tried, counts, schedules, status, target, first_row, newcomers)
+    if pattern is not None:
+        groups = AgeGroups(tried, counts, schedules, MARRIED)
+        targets[by_group_only, MARRIED] = groups.overall_target(pattern)[by_group_only]
+    added = {
+        status: _correct_starts(new, tried, counts, schedules, status, target, first_row, newcomers)
         for status, target in enumerate(targets.T)
         if not np.isnan(target).any()
-    ]
+    }
 
     means = tried.copy()
     means["residual"][:, :methods], means["stop"][:, :methods] = _endings(tried, counts, schedules)
-    if groups:  # they aim at what the common uptake leaves to be done
-        by_group = np.where(by_group_only[:, None], groups.pattern, groups.scaled(targets[:, MARRIED]))
+    if pattern is not None:  # the groups aim at what the common uptake leaves to be done
+        by_group = np.where(by_group_only[:, None], pattern, groups.scaled(pattern, targets[:, MARRIED]))
         more = added[MARRIED] * groups.response / (targets[:, MARRIED] + TINY)
-        means["by_age"] = groups.multipliers(by_group * (1 - np.clip(more, -1, 1))[:, None])
+        means["by_age"][:, MARRIED] = groups.multipliers(by_group * (1 - np.clip(more, -1, 1))[:, None])
+    if base:
+        keep_base_use(means, tried, counts, schedules, base, mixed(tried, new, newcomers)["uptake"])
     of_newcomers = mixed(tried, means, 1 / newcomers)
     new["residual"] = np.clip(of_newcomers["residual"], 0, 1)
     new["stop"] = np.maximum(of_newcomers["stop"], 0)

@@ -7,14 +7,14 @@ counts from runs of different sizes can be added.
 import numpy as np
 
 from fertsim.model.kernel.compiler import with_arrays
-from fertsim.model.kernel.modern.layout import ADULT, AGES, FAILURE, FLOWS, IN_USE, MARRIED, MAX_METHODS
+from fertsim.model.kernel.modern.layout import ADULT, AGES, FAILURE, FLOWS, IN_USE, MAX_METHODS
 from fertsim.model.schedules.modern import Schedules, cohort_at
 from fertsim.model.solver.chances import AGE_GROUPS, GROUP_OF_AGE, mean_of_curve
 
 FEW = 30  # events. A count that is not well above this is mixed with what is usual.
 TINY = 1e-9
 _OF_NEW_USERS = ("new_users", "new_users_fecundability", "new_users_without_motive")
-_BY_AGE = ("wives_by_age", "use_by_age", "eligible_by_age", "starts_by_age", "stops_by_age")
+_BY_AGE = ("women_by_age", "use_by_age", "eligible_by_age", "starts_by_age", "stops_by_age")
 COUNTS = np.dtype(
     [
         ("simulated", "f8"),  # the women of each cohort on whom the year's counts rest
@@ -26,7 +26,7 @@ COUNTS = np.dtype(
         # Episodes begun last year, and those that ended within 12 months: by failure, or in another way.
         *((name, "f8", (MAX_METHODS,)) for name in ("begun", "failed", "stopped")),
         ("begun_squares", "f8", (MAX_METHODS,)),  # the sum of their squared weights
-        *((name, "f8", (AGE_GROUPS,)) for name in _BY_AGE),  # of wives, over both halves, without switches
+        *((name, "f8", (2, AGE_GROUPS)) for name in _BY_AGE),  # by status, over both halves, without switches
     ]
 )
 
@@ -40,17 +40,34 @@ def last_year(by_row: np.ndarray) -> np.ndarray:
 def _weighted_sums(
     tallies: np.ndarray, start: int, size: int, cohorts: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """By year, the weighted sum over ages of the `size` numbers that each age has from `start` in a tally."""
-    sums = np.zeros((len(cohorts), size))
+    """By year and age group, the weighted sums of the `size` numbers that each age has from `start`."""
+    sums = np.zeros((len(cohorts), AGE_GROUPS, size))
     for row_at_ten in range(1 - AGES, len(cohorts)):  # along each cohort's life, as its tally lies in memory
         for age in range(max(-row_at_ten, 0), min(len(cohorts) - row_at_ten, AGES)):
             row = row_at_ten + age
             weight = weights[row, age]
             if weight != 0:
-                values, totals = tallies[cohorts[row, age], start + age * size :], sums[row]
+                values, totals = (
+                    tallies[cohorts[row, age], start + age * size :],
+                    sums[row, GROUP_OF_AGE[age]],
+                )
                 for place in range(size):
                     totals[place] += weight * values[place]
     return sums
+
+
+def _count_age_groups(counts: np.ndarray, groups: dict[str, np.ndarray]) -> None:
+    """Writes the counts by status and age group, from each tally's sums by year and age group."""
+    switched = groups["switched"].sum(2)
+    by_age = {
+        "women_by_age": groups["women"].sum(2),
+        "use_by_age": groups["use_months"].sum(3),
+        "eligible_by_age": groups["eligible"].sum(2),
+        "starts_by_age": np.maximum(groups["arrived"].sum((2, 4)) - switched, 0),
+        "stops_by_age": np.maximum(groups["left"].sum((2, 4)) - switched, 0),
+    }
+    for name, values in by_age.items():
+        counts[name] = values.swapaxes(1, 2)
 
 
 def by_year(
@@ -62,18 +79,24 @@ def by_year(
     for_each = np.zeros(len(schedules.cohorts))
     for_each[first_cohort:][: len(women)] = np.divide(1, women, out=0.0 * women, where=women > 0)
 
-    def total(name: str, weights: np.ndarray, cohorts: np.ndarray = at) -> np.ndarray:
+    def by_group(name: str, weights: np.ndarray, cohorts: np.ndarray = at) -> np.ndarray:
         field, offset = tallies.dtype.fields[name][:2]  # type: ignore[index]
         shape, weights = field.shape[1:], weights * for_each[cohorts]
         sums = _weighted_sums(flat, offset // 8, int(np.prod(shape)), cohorts - first_cohort, weights)
-        return sums.reshape(-1, *shape)
+        return sums.reshape(-1, AGE_GROUPS, *shape)
+
+    def total(name: str, weights: np.ndarray, cohorts: np.ndarray = at) -> np.ndarray:
+        return by_group(name, weights, cohorts).sum(1)
 
     adults = schedules.weights * (np.arange(AGES) >= ADULT)
-    wives = total("married", adults)
-    everyone = np.cumsum(adults * (for_each[at] > 0), axis=1)[:, -1:]
-    counts["women"] = np.stack([wives, np.maximum(everyone - wives, 0)], axis=2)
+    wives = by_group("married", adults)
+    everyone = (adults * (for_each[at] > 0))[:, ADULT:].reshape(-1, AGE_GROUPS, 5, 1).sum(2)
+    groups = {"women": np.stack([wives, np.maximum(everyone - wives, 0)], axis=3)}
     for name in ("use_months", *FLOWS):
-        counts[name] = total(name, schedules.episode_weights if name in _OF_NEW_USERS else adults)
+        groups[name] = by_group(name, schedules.episode_weights if name in _OF_NEW_USERS else adults)
+    for name, values in groups.items():
+        counts[name] = values.sum(1)
+    _count_age_groups(counts, groups)
     by_age = schedules.curves["contraception.starts_by_age"] / mean_of_curve(schedules)[:, None]
     counts["eligible_age_factor"] = total("eligible", adults * by_age)
     by_age = schedules.episode_weights * schedules.curves["contraception.stops_by_age"]
@@ -85,13 +108,4 @@ def by_year(
     counts["begun_squares"] = total("starts", weights**2, last_year)
     ended = total("early_stops", weights, last_year)
     counts["failed"], counts["stopped"] = ended[..., FAILURE], ended[..., FAILURE + 1 : IN_USE].sum(2)
-
-    for group in range(0 if schedules.pattern is None else AGE_GROUPS):
-        weights = adults * (group == GROUP_OF_AGE)
-        switched = total("switched", weights)[:, :, MARRIED].sum(1)
-        counts["wives_by_age"][:, group] = total("married", weights).sum(1)
-        counts["use_by_age"][:, group] = total("use_months", weights)[:, MARRIED].sum(1)
-        counts["eligible_by_age"][:, group] = total("eligible", weights)[:, :, MARRIED].sum(1)
-        for name, flow in ("starts_by_age", "arrived"), ("stops_by_age", "left"):
-            counts[name][:, group] = np.maximum(total(flow, weights)[:, :, MARRIED].sum((1, 2)) - switched, 0)
     return counts

@@ -67,12 +67,12 @@ def _mix(chances: np.ndarray, use: np.ndarray, wives: np.ndarray, schedules: Sch
 
 
 def _ages(chances: np.ndarray, counts: np.ndarray, schedules: Schedules) -> list[Shortfall]:
-    groups = AgeGroups(chances, counts, schedules)
-    asked = groups.pattern
+    assert schedules.pattern is not None
+    groups, asked = AgeGroups(chances, counts, schedules, MARRIED), schedules.pattern
     if not schedules.pattern_is_level:
         scale = schedules.prevalence[:, MARRIED] / np.maximum((groups.weights * asked).sum(1), 1e-12)
         asked = np.minimum(asked * scale[:, None], 1)
-    off = _beyond(AGE_TOLERANCE, asked, groups.use, groups.wife_years * counts["simulated"][:, None])
+    off = _beyond(AGE_TOLERANCE, asked, groups.use, groups.years * counts["simulated"][:, None])
     short = off & (groups.use < asked) & groups.cannot_rise
     lingering = off & (groups.use > asked) & (asked < groups.least + AGE_TOLERANCE)
     otherwise = np.where((short | lingering).any(1, keepdims=True), "ages", "sudden")

@@ -27,6 +27,7 @@ from fertsim.model.kernel.modern import blocks
 from fertsim.model.kernel.modern.layout import TALLY
 from fertsim.model.schedules.modern import Schedules
 from fertsim.model.solver import corrections
+from fertsim.model.solver.age_groups import BaseUse
 from fertsim.model.solver.chances import CHANCES, calendar
 from fertsim.model.solver.corrections import corrected
 from fertsim.model.solver.counts import COUNTS, by_year
@@ -37,7 +38,7 @@ _WARM_SWEEPS = 3  # the last ones, which a scenario with a solved base repeats
 FIRST_STAGE = 512  # women of each cohort
 _SETTLING_YEARS = 10  # before the run, in which its stages still correct the chances
 STEADY = 32  # the steady cohort is this many times as large, because other years have about so many cohorts
-_FIRST_WOMAN = 1 << 40  # the sweeps' women are numbered past any run's
+FIRST_WOMAN = 1 << 40  # the sweeps' women are numbered past any run's
 
 
 def is_compiled() -> bool:
@@ -61,6 +62,7 @@ class Start:
     sweeps: tuple[Sweep, ...]
     chances: np.ndarray  # corrected after the last sweep
     older_counts: np.ndarray  # that sweep's counts of the cohorts that are too old to be in the run
+    first_row: int  # that the stages correct
 
 
 def _first_guess(schedules: Schedules) -> np.ndarray:
@@ -83,8 +85,8 @@ def _sweep(
     sizes[-1] = 0 if first_cohort else steady // (2 if schedules.first_year else 1)
     dated, halves = np.arange(first_cohort, cohorts - 1), halves_lived(schedules)
     tasks = [
-        blocks.tasks_for(np.array([cohorts - 1]), _FIRST_WOMAN, sizes[-1], halves[-1:]),
-        blocks.tasks_for(dated, _FIRST_WOMAN, women, halves[dated]),
+        blocks.tasks_for(np.array([cohorts - 1]), FIRST_WOMAN, sizes[-1], halves[-1:]),
+        blocks.tasks_for(dated, FIRST_WOMAN, women, halves[dated]),
     ]
     if tallies is None:
         tallies = np.zeros(cohorts, TALLY)
@@ -110,9 +112,12 @@ def first_alive(row: int) -> int:
 
 def start(
     encoded: blocks.Encoded, schedules: Schedules, older: int, run_women: int, threads: int,
-    base: Start | None = None, same_rows: int = 0,
+    base: Start | None = None, same_rows: int = 0, kept: tuple[int, ...] = (),
 ) -> Start:  # fmt: skip
-    """Runs the sweeps. `older` cohorts precede the run's. The first `same_rows` have the base's inputs."""
+    """Runs the sweeps. `older` cohorts precede the run's. The first `same_rows` have the base's inputs.
+
+    The union statuses in `kept` keep the base's use by age.
+    """
     women = [each.women for each in base.sweeps] if base else _sizes(run_women, schedules)
     sweeps = list(base.sweeps[:-_WARM_SWEEPS]) if base else []
     chances = corrected(sweeps[-1].chances, sweeps[-1].counts, schedules) if base else _first_guess(schedules)
@@ -128,7 +133,8 @@ def start(
         if base:
             counts[:same_rows] = base.sweeps[number].counts[:same_rows]
         sweeps.append(Sweep(women[number], chances, counts))
-        chances = corrected(chances, counts, schedules)
+        of_base = BaseUse(base.sweeps[number].counts, kept, same_rows) if base and kept else None
+        chances = corrected(chances, counts, schedules, base=of_base)
     assert tallies is not None
     of_older = by_year(tallies, sizes * (np.arange(len(sizes)) < older), schedules)
     if schedules.first_year:
@@ -136,7 +142,9 @@ def start(
         of_older["simulated"] = 0
     if base:
         of_older[:same_rows] = base.older_counts[:same_rows]
-    return Start(tuple(sweeps), chances, of_older)
+    # The last years before the run are corrected too, so that its first year has no error to make up.
+    first_row = max(older + 1 - _SETTLING_YEARS, 1) if schedules.first_year else 0
+    return Start(tuple(sweeps), chances, of_older, first_row)
 
 
 def run_counts(tallies: np.ndarray, women: int, schedules: Schedules, older: int) -> np.ndarray:
@@ -146,14 +154,6 @@ def run_counts(tallies: np.ndarray, women: int, schedules: Schedules, older: int
     return counts
 
 
-def next_stage(
-    begun: Start, mean: np.ndarray, counts: np.ndarray, schedules: Schedules, older: int
-) -> np.ndarray:
-    """The chances for as many women again, when those so far had the chances `mean` and gave these counts.
-
-    The last years before the run are corrected too, so that its first year has no error to make up. The few
-    older women of those years are taken from the last sweep. Earlier years keep the sweeps' chances.
-    """
-    first_row = max(older + 1 - _SETTLING_YEARS, 1) if schedules.first_year else 0
-    everyone = (counts.view(float) + begun.older_counts.view(float)).view(COUNTS)
-    return corrected(mean, everyone, schedules, first_row, newcomers=0.5)
+def with_older_women(begun: Start, counts: np.ndarray) -> np.ndarray:
+    """The run's counts, with the last sweep's for the few women who are too old to be in the run."""
+    return (counts.view(float) + begun.older_counts.view(float)).view(COUNTS)

@@ -71,6 +71,7 @@ YEAR = np.dtype(
         ("start", "u2", (2, 2, 2, AGES)),  # by half of the year, insusceptibility, union status and age
         ("inactive_start", "u2", (2, 2, 2, AGES)),
         ("method_from", "u2", (2, 2, MAX_METHODS)),  # by half and status: the lowest draw for each method
+        ("turned_away", "u2", (2, 2)),  # so many of the highest draws find no method, in a stock-out
     ],
     align=True,
 )

@@ -93,7 +93,8 @@ def live(encoded: Encoded, cohort: int, woman: int, months: int = MONTHS) -> Lif
         waiting = not married and draws.puts_union_first(half_year)
         motive_until = 0 if infecund else NEVER if stopping or waiting else spacing_until
         offered = draws.next_method(half_year, married)
-        may_start = had_sex and (stopping or not draws.is_permanent(offered))
+        supplied = not draws.is_turned_away(half_year, married)
+        may_start = had_sex and supplied and (stopping or not draws.is_permanent(offered))
 
         for month in range(half_year, half_year + PASS):
             motive = WANTS if month >= motive_until else STOPPING if stopping else SPACING

@@ -122,6 +122,11 @@ class Draws:
         lowest = year["method_from"][month // PASS % 2, 0 if married else 1, : year["methods"]]
         return bisect_right(lowest, min(self._of_half_year(month), CERTAIN - 1)) - 1
 
+    def is_turned_away(self, month: int, married: bool) -> bool:
+        """Say whether she would find no method in this half-year, because of a stock-out."""
+        missing = self._year(month)["turned_away"][month // PASS % 2, 0 if married else 1]
+        return CERTAIN - min(self._of_half_year(month), CERTAIN - 1) <= missing
+
     def is_permanent(self, method: int) -> bool:
         return method >= self._year(0)["first_permanent"]
 

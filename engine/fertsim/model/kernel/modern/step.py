@@ -151,7 +151,7 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
     infecund_share = cohort.sterile[half - REALISES] if half >= REALISES else np.uint16(0)
     in_union, outside = year.fecundability[MARRIED, half], year.fecundability[UNMARRIED, half]
     apart = np.uint16(np.int64(in_union) * INACTIVE_CONCEPTION >> 16)
-    method_from = year.method_from[half % 2]
+    method_from, turned_away = year.method_from[half % 2], year.turned_away[half % 2]
     residuals, stops, switching = year.residual, year.stop[age], year.switch
     wives = 0
     for i in range(0, size, LANES):
@@ -185,7 +185,8 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         residual, stop, switch = pick(residuals, method), pick(stops, method), pick(switching, method)
         next_residual, next_stop = pick(residuals, next_method), pick(stops, next_method)
         using = method != NO_METHOD
-        can_start = had_sex & (stopping | (next_method < first_permanent))
+        supplied = ~choice > where(married, turned_away[MARRIED], turned_away[UNMARRIED])
+        can_start = had_sex & supplied & (stopping | (next_method < first_permanent))
         switches = using & can_start & ~inactive & (u * SPREAD < switch) & (next_method != method)
         women.next_method = where(switches, next_method + SWITCHES, next_method)
         established = (month - women.using_since >= 12) & (method < first_permanent)
