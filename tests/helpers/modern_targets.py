@@ -45,6 +45,8 @@ def random_scenario(seed):
         "exposure.unmarried": pick(0, 1),
         "biology.fecundability_level": pick(0.2, 1.3),
         "population": None,
+        "exposure.inactive": path(0, 0.15, 0.4),
+        "exposure.inactive_unmarried": pick(0.4, 0.9),
     }
     changes = {key: value for key, value in optional.items() if random.random() < 0.3}
     changes["contraception.prevalence"] = path(0, 0.02, 0.15, 0.3, 0.45, 0.6, 0.8, 1)

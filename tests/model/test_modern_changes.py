@@ -45,6 +45,7 @@ CHANGES = {
     "contraception.switching": (0.3, 0.9),
     "contraception.postpartum": (0.5, 3),
     "contraception.starts_by_age": ({20: 1, 45: 0.5}, {20: 0.3, 45: 1}),
+    "contraception.unmarried_starts_by_age": ({20: 1}, {20: 3, 30: 1}),
     "contraception.stops_by_age": ({20: 1, 45: 1}, {20: 0.5, 45: 3}),
     "contraception.raise_demand": (False, True),
     "abortion.unintended": (0.3, 0.8),
@@ -56,7 +57,6 @@ CHANGES = {
     "biology.twins": (0.01, 0.3),
     "biology.sex_ratio": (1.05, 1.2),
 }
-OF_PROJECTIONS = ("health.maternal_mortality", "health.sex_gap", "migration.net")  # no run reads them
 # What an input needs before it can act.
 NEEDS = {
     "marriage.spread": {"marriage.mean_age": 22},
@@ -83,7 +83,9 @@ def assert_same_before(year, one, other):
         assert tables[0].equals(tables[1]), name
 
 
-@pytest.mark.parametrize("key", [key for key in MODERN_INPUTS if key not in OF_PROJECTIONS])
+@pytest.mark.parametrize(
+    "key", [key for key, each in MODERN_INPUTS.items() if each.clock in ("period", "cohort")]
+)
 def test_an_input_moves_later_years_and_leaves_earlier_ones(key):
     (before, after), scenario = CHANGES[key], over(2020, 2024, NEEDS.get(key))
     base = run(scenario.updated({key: before}))

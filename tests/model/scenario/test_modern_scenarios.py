@@ -83,6 +83,7 @@ WITHOUT_DEFAULTS = {
     "ages.weights": {15: 220, 45: 80},
     "marriage.in_union": {15: 0.2, 20: 0.6},
     "contraception.prevalence_by_age": {15: 0.2, 45: 0.3},
+    "contraception.unmarried_starts_by_age": {20: 2, 45: 0.5},
     "marriage.mean_age": 21.5,
     "marriage.spread": 3,
     "marriage.ever_married": {12.5: 0, 30: 1},
@@ -98,7 +99,7 @@ WITHOUT_DEFAULTS = {
 }
 
 
-@pytest.mark.parametrize("key", MODERN_INPUTS)
+@pytest.mark.parametrize("key", [key for key in MODERN_INPUTS if not key.startswith("past.")])
 def test_every_input_survives_a_file(key):
     value = WITHOUT_DEFAULTS.get(key, MODERN_INPUTS[key].default)
     first = False if value is True else value

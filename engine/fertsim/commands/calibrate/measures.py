@@ -21,6 +21,7 @@ class Cell(NamedTuple):
 
     ages: range
     parities: slice
+    years_back: int = 0  # for birth rates in a scenario's past
 
 
 class Unit(NamedTuple):
@@ -47,6 +48,8 @@ class Measure:
 
 def _asfr(sample: Sampled, cell: Cell) -> np.ndarray:
     rates = sample.rates
+    if cell.years_back:
+        return 1000 * sample.earlier_birth_rate(cell.ages, cell.years_back)
     if not sample.survey:
         return rates.births_per_woman(cell.ages) * (1000 / len(cell.ages))
     return 1000 * sample.share(rates.counted("births"), rates.counted("women"), cell.ages, "window")
@@ -110,6 +113,11 @@ def _prevalence(sample: Sampled, cell: Cell) -> np.ndarray:
 def _prevalence_unmarried(sample: Sampled, cell: Cell) -> np.ndarray:
     rates = sample.modern
     return sample.share(rates.users_of()[..., UNMARRIED], rates.woman_years[..., UNMARRIED], cell.ages)
+
+
+def _prevalence_inactive(sample: Sampled, cell: Cell) -> np.ndarray:
+    users, wives = (sample.modern.by_period(name) for name in ("inactive_users", "inactive_wives"))
+    return sample.share(users, wives, cell.ages)
 
 
 def _unmet(sample: Sampled, cell: Cell, motives: tuple[int, ...]) -> np.ndarray:
@@ -251,6 +259,7 @@ MEASURES = {
         )
         for months in (3, 6, 12)
     },
+    "prevalence_inactive": Measure("Inactive wives who use a method", _SHARE, _prevalence_inactive, MODERN),
     "pregnant_after_stopping": Measure(
         "Pregnant within a year of stopping to conceive", _SHARE, _pregnant_after_stopping, MODERN
     ),

@@ -23,9 +23,15 @@ from fertsim.model.scenario.scenario import Scenario
 from fertsim.model.simulation import run_model, settled
 from fertsim.parallel import in_order
 
-_SLOPE_WOMEN = {False: 32_768, True: 512}  # of each cohort, by whether the scenario runs over time
 _RATES = ("asfr", "marital_asfr", "tfr", "abortion_rate", "unintended_rate")
 _OFFSET = 5  # standard errors, added to a rate so that one of 0 has a logarithm
+
+
+def _slope_women(scenario: Scenario) -> int:
+    """Return the women of each cohort for a slope. Over many periods, fewer give as many years of life."""
+    if not scenario.periods:
+        return 32_768
+    return 512 if scenario.get("time.start") else 2048
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,7 @@ class ModernObjective(Objective):
         """Return the change in one population's misses across each step, by parameter and target."""
         population = self.populations[place]
         scenario = centre.scenarios[place]
-        women = min(self.women, _SLOPE_WOMEN[bool(scenario.periods)])
+        women = min(self.women, _slope_women(scenario))
         first = sum(len(each.targets) for each in self.populations[:place])
 
         def measure(rates: Rates) -> np.ndarray:

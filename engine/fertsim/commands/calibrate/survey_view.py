@@ -79,3 +79,12 @@ class Sampled:
 
     def share(self, part: np.ndarray, whole: np.ndarray, ages: range, when: When = "interview") -> np.ndarray:
         return ratio(self.total(part, ages, when), self.total(whole, ages, when))
+
+    def earlier_birth_rate(self, ages: range, years_back: int) -> np.ndarray:
+        """Return the birth rate at these ages so many years before each period, from its women's lives."""
+        rates = self.modern
+        places = np.array(ages) - 10
+        births = rates.tallies["births"][rates.cohort_at[:, places + years_back], places]
+        by_period = births.reshape(-1, rates.period_years, len(ages)).mean(1) / rates.women
+        weights = self.survey.exposure(60, 12 * years_back)[places] if self.survey else np.ones(len(ages))
+        return ratio(by_period @ weights, weights.sum())

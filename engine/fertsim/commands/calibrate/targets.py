@@ -43,12 +43,18 @@ def simulated(targets: Sequence[Target], sample: Sampled) -> np.ndarray:
     found = {}
     values = np.empty(len(targets))
     for number, each in enumerate(targets):
-        key = each.measure, each.age, each.age_end, each.parity, each.parity_end
+        back = 0 if each.period is None else max(periods[0] - each.period, 0)
+        key = each.measure, each.age, each.age_end, each.parity, each.parity_end, back
         if key not in found:
-            cell = Cell(range(each.age, each.age_end), slice(each.parity, each.parity_end))
+            cell = Cell(range(each.age, each.age_end), slice(each.parity, each.parity_end), back)
             found[key] = MEASURES[each.measure].of(sample, cell)
-        values[number] = found[key][0 if each.period is None else periods.index(each.period)]
+        values[number] = found[key][0 if each.period is None or back else periods.index(each.period)]
     return values
+
+
+def _only_the_present(scenario: Scenario) -> bool:
+    """Say whether the scenario has a [past] and no [time], and so one period."""
+    return bool(scenario.periods) and scenario.get("time.start") is None
 
 
 def _period(text: str, scenario: Scenario) -> int | None:
@@ -61,6 +67,13 @@ def _period(text: str, scenario: Scenario) -> int | None:
                 f"Leave it empty, or add [time] to the scenario."
             )
         return None
+    if _only_the_present(scenario) and (not text or span(text)[0] < periods[0]):
+        first = span(text)[0] if text else periods[0]
+        if (periods[0] - first) % step:
+            raise ValueError(
+                f"{text} does not start a period. Write {periods[0] - 5}, or 5, 10, … years earlier."
+            )
+        return first
     simulated = f"{periods[0]} to {periods[-1] + step - 1}"
     if not text:
         raise ValueError(
@@ -138,7 +151,14 @@ def _target(cells: dict[str, str], value: float, se: float, scenario: Scenario, 
             raise ValueError(f"{measure} needs a column parity, with a number of children like 3 or 10+.")
         parity, last = span(cells["parity"])
         parity_end = (parity if last is None else last) + 1
-    return Target(measure, _period(cells["period"], scenario), age, age_end, parity, parity_end, value, se)
+    period = _period(cells["period"], scenario)
+    back = scenario.periods[0] - period if period else 0
+    if back > 0 and (measure != "asfr" or age_end + back > 50):
+        raise ValueError(
+            f"{period} is in the scenario's past. It gives only asfr, of women who are now under 50. "
+            "Remove the row."
+        )
+    return Target(measure, period, age, age_end, parity, parity_end, value, se)
 
 
 def read_targets(source: TableLike, scenario: Scenario, fitted: bool = True) -> list[Target]:
@@ -152,7 +172,7 @@ def read_targets(source: TableLike, scenario: Scenario, fitted: bool = True) -> 
         raise table.error(
             MAX_TARGETS, f"past the limit of {MAX_TARGETS:,} targets. Use wider ages or periods."
         )
-    needed = {"age": "age"} | ({"year": "period"} if scenario.periods else {})
+    needed = {"age": "age"} | ({"year": "period"} if scenario.get("time.start") else {})
     lacking = {meaning: name for meaning, name in needed.items() if name not in table}
     current_job().notes.extend(checked_unread(table, lacking))
     cells = {name: table.texts(name) for name in labels}

@@ -66,9 +66,7 @@ def years_studied(base: Scenario, start: int | None, end: int | None) -> tuple[i
         raise InputError(
             f"{source}: there is no population to count in. Give --population with a file or a country."
         )
-    counted = population_table(base.get("population")).get("year") or (
-        base.periods[0] if base.periods else start
-    )
+    counted = population_table(base.get("population")).get("year") or base.get("time.start") or start
     if counted is None:
         raise InputError(f"{source}: nothing says when the population was counted. Give --start YEAR.")
     counted = int(counted)

@@ -207,7 +207,7 @@ def spliced(base: Scenario, span: Span, other: Scenario) -> Scenario:
     differing = [
         name
         for name in MODERN_INPUTS
-        if name != "ages.weights"
+        if not name.startswith(("ages.", "past."))
         and any(base.get(name, year) != other.get(name, year) for year in span.years)
     ]
     for name in differing:

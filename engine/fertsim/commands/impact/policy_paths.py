@@ -113,7 +113,7 @@ def _goals(
     """
     source = source_of(base)
     name, place = split_key(key, source, MODERN)
-    if name not in MODERN_INPUTS:
+    if name not in MODERN_INPUTS or name.startswith("past."):
         raise InputError(f"{source}: a policy cannot change {name}. Change it in the base scenario.")
     if base.get(name) is None:
         raise InputError(

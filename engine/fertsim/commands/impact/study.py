@@ -35,7 +35,6 @@ from fertsim.parallel import in_order
 
 USUAL_MATERNAL_MORTALITY = "usual at the life expectancy"
 _BY_AGE = "contraception.prevalence_by_age"
-_AGE_PATTERNS = (_BY_AGE, "contraception.starts_by_age", "contraception.stops_by_age")
 _LEAST_GROUP = 256  # women of each cohort
 
 
@@ -139,7 +138,7 @@ class Study:
     def _kept_statuses(self, scenario: Scenario) -> tuple[int, ...]:
         """Return the union statuses whose use by age a policy's scenario takes from the base."""
         changed = [name for name in scenario._values if differ(scenario, self.base, name, self.span)]
-        if self._earlier_rules or any(name in _AGE_PATTERNS for name in changed):
+        if self._earlier_rules or any(name.endswith("_by_age") for name in changed):
             return ()
         wives = () if self.base.get(_BY_AGE) else (MARRIED,)  # a given pattern is kept already
         # A change in who has sex outside unions must be free to move their use.

@@ -155,7 +155,7 @@ def _with_path(scenario: Scenario, path: pl.DataFrame, source: str) -> Scenario:
             f"Give --date."
         )
     years = path["year"].to_list()
-    time = {} if scenario.periods else {"time": {"start": years[0] // 5 * 5, "end": years[-1] + 5}}
+    time = {} if scenario.get("time.start") else {"time": {"start": years[0] // 5 * 5, "end": years[-1] + 5}}
     return scenario.updated(
         {"health.life_expectancy.by_year": dict(zip(years, path["life_expectancy"], strict=True)), **time}
     )

@@ -49,7 +49,12 @@ def needs_solving(scenario: Scenario, key: str) -> bool:
     name = split_key(key, "")[0]
     raises = any(every_value(scenario._values.get("contraception.raise_demand")))
     by_age = "contraception.prevalence_by_age" in scenario._values
-    return raises or by_age or name.removeprefix("contraception.") in _SOLVED or name == "ages.weights"
+    return (
+        raises
+        or by_age
+        or name.removeprefix("contraception.") in _SOLVED
+        or name in ("ages.weights", "past.use")
+    )
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ class Input:
     help: str = ""
     # A cohort input is read once, when she enters the model. A period input reaches all women.
     # Only a projection reads the rest.
-    clock: Literal["cohort", "period", "projection"] = "cohort"
+    clock: Literal["cohort", "period", "projection", "past"] = "cohort"
     source: str = ""  # of the default, if it is published
 
     @property

@@ -11,6 +11,7 @@ _BY_METHOD = tuple(f"contraception.{key}" for key in ("failure_rates", "disconti
 _OF_USERS = (
     *_BY_METHOD,
     *(f"contraception.{key}" for key in ("methods", "postpartum", "starts_by_age", "stops_by_age")),
+    "contraception.unmarried_starts_by_age",
 )
 _OF_WIVES = ("contraception.raise_demand", "contraception.prevalence_by_age")
 _MEANS = {

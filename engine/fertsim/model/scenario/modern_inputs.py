@@ -7,13 +7,15 @@ without a source is assumed. An input on the "period" clock may change from one 
 from dataclasses import replace
 from functools import partial
 
-from fertsim.model.scenario.inputs import AGE, BY_AGE, INPUTS, MONTHS, Input
+from fertsim.model.scenario.inputs import AGE, BY_AGE, INPUTS, MONTHS, YEAR, Input
 from fertsim.model.scenario.kinds import SHARE, ByMethod, Flag, Number, Shares
 from fertsim.model.scenario.modern_methods import MAX_METHODS, SWITCHING
 
 _yearly = partial(Input, clock="period")
 _VARIATION = Number(0, 1.5)
 _GROUP = Number(10, 45, whole=True, unit="years of age")
+MOST_YEARS_OF_CHANGE = 20
+_TIMES = Number(0, 5, unit="times")
 _SPREAD = "Its coefficient of variation"
 
 
@@ -177,6 +179,11 @@ MODERN_INPUTS: dict[str, Input] = {
         _by_age({17: 0.5, 22: 1, 27: 1, 32: 0.75, 37: 0.6, 42: 0.5, 47: 0.4}),
         "The relative chance of starting",
     ),
+    "contraception.unmarried_starts_by_age": _yearly(
+        "Starts by age outside unions",
+        Shares(AGE, BY_AGE, values=Number(0, 10)),
+        help="The same for women who are not in a union. By default they have `starts_by_age`.",
+    ),
     "contraception.stops_by_age": _yearly(
         "Stops by age",
         Shares(AGE, BY_AGE, values=Number(0, 10)),
@@ -212,6 +219,30 @@ MODERN_INPUTS: dict[str, Input] = {
         source="Smits and Monden (2011), for developing countries",
     ),
     "biology.sex_ratio": _as_in_inoue("biology.sex_ratio"),
+    "past.year": Input(
+        "Year of the present",
+        YEAR,
+        help="The last of the five years that the other inputs describe",
+        clock="past",
+    ),
+    "past.years_of_change": Input(
+        "Years of change",
+        Number(1, MOST_YEARS_OF_CHANGE, unit="years"),
+        help="Those before the present, over which the multipliers went to 1. By default 12.",
+        clock="past",
+    ),
+    "past.use": Input(
+        "Use in the past", _TIMES, help="Multiplies prevalence, in and out of unions", clock="past"
+    ),
+    "past.desired_children": Input(
+        "Desired children in the past", _TIMES, help="Multiplies their mean", clock="past"
+    ),
+    "past.waits": Input(
+        "Waits in the past",
+        _TIMES,
+        help="Multiplies the interval, and the years from age 12 to readiness for a child",
+        clock="past",
+    ),
 }
 # Inputs that the first stored experiments did not have. At their defaults they change nothing.
 LATER_INPUTS = (

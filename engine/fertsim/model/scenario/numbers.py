@@ -18,9 +18,8 @@ def number_kind(key: str, source: str, rules: RuleSet) -> Number:
         raise InputError(f"{source}: {key} is not a number, so it has no range. Name a numeric input.")
     if isinstance(kind, Number):
         return kind
-    if kind.for_all:
-        return SHARE
-    if not (place.removeprefix("by_year.").partition(".")[2] if place.startswith("by_year") else place):
+    entry = place.removeprefix("by_year.").partition(".")[2] if place.startswith("by_year") else place
+    if not entry and not kind.for_all:
         raise InputError(
             f"{source}: {key} is a table. Name one entry, by adding its age or method, like {key}.35."
         )

@@ -50,9 +50,9 @@ class Scenario:
 
     @property
     def periods(self) -> tuple[int, ...]:
-        """The first year of each period. Empty in static mode."""
+        """The first year of each period. Empty in static mode. With only a [past], the present is the one."""
         if "time.start" not in self._values:
-            return ()
+            return (self._values["past.year"] - 4,) if "past.year" in self._values else ()
         return tuple(range(self._values["time.start"], self._values["time.end"], self.step))
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
@@ -168,6 +168,17 @@ class Scenario:
         except Invalid as invalid:
             raise self._refuse(invalid.problem) from None
         self._check_time()
+        self._check_past()
+
+    def _check_past(self) -> None:
+        given = {key: value for key, value in self._values.items() if key.startswith("past.")}
+        if given and "past.year" not in given:
+            raise self._refuse(
+                f"{next(iter(given))} needs the year of the present. Add year = 2025 under [past]."
+            )
+        for key, value in given.items():
+            if isinstance(value, ByYear):
+                raise self._refuse(f"{key} cannot change by year. Give one number.")
 
     def _check_time(self) -> None:
         """Refuse a [time] section that is incomplete, or absent where an input changes by year."""

@@ -20,6 +20,7 @@ from fertsim.model.scenario.paths import ByYear, value_at
 from fertsim.model.scenario.population import population_table
 from fertsim.model.scenario.scenario import Scenario, inputs_over, methods_of, source_of
 from fertsim.model.schedules.life_tables import child_deaths, own_child_deaths
+from fertsim.model.schedules.past import in_the_past, past_changes, with_past
 from fertsim.model.schedules.unions import MID_HALF, MID_YEAR, ONSET_VARIATION, by_age, cohort_states
 
 QUANTILES = 1024
@@ -28,6 +29,7 @@ _CURVES = {
         ["biology.miscarriage", "contraception.starts_by_age", "contraception.stops_by_age"], MID_YEAR
     ),
     **dict.fromkeys(["exposure.inactive", "exposure.inactive_unmarried"], MID_YEAR),
+    "contraception.unmarried_starts_by_age": MID_YEAR,
     "biology.fecundability": MID_HALF,
 }
 _LEAD_IN = 2  # years of the calendar before any input changes, or any year is reported
@@ -98,7 +100,7 @@ def _first_year(scenario: Scenario) -> int:
     start = scenario.periods[0]
     paths = [value.values.items() for value in scenario._values.values() if isinstance(value, ByYear)]
     changes = [year + 1 for path in paths for (year, a), (_, b) in pairwise(path) if a != b]
-    return max(min([start, *changes]), start - 39) - _LEAD_IN
+    return max(min([start, *changes, *past_changes(scenario)]), start - 39) - _LEAD_IN
 
 
 def _by_method(inputs: dict[str, Any], method: str) -> tuple[float, float, float, float]:
@@ -150,7 +152,7 @@ def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
         dates, cohorts = [first, *range(first, end)], list(range(first - 34, end + 5))
         dated = np.clip(np.array(cohorts)[:, None] - 5 + np.arange(41) - first + 1, 0, len(dates) - 1)
         cohorts, rows = [*cohorts, None], np.vstack([dated, rows])
-    years = inputs_over(scenario, dates, "period")
+    years = with_past(scenario, inputs_over(scenario, dates, "period"), dates)
     at_ten = inputs_over(scenario, [dates[row] for row in rows[:, 0]], "cohort")
     variations = {
         "fecundity": "biology.heterogeneity",
@@ -159,7 +161,9 @@ def build_modern(scenario: Scenario, first: int | None = None) -> Schedules:
         "insusceptible": "health.insusceptible_variation",
     }
     factors = {name: [gamma_factors(each[key]) for each in at_ten] for name, key in variations.items()}
-    curves = {key: _curves(key, [each[key] for each in years]) for key in _CURVES}
+    curves = {
+        key: _curves(key, [each[key] for each in years]) for key in _CURVES if years[0][key] is not None
+    }
     methods, weights = methods_of(scenario), age_weights(scenario, dates)
     by_method = np.array([[_by_method(each, method) for method in methods] for each in years])
     states = cohort_states(years, np.repeat(rows[:, :40], 2, axis=1))
@@ -233,7 +237,14 @@ def rows_in_common(one: Schedules, other: Schedules) -> int | None:
 
     def layout(each: Schedules) -> tuple[object, ...]:
         unmarried = np.isnan(each.prevalence[:, 1]).any()
-        return each.cohorts, each.methods, each.pattern is None, each.pattern_is_level, unmarried
+        return (
+            each.cohorts,
+            each.methods,
+            list(each.curves),
+            each.pattern is None,
+            each.pattern_is_level,
+            unmarried,
+        )
 
     def by_row(each: Schedules) -> np.ndarray:
         at = cohort_at(len(each.weights), len(each.cohorts))
@@ -277,5 +288,5 @@ def rebuilt(schedules: Schedules, before: Scenario, after: Scenario) -> Schedule
         if key in curves:
             curves[key] = _curves(key, values)
         else:
-            numbers[key] = np.array(values, float)
+            numbers[key] = np.array(in_the_past(after, key, values, dates), float)
     return replace(schedules, numbers=numbers, curves=curves)

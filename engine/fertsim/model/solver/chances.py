@@ -102,7 +102,9 @@ def calendar(years: np.ndarray, schedules: Schedules, chances: np.ndarray) -> np
     follow = unmarried_follow(schedules)
     splits[follow, :, UNMARRIED] = splits[follow, :, MARRIED]
 
-    by_age = hazards[..., GROUP_OF_AGE] * curves["contraception.starts_by_age"][:, None, None]
+    of_wives = curves["contraception.starts_by_age"]
+    by_status = np.stack([of_wives, curves.get("contraception.unmarried_starts_by_age", of_wives)], axis=1)
+    by_age = hazards[..., GROUP_OF_AGE] * by_status[:, None]
     postpartum = by_age * numbers["contraception.postpartum"][:, None, None, None]
     of_active = np.stack([by_age, postpartum], axis=2)
     selection = numbers["exposure.inactive_starts"][:, None] * _INACTIVE_BY_STATUS

@@ -15,7 +15,13 @@ from fertsim.model.kernel.lanes import prefetch
 from fertsim.model.kernel.modern.episodes import count_new_users, follow_episodes
 from fertsim.model.kernel.modern.layout import EPISODE, HALVES, LANE_BYTES, PREGNANCY, STATE, TALLY, TASK
 from fertsim.model.kernel.modern.pregnancies import deliver, resolve_pregnancies
-from fertsim.model.kernel.modern.step import count_unmet_need, count_users, draw_women, step_half
+from fertsim.model.kernel.modern.step import (
+    count_inactive,
+    count_unmet_need,
+    count_users,
+    draw_women,
+    step_half,
+)
 
 MAX_HISTORIES = 32 * BLOCK
 
@@ -48,6 +54,7 @@ def run_tasks(
                 count_new_users(block, size, half, tally)
                 if counted:
                     count_unmet_need(block, size, half // 2, tally, len(pregnancies) > 0)
+                    count_inactive(block, size, half // 2, tally)
 
 
 @dataclass(frozen=True)

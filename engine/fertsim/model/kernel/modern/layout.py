@@ -127,6 +127,7 @@ _BY_AGE = {
     "births_by_lane": (LANES,),
     "married": (2,),  # by half of the year
     "unmet": (3,),  # wives in June, by motive
+    **dict.fromkeys(["inactive_wives", "inactive_users"], ()),  # in June, among those who could conceive
     "use_months": (2, MAX_METHODS),  # by union status
     **dict.fromkeys(["starts", "stops"], (MAX_METHODS,)),
     "early_stops": (MAX_METHODS, IN_USE),  # within 12 months, by the age at starting and the reason

@@ -253,6 +253,19 @@ def count_users(block: Any, size: int, year: Any, half: int, tally: Any) -> None
 
 
 @compiled
+def count_inactive(block: Any, size: int, age: int, tally: Any) -> None:
+    """Counts the inactive wives in June who are neither pregnant nor insusceptible, and their users."""
+    wives = users = 0
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        inactive = (women.inactive > 0) & (women.union_since < NEVER) & (women.ready < age * 12 + PASS)
+        wives += count(inactive)
+        users += count(inactive & (women.method != NO_METHOD))
+    tally.inactive_wives[age] += wives
+    tally.inactive_users[age] += users
+
+
+@compiled
 def count_unmet_need(block: Any, size: int, age: int, tally: Any, histories: bool) -> None:
     """Counts wives with unmet need in June. The pregnant and the insusceptible go by that conception."""
     june = age * 12 + PASS - 1
