@@ -84,6 +84,14 @@ IMPROVEMENTS = (
         {},
         kept_in_replays=True,
     ),
+    Improvement(
+        "survey_inputs",
+        2,
+        "A survey's scenario now has inactive spells, women who want no child, and perhaps a past.",
+        ("survey",),
+        {"inputs.*": math.inf},
+        modern_only=True,
+    ),
 )
 
 

@@ -112,6 +112,13 @@ _LABELS: dict[str, dict[str, float]] = {
         r"within (the )?last (4|four) weeks": 95,
         r"before last (birth|pregnancy)": 96,
     },
+    "recent_sex": {
+        r"(not|never) had (sex|intercourse)": 0,
+        r"active in last (4|four) weeks": 1,
+        r"not act(ive)? (in last 4 weeks )?post ?partum( abst\w*)?": 2,
+        r"not act(ive)? (in last 4 weeks )?not post ?partum( abst\w*)?": 3,
+    },
+    "husband_home": {r"living with (her|husband|partner)": 1, r"(staying|living) elsewhere": 2},
     "pregnancy_planning": _PLANNING,
     "child_planning": _PLANNING,
     "last_period": {

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fertsim.model.rates.frames import frame
-from fertsim.surveys import birth_outcomes, discontinuation, family_planning, methods
+from fertsim.surveys import birth_outcomes, conception_waits, discontinuation, family_planning, methods
 from fertsim.surveys.family_planning import Row, statuses
 from fertsim.surveys.pregnancy_outcomes import outcome_rows
 from fertsim.surveys.rate_tables import each_group, unasked_statuses
@@ -65,6 +65,8 @@ def _of_calendar(sample: Sample) -> _Makers:
     if (calendar := sample.calendar) and calendar.has_reasons.any():
         makers["discontinuation"] = discontinuation.discontinuation_rows
         makers["discontinuation_reasons"] = discontinuation.reason_rows
+        if any(conception_waits.wait_rows(Group.everyone(sample))):
+            makers["wait_to_conception"] = conception_waits.wait_rows
     if calendar and calendar.has_methods.any():
         after = birth_outcomes.PostpartumUse(calendar.states, calendar.has_methods, calendar.phase)
         makers["postpartum_use"] = after.rows

@@ -27,6 +27,8 @@ PLANNING = {
     "unmet_need": ("v626a",),
     "first_sex": ("v531",),
     "last_sex": ("v528",),
+    "recent_sex": ("v536",),
+    "husband_home": ("v504",),
     "pregnancy_planning": ("v225",),
     "last_period": ("v215",),
     "months_since_birth": ("v222",),
@@ -73,6 +75,11 @@ THEN, LATER, NO_MORE = 1, 2, 3  # when a pregnancy was wanted
 NEVER_HAD_SEX, UNMET_SPACING, UNMET_LIMITING, USING_SPACING, USING_LIMITING = range(5)
 NO_NEED, NOT_EXPOSED, NOT_FECUND = 7, 8, 9
 WITHIN_FOUR_WEEKS = 95  # in v528, in place of a number of days
+OVER_30_DAYS = 31  # in v528
+RECENT_SEX, NO_RECENT_SEX = (
+    1,
+    3,
+)  # in v536, for the last four weeks. 2 is for a woman who abstains after a birth.
 NON_NUMERIC = 90  # an ideal number of children from here up is an answer in words
 LIVE_BIRTH, STILLBIRTH, MISCARRIAGE, ABORTION = range(1, 5)  # in p32
 # As in DHS-7 and later.
@@ -109,6 +116,8 @@ HIGHEST = {
     "unmet_need": 9,
     "first_sex": 96,
     "last_sex": 96,
+    "recent_sex": 3,
+    "husband_home": 2,
     "pregnancy_planning": 3,
     "last_period": 996,
     "months_since_birth": 900,

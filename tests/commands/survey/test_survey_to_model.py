@@ -16,7 +16,7 @@ from fertsim.commands.calibrate.targets import read_targets, simulated
 from fertsim.commands.survey.measures import Measures
 from fertsim.model.simulation import tally
 from fertsim.surveys.reader import read_sample
-from modern_support import static
+from modern_support import SPELLS, static
 from support import busy, near
 
 WOMEN = 60_000
@@ -102,6 +102,15 @@ def test_the_model_is_measured_as_the_survey_is(survey):
     assert_measured_alike(static(TRUTH), survey, ["targets.csv", "checks.csv"])
 
 
+def test_and_so_it_is_with_inactive_spells():
+    survey = fertsim.analyse_survey(fertsim.export_survey(static(SPELLS), women=WOMEN), rules="modern")
+    assert (
+        "prevalence_inactive" in files(survey)["targets.csv"]
+        and "after_stopping" in files(survey)["targets.csv"]
+    )
+    assert_measured_alike(static(SPELLS), survey, ["targets.csv", "checks.csv"])
+
+
 def test_and_so_are_inoues_rules():
     survey = fertsim.analyse_survey(fertsim.export_survey(busy(), women=WOMEN), months=60, before=24)
     assert_measured_alike(busy(), survey, ["targets.csv", "checks.csv"])
@@ -163,9 +172,10 @@ def test_a_fit_that_misses_the_intervals_says_so(cli):
 
 
 @pytest.mark.slow
-def test_a_known_policy_effect_is_recovered(tmp_path):
-    truth, _, effect = known_truth.population(0)
-    estimate, low, high = known_truth.estimated_effect(truth, 0, tmp_path)
+@pytest.mark.parametrize("kind", ["expected", "hidden-traditional"])
+def test_a_known_policy_effect_is_recovered(kind, tmp_path):
+    found, _, effect = known_truth.population(0, kind)
+    estimate, low, high = known_truth.estimated_effect(found, 0, tmp_path)
     assert abs(estimate / effect - 1) < 0.1 and low < effect < high
     assert high - low < abs(effect)  # a band that covers by its width alone would pass that
 
@@ -195,3 +205,12 @@ def test_the_dhs_model_file_is_matched_in_every_way_at_once(data, tmp_path):
     (median,) = (a.value for a, _ in pairs if a.measure == "median_interval")
     assert median == pytest.approx(36.1, abs=0.1)  # published by The DHS Program
     assert fit.checks.filter(measure="age_at_first_birth")["value"].item() == pytest.approx(19.5, abs=0.05)
+
+    # The limits are half of the gaps that a fit had without inactive spells or a past.
+    for measure, age, limit in (
+        ("childless", 35, 0.025),
+        ("prevalence_unmarried", 25, 0.075),
+        ("children_ever_born", 45, 0.6),
+    ):
+        seen, model = fit.checks.filter(measure=measure, age=age).select("value", "simulated").row(0)
+        assert abs(model - seen) < limit, measure

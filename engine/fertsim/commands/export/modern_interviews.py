@@ -31,6 +31,7 @@ from fertsim.surveys import contraceptive_calendar as calendar
 from fertsim.surveys import variables as dhs
 
 _FIFTEEN = 12 * ADULT
+_DAYS_SINCE_SEX = 5  # an assumed mean for active women, since the rules do not date each act
 # Codes of v626a.
 _NEVER_HAD_SEX, _USING_FOR_SPACING, _USING_FOR_LIMITING, _NO_NEED, _NOT_MARRIED, _INFECUND = 0, 3, 4, 7, 8, 9
 
@@ -155,6 +156,8 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
     length = 61 + month  # from January, five years back
     # First sex is put at the nearest start of a half-year, so half of those at a birthday came before it.
     early = random.integers(0, 2, women)
+    inactive = lives.of_women("inactive") > 0
+    days = np.minimum(random.geometric(1 / _DAYS_SINCE_SEX, women) - 1, 27)
     answers = {
         "woman": np.arange(women),
         "now": now - _FIFTEEN,
@@ -171,7 +174,9 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
         & ~pregnant
         & (_latest(pregnancies, "outcome", women, -1) == LIVE_BIRTH),
         "v502": (marriage <= now) * (2 - married),
+        "v528": np.where(sex > now, np.nan, np.where(inactive, dhs.OVER_30_DAYS, days)),
         "v531": (10 + np.maximum(sex - early, 0) // 12) * (sex <= now),
+        "v536": np.where(inactive, dhs.NO_RECENT_SEX, dhs.RECENT_SEX) * (sex <= now),
         "v605": wants,
         "v613": lives.of_women("desired"),
         "v626a": unmet,

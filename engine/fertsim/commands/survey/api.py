@@ -287,7 +287,7 @@ def analyse_survey(
             name = f"{name}, {int(year)}"
             asfr = tables["asfr"]
             tables["inputs"], started = estimate_scenario(
-                women, window, asfr.filter(group="all"), name, rules
+                women, window, asfr.filter(group="all"), name, rules, year=int(year)
             )
             record |= started
             if women.groups:

@@ -56,6 +56,10 @@ BY_TABLE: dict[str, dict[str, Column]] = {
         "episodes_from_start": count("Episodes seen from their start"),
     },
     "discontinuation_reasons": {"share": share("Share", unit="% of stops")},
+    "wait_to_conception": {
+        f"within_{months}": share(f"Pregnant within {months} months", unit="% of stops")
+        for months in (3, 6, 12)
+    },
     "postpartum_use": {
         name: share(f"Began {method} within 12 months", unit="% of mothers")
         for name, method in (("any", "any method"), ("modern", "a modern method"))

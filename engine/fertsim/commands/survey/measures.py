@@ -10,12 +10,15 @@ import numpy as np
 
 from fertsim.model.kernel.modern.layout import PREMARITAL_MONTHS
 from fertsim.surveys import variables as dhs
+from fertsim.surveys.conception_waits import wait_rows
 from fertsim.surveys.discontinuation import life_table
 from fertsim.surveys.rate_tables import unasked_statuses
 from fertsim.surveys.rates import MORTALITY_MONTHS, Group, jackknife
 from fertsim.surveys.sample import Sample
+from fertsim.surveys.unmet_need import had_sex_within
 
 FEWEST = 25  # cases behind a figure, as in DHS reports
+_USUAL_INSUSCEPTIBLE_MONTHS = 11
 
 
 class Figure(NamedTuple):
@@ -25,6 +28,7 @@ class Figure(NamedTuple):
     ages: range
     value: float
     se: float
+    years_back: int = 0  # for a birth rate of an earlier period
 
 
 def _median(below: np.ndarray, errors: np.ndarray, edges: np.ndarray) -> tuple[float, float]:
@@ -95,6 +99,37 @@ class Measures:
         return self._mean(
             "prevalence_unmarried", ages, sample.using * ~self.wives, asked, sample.factor - self.wives
         )
+
+    @cached_property
+    def susceptible(self) -> np.ndarray:
+        """Whether each woman is neither pregnant, nor amenorrhoeic or abstaining after a birth."""
+        women = self.sample.women
+        after_birth = (women["amenorrhoeic"] == 1) | (women["abstaining"] == 1) | (women["recent_sex"] == 2)
+        if not self.sample.has("amenorrhoeic"):
+            after_birth |= self.sample.last_births[0] < _USUAL_INSUSCEPTIBLE_MONTHS
+        return (women["pregnant"] != 1) & ~after_birth
+
+    @cached_property
+    def no_recent_sex(self) -> np.ndarray:
+        """1 for a woman who has not had sex in the last four weeks, 0 for one who has, and else NaN."""
+        days, answer = self.sample.women["last_sex"], self.sample.women["recent_sex"]
+        from_days = np.where(np.isnan(days), np.nan, ~had_sex_within(days, 28))
+        return np.where(np.isnan(days) & ~np.isnan(answer), answer != dhs.RECENT_SEX, from_days)
+
+    def prevalence_inactive(self) -> list[Figure]:
+        inactive = self.wives & self.susceptible & (self.no_recent_sex == 1)
+        return self._mean(
+            "prevalence_inactive", self.all_ages, self.sample.using, self.sample.asked["method"] * inactive
+        )
+
+    def pregnant_after_stopping(self) -> list[Figure]:
+        return [
+            Figure(
+                "pregnant_after_stopping", self.all_ages, row["within_12"], max(row["within_12_se"], 0.001)
+            )
+            for row in wait_rows(self.everyone)
+            if row["unweighted_stops"] >= 2 * FEWEST and np.isfinite(row["within_12_se"])
+        ]
 
     def unmet(self, measure: str, ages: range) -> list[Figure]:
         if not self.sample.has("unmet_need"):

@@ -6,6 +6,7 @@ answers, discontinuation from the calendar, and abortion from the calendar or a 
 
 import numpy as np
 
+from fertsim.commands.survey.inactivity import estimate_inactivity
 from fertsim.commands.survey.inputs import (
     DEFAULTS,
     Estimate,
@@ -24,6 +25,8 @@ from fertsim.surveys.discontinuation import life_table
 from fertsim.surveys.family_planning import first_sex_median, method_names
 
 _TO_FIT = "no question measures it"
+_ACTIVE_LEVEL, _ACTIVE_UNMARRIED = 1.1, 0.6  # above the defaults, which have to stand for inactive women too
+_MANY_UNMARRIED_USERS = 0.15  # from this prevalence, their pattern by age is fitted
 _EPISODES = 125  # DHS reports show no rate from fewer
 _RARE = 0.005  # of users. A rarer method is left out, since each costs time in every run.
 # About this share of first-year stops. The rules allow no switch in the half-year of starting, and none to
@@ -100,7 +103,8 @@ def _insusceptibility(measures: Measures) -> dict[str, Estimate]:
 
 def _desired_children(measures: Measures, tfr: float) -> dict[str, Estimate]:
     ideal = measures.sample.women["ideal_children"]
-    numeric = ideal < dhs.NON_NUMERIC
+    none = measures.everyone.mean(1.0 * (ideal == 0), ideal < dhs.NON_NUMERIC)
+    numeric = (ideal > 0) & (ideal < dhs.NON_NUMERIC)
     mean = measures.everyone.mean(ideal, numeric)
     if np.count_nonzero(numeric * measures.sample.weight) < FEWEST or not mean > 0:
         guess = round(float(np.clip(0.8 * tfr + 0.6, 1.5, 9)), 1)
@@ -108,7 +112,8 @@ def _desired_children(measures: Measures, tfr: float) -> dict[str, Estimate]:
     # Rounding to whole children adds a twelfth to the variance.
     spread = np.sqrt(max(measures.everyone.mean((ideal - mean) ** 2, numeric) - 1 / 12, 0))
     return {
-        "motivation.desired_children": estimated(np.clip(mean, 0.5, 11), "mean ideal number"),
+        "motivation.desired_children": estimated(np.clip(mean, 0.5, 11), "mean ideal number above 0"),
+        "motivation.want_none": estimated(none, "an ideal number of 0"),
         "motivation.desired_variation": estimated(min(spread / mean, 1.5), "spread of ideal numbers"),
     }
 
@@ -198,6 +203,8 @@ def _contraception(measures: Measures, tfr: float) -> dict[str, Estimate]:
         found["contraception.prevalence_unmarried"] = estimated(
             each.value, "any method, among women not in a union"
         )
+        if each.value > _MANY_UNMARRIED_USERS:
+            found["contraception.unmarried_starts_by_age"] = assumed({22: 1.0, 27: 1.0, 47: 0.4}, _TO_FIT)
     found |= _method_mix(measures)
     return found | _discontinuation(measures, found["contraception.methods"].value)
 
@@ -253,7 +260,8 @@ def estimate_modern_inputs(measures: Measures, tfr: float) -> dict[str, Estimate
         **_ages(measures),
         **_marriage(measures),
         **_first_sex(measures),
-        **_default("exposure.unmarried", _TO_FIT),
+        "exposure.unmarried": assumed(_ACTIVE_UNMARRIED, _TO_FIT),
+        **estimate_inactivity(measures),
         "health.life_expectancy": DEFAULTS["health.life_expectancy"],
         **estimate_mortality(measures.everyone),
         **_insusceptibility(measures),
@@ -262,6 +270,6 @@ def estimate_modern_inputs(measures: Measures, tfr: float) -> dict[str, Estimate
         **_default("motivation.interval_months", _TO_FIT),
         **_contraception(measures, tfr),
         "abortion.unintended": _abortion(measures),
-        **_default("biology.fecundability_level", _TO_FIT),
+        "biology.fecundability_level": assumed(_ACTIVE_LEVEL, _TO_FIT),
         **_twins(measures),
     }

@@ -23,6 +23,10 @@ _PLANNING = {
         "Per 100 episodes of use, 3 to 62 months before the interview. Switches are among the stops.",
     ),
     "discontinuation_reasons": ("Reasons for stopping", "For all methods, in the last five years."),
+    "wait_to_conception": (
+        "Wait to conception",
+        "Shares of those who stopped a method in order to conceive.",
+    ),
     "postpartum_use": ("Use within 12 months of a birth", "After last births 12 to 59 months ago."),
     "birth_planning": ("Planning of births", "When the births of the last five years were wanted."),
     "pregnancy_outcomes": ("Pregnancy outcomes", "In the last five years. Women under-report abortions."),

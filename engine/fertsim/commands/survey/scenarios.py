@@ -22,6 +22,7 @@ from fertsim.commands.survey.regional_starter import (
     regions_file,
 )
 from fertsim.commands.survey.starter import starter_files
+from fertsim.commands.survey.trend import past_birth_rates, past_inputs
 from fertsim.errors import InputError
 from fertsim.model.scenario.display import by_key
 from fertsim.model.scenario.loader import load
@@ -50,12 +51,18 @@ def estimate_scenario(
     rules: str,
     suffix: str = "",
     group: str = "",
+    year: int | None = None,
 ) -> tuple[pl.DataFrame, dict[str, Any]]:
-    """Return the table of inputs, and the record's entries for the scenario and its starter files."""
+    """Return the table of inputs, and the record's entries for the scenario and its starter files.
+
+    With the survey's `year`, a scenario of the modern rules gets a past if fertility has been changing.
+    """
     measures = Measures(sample)
+    earlier_rates = past_birth_rates(measures, window) if year and rules == "modern" else []
     settings = {"name": name}
     if rules == "modern":
         inputs = estimate_modern_inputs(measures, float(asfr["rate_per_1000"].sum() / 200))
+        inputs |= past_inputs(year) if year and earlier_rates else {}
         design_of = modern_design
         settings["rules"] = rules
     else:
@@ -64,6 +71,7 @@ def estimate_scenario(
     scenario = load(settings | {key: each.value for key, each in inputs.items()})
     scenario = _with_origin(scenario, inputs, group)
     design = design_of(measures, scenario, inputs)
+    design.targets.extend(earlier_rates)
     sample.notes += design.notes
     rows = [(key, toml_value(each.value), each.status, each.basis) for key, each in inputs.items()]
     return pl.DataFrame(rows, ["input", "value", "status", "basis"], orient="row"), {

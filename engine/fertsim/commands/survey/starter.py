@@ -17,6 +17,7 @@ from fertsim.surveys.rates import Window
 from fertsim.surveys.sample import Sample
 
 FreeNumbers = dict[str, dict[str, object]]
+_WOMEN_WITH_A_PAST = 8192  # which gives about fifty times the years of life in a survey's window
 
 
 class FitDesign(NamedTuple):
@@ -30,9 +31,11 @@ class FitDesign(NamedTuple):
     notes: list[str]
 
 
-def _csv(figures: list[Figure], *first_rows: str) -> str:
+def _csv(scenario: Scenario, figures: list[Figure], *first_rows: str) -> str:
+    """Return a table of targets. The period is left empty for the present."""
     rows = [
-        f"{each.measure},,{each.ages.start}-{each.ages.stop - 1},{each.value:.4f},{max(each.se, 1e-4):.4f}"
+        f"{each.measure},{scenario.periods[0] - each.years_back if each.years_back else ''},"
+        f"{each.ages.start}-{each.ages.stop - 1},{each.value:.4f},{max(each.se, 1e-4):.4f}"
         for each in figures
     ]
     return "\n".join(["measure,period,age,value,se", *first_rows, *rows, ""])
@@ -76,11 +79,12 @@ def starter_files(
 ) -> dict[str, str]:
     """Return the text of each file, by name. `asfr` is for this sample alone, and `suffix` ends each name."""
     notes = {key: f"{each.status}: {each.basis}" for key, each in inputs.items()}
-    checks = {f"checks{suffix}.csv": _csv(design.checks)} if design.checks else {}
+    checks = {f"checks{suffix}.csv": _csv(scenario, design.checks)} if design.checks else {}
     spec = [
         design.heading.replace("fit.toml", f"fit{suffix}.toml"),
         f'scenario = "scenario{suffix}.toml"\ntargets = "targets{suffix}.csv"\n',
         f'checks = "checks{suffix}.csv"\n' if checks else "",
+        f"women = {_WOMEN_WITH_A_PAST}  # of each cohort\n" if scenario.periods else "",
         _section(
             "survey",
             "the window of the birth rates, and the women at each age from 15",
@@ -93,6 +97,6 @@ def starter_files(
     ]
     return {
         f"scenario{suffix}.toml": as_toml(scenario.to_dict(), notes),
-        f"targets{suffix}.csv": _csv(design.targets, *_birth_rates(asfr)),
+        f"targets{suffix}.csv": _csv(scenario, design.targets, *_birth_rates(asfr)),
         f"fit{suffix}.toml": "".join(spec),
     } | checks
