@@ -28,9 +28,9 @@ from plain_modern_tables import (
 _NONE = -1
 _NOT_USING = 2 * MAX_METHODS  # rows of `months`: users by status and method, then others by unmet need
 _WIVES = _NOT_USING + 3
-_INACTIVE = (
-    _WIVES + 1
-)  # wives who could conceive: without a method, then with one. A last row takes the rest.
+# Rows for what else is counted in June. Each is the sum of those of these flags that hold for her.
+_FLAGGED = _WIVES + 1
+_INACTIVE_WIFE, _USING, _WIFE_STOPPING, _UNMET_UNMARRIED = 1, 2, 4, 8
 _MOTHER = np.dtype(
     [(name, "i8") for name in ("children", "adult_births", "recent_births", "last_birth", "deaths")]
     + [("death", "i8", MONTHS)]  # the months in which she will act on her children's deaths, latest first
@@ -130,7 +130,7 @@ def _lives(
         married = had_sex = sterile = infecund = inactive = False
         rank = next_spell = stopped_to_conceive = 0
         method, offered, offered_in, union_since = _NONE, 0, _NONE, NEVER
-        row, activity_row, conception_motive = _NOT_USING, _INACTIVE + 2, WANTS
+        row, flags, conception_motive = _NOT_USING, 0, WANTS
 
         while t < MONTHS:  # one spell
             if t >= review:  # her union, her activity or her body changes
@@ -173,10 +173,11 @@ def _lives(
                 change = 4 * method + 2 * (t < first_year_until) + (motive != WANTS)
                 end = min(end, first_year_until if t < first_year_until else end)
             months[_at(row), _at(t)] += 1
-            if has_spells:
-                months[_at(activity_row), _at(t)] -= 1
-                activity_row = _INACTIVE + (method != _NONE if inactive & married & (not waiting) else 2)
-                months[_at(activity_row), _at(t)] += 1
+            needs = (conception_motive if waiting else motive * (had_sex & (not inactive))) != WANTS
+            months[_at(_FLAGGED + flags), _at(t)] -= 1
+            flags = _INACTIVE_WIFE * (married & inactive & (not waiting)) + _USING * (method != _NONE)
+            flags += _WIFE_STOPPING * stopping if married else _UNMET_UNMARRIED * (needs & (method == _NONE))
+            months[_at(_FLAGGED + flags), _at(t)] += 1
 
             fecund = fecundity * (had_sex & (not sterile) & (not waiting))
             weight, t = fecund * residual, max(t, draw_from)
@@ -275,12 +276,17 @@ class PlainLoop:
 
     def tallies(self, women: int, seed: int = 1) -> np.ndarray:
         """One TALLY record, as the kernel gives."""
-        tally, steps = np.zeros(1, layout.TALLY), np.zeros((_INACTIVE + 3, MONTHS), np.int64)
+        tally, steps = np.zeros(1, layout.TALLY), np.zeros((_FLAGGED + 16, MONTHS), np.int64)
         _lives(women, seed, self._cohort, self._year, self._tables, np.zeros(1, _MOTHER)[0], tally[0], steps)
         months, lived = steps.cumsum(1).T.reshape(layout.AGES, 12, -1), tally[0]
         lived["use_months"][:-1] = months[..., :_NOT_USING].sum(1).reshape(-1, 2, MAX_METHODS)
         lived["unmet"][:-1, 1:] = months[:, 5, _NOT_USING + 1 : _WIVES]  # in June
-        lived["inactive_wives"][:-1] = months[:, 5, _INACTIVE : _INACTIVE + 2].sum(1)
-        lived["inactive_users"][:-1] = months[:, 5, _INACTIVE + 1]
+        for name, flags in (
+            ("inactive_wives", _INACTIVE_WIFE),
+            ("inactive_users", _INACTIVE_WIFE | _USING),
+            ("wives_stopping", _WIFE_STOPPING),
+            ("unmet_unmarried", _UNMET_UNMARRIED),
+        ):
+            lived[name][:-1] = months[:, 5, _FLAGGED:] @ (np.arange(16) & flags == flags)
         lived["married"][:-1] = months[:, ::PASS, _WIVES]
         return tally

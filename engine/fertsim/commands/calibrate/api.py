@@ -20,7 +20,7 @@ from fertsim.commands.calibrate.populations import read_calibration
 from fertsim.commands.calibrate.result import Calibration, as_calibration
 from fertsim.commands.calibrate.space import Space
 from fertsim.commands.calibrate.spec import Parameter, Population
-from fertsim.commands.calibrate.uncertainty import uncertainty
+from fertsim.commands.calibrate.uncertainty import rough_errors, uncertainty
 from fertsim.errors import InputError
 from fertsim.files.specs import SpecLike
 from fertsim.model.rules import model_class
@@ -216,12 +216,14 @@ def calibrate(
                 "Start again from it.",
             )
         fresh = replace(final, women=women * (1 if settings.quick else 4), seed=seed + 2)
-        record = {
+        record: dict[str, object] = {
             "seed": seed,
             "women": women,
             "sampling": sampling or model_class(populations[0].scenario).SAMPLING,
             "converged": last.converged,
         }
+        if settings.quick and last.slopes is not None:
+            record["rough_errors"] = rough_errors(space, last.slopes, last.cost).round(4).tolist()
         result = as_calibration(fresh, space, spread, notes, record)
         if progress:
             progress(total, total)

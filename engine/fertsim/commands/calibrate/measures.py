@@ -34,6 +34,8 @@ class Unit(NamedTuple):
 _SHARE = Unit(0, 1, "a share from 0 to 1: write 0.21 for 21%", 0.03)
 _MONTHS = Unit(8, 240, "months, not years", 3)
 _BIRTH_RATE = Unit(0, 800, "births per 1,000 women a year: write 250, not 0.25", 10)
+_TFR = Unit(0.05, 20, "children per woman, like 4.7", 0.1)
+_AGE = Unit(12, 50, "years of age", 1)
 _CHILDREN = Unit(0, 20, "children per woman", 0.25)
 
 
@@ -125,6 +127,33 @@ def _unmet(sample: Sampled, cell: Cell, motives: tuple[int, ...]) -> np.ndarray:
     return sample.share(unmet[..., motives].sum(2), wives[..., 0], cell.ages)
 
 
+def _unmet_unmarried(sample: Sampled, cell: Cell) -> np.ndarray:
+    others = sample.rates.counted("women") - sample.modern.by_period("married")[..., 0]
+    return sample.share(sample.modern.by_period("unmet_unmarried"), others, cell.ages)
+
+
+def _want_no_more(sample: Sampled, cell: Cell) -> np.ndarray:
+    stopping, wives = (sample.modern.by_period(name) for name in ("wives_stopping", "married"))
+    return sample.share(stopping, wives[..., 0], cell.ages)
+
+
+def _wanted_tfr(sample: Sampled, cell: Cell) -> np.ndarray:
+    """Return the TFR without births that were conceived while stopping.
+
+    At each age those are taken to be the same share of unintended births as of unintended conceptions.
+    """
+    rates = sample.modern
+    conceptions = rates.by_period("conceptions")
+    unwanted = np.nan_to_num(ratio(conceptions[..., STOPPING], conceptions[..., SPACING:].sum(2)))
+    wanted = rates.by_period("births") - unwanted * rates.by_period("unintended_births")
+    return wanted[:, cell.ages.start - 10 : cell.ages.stop - 10].sum(1) / (rates.women * rates.period_years)
+
+
+def _mean_age_at_first_birth(sample: Sampled, cell: Cell) -> np.ndarray:
+    firsts = sample.orders.by_period(sample.orders.reached[..., 0])
+    return sample.share(firsts * np.arange(10.5, 50), firsts, cell.ages, "five years")
+
+
 def _of_births(sample: Sampled, cell: Cell, tally: str) -> np.ndarray:
     """Return the share of births that a modern tally counts. Under Inoue's rules it is 0."""
     births = sample.rates.counted("births")
@@ -167,7 +196,7 @@ def _discontinuation(sample: Sampled, cell: Cell) -> np.ndarray:
 
 MEASURES = {
     "asfr": Measure("Births per 1,000 women", _BIRTH_RATE, _asfr),
-    "tfr": Measure("Total fertility", Unit(0.05, 20, "children per woman, like 4.7", 0.1), _tfr),
+    "tfr": Measure("Total fertility", _TFR, _tfr),
     "crude_birth_rate": Measure(
         "Crude birth rate",
         Unit(1, 100, "births per 1,000 people: write 40, not 0.04", 1),
@@ -227,9 +256,7 @@ MEASURES = {
         lambda sample, cell: 1 - _reached(sample, cell, slice(1)),
         from_orders=True,
     ),
-    "age_at_first_birth": Measure(
-        "Median age at first birth", Unit(12, 50, "years of age", 1), _age_at_first_birth, from_orders=True
-    ),
+    "age_at_first_birth": Measure("Median age at first birth", _AGE, _age_at_first_birth, from_orders=True),
     "median_interval": Measure("Median interval, months", _MONTHS, _median_interval, from_orders=True),
     "intervals_under_24": Measure(
         "Intervals under 24 months",
@@ -259,6 +286,12 @@ MEASURES = {
         )
         for months in (3, 6, 12)
     },
+    "unmet_unmarried": Measure("Unmarried women with unmet need", _SHARE, _unmet_unmarried, MODERN),
+    "want_no_more": Measure("Wives who want no more children", _SHARE, _want_no_more, MODERN),
+    "wanted_tfr": Measure("Wanted total fertility", _TFR, _wanted_tfr, MODERN),
+    "mean_age_at_first_birth": Measure(
+        "Mean age at first birth", _AGE, _mean_age_at_first_birth, from_orders=True
+    ),
     "prevalence_inactive": Measure("Inactive wives who use a method", _SHARE, _prevalence_inactive, MODERN),
     "pregnant_after_stopping": Measure(
         "Pregnant within a year of stopping to conceive", _SHARE, _pregnant_after_stopping, MODERN

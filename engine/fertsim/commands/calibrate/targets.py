@@ -114,7 +114,7 @@ def _ages(measure: str, text: str) -> tuple[int, int]:
     end = first + 5 if last is None else 50 if last == OPEN else last + 1
     if not 15 <= first < end <= 50:
         raise ValueError(f"age {text} is outside the model's targets, 15 to 49. Remove the row.")
-    if measure in ("tfr", "crude_birth_rate") and (first, end) != (15, 50):
+    if measure in ("tfr", "wanted_tfr", "crude_birth_rate") and (first, end) != (15, 50):
         raise ValueError(f"{measure} covers all ages. Leave age empty.")
     by_group = measure in ("interval", "starting_interval")
     if (last is None or by_group) and (first % 5 or end % 5):

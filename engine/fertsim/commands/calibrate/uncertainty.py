@@ -53,6 +53,18 @@ class Uncertainty:
         return {"numbers": numbers, "covariance": self.covariance.tolist()}
 
 
+def rough_errors(space: Space, slopes: np.ndarray, cost: float) -> np.ndarray:
+    """Return the estimates' standard errors on their scales, from the slopes with which a search ended.
+
+    They cost no run. Noise in the slopes makes them too small, and they leave out the held inputs.
+    """
+    residuals, free = slopes.shape
+    variances = np.diag(np.linalg.inv(slopes.T @ slopes + np.eye(free))) * max(
+        cost / max(residuals - free, 1), 1
+    )
+    return np.sqrt(variances) * np.ptp(on_scale([space.low, space.high], space.scales), axis=0)
+
+
 def uncertainty(
     objective: Objective, space: Space, values: np.ndarray, held: list[Parameter] | None
 ) -> Uncertainty:

@@ -16,8 +16,7 @@ from fertsim.model.kernel.modern.episodes import count_new_users, follow_episode
 from fertsim.model.kernel.modern.layout import EPISODE, HALVES, LANE_BYTES, PREGNANCY, STATE, TALLY, TASK
 from fertsim.model.kernel.modern.pregnancies import deliver, resolve_pregnancies
 from fertsim.model.kernel.modern.step import (
-    count_inactive,
-    count_unmet_need,
+    count_in_june,
     count_users,
     draw_women,
     step_half,
@@ -53,8 +52,7 @@ def run_tasks(
             if half % 2 == 0:
                 count_new_users(block, size, half, tally)
                 if counted:
-                    count_unmet_need(block, size, half // 2, tally, len(pregnancies) > 0)
-                    count_inactive(block, size, half // 2, tally)
+                    count_in_june(block, size, half // 2, tally, len(pregnancies) > 0)
 
 
 @dataclass(frozen=True)

@@ -98,6 +98,7 @@ COHORT = np.dtype(
 _FIXED = [*(f"{name}_rank" for name in (*RANKED, "union_first", "want_none")), "fecundity", "desired_factor"]
 _LIFE = ["children", "living", "adult_births", "recent_births", "last_birth", "wait_from", "wait_factor"]
 _STATE = ["ready", "free", "conception_motive", "method", "using_since", "last_stop", "union_since"]
+# `inactive` is also set for a girl who has not had sex.
 _ACTIVITY = ["activity_rank", "inactive", "stopped_to_conceive"]
 _PASS = ["desired", "motive_until", "stopping", "infecund", "natural", "next_method", "changes", "failed"]
 _DELIVERY = np.dtype([("fate", "u8"), ("row", "u4"), ("place", "u2"), ("month", "u2")])
@@ -128,6 +129,7 @@ _BY_AGE = {
     "married": (2,),  # by half of the year
     "unmet": (3,),  # wives in June, by motive
     **dict.fromkeys(["inactive_wives", "inactive_users"], ()),  # in June, among those who could conceive
+    **dict.fromkeys(["wives_stopping", "unmet_unmarried"], ()),  # in June
     "use_months": (2, MAX_METHODS),  # by union status
     **dict.fromkeys(["starts", "stops"], (MAX_METHODS,)),
     "early_stops": (MAX_METHODS, IN_USE),  # within 12 months, by the age at starting and the reason

@@ -120,9 +120,7 @@ def _inactive(women: Any, year: Any, half: int, married: Any) -> Any:
     women.activity_stream, u = draw(women.activity_stream)
     drawn = minimum(u * SPREAD, CERTAIN - 1)
     women.activity_rank = rank = where(u < year.new_spell, drawn, women.activity_rank) if half else drawn
-    inactive = rank < where(married, year.inactive[MARRIED, half // 2], year.inactive[UNMARRIED, half // 2])
-    women.inactive = cast(inactive, np.uint16)
-    return inactive
+    return rank < where(married, year.inactive[MARRIED, half // 2], year.inactive[UNMARRIED, half // 2])
 
 
 @inline
@@ -164,6 +162,7 @@ def step_half(block: Any, size: int, cohort: Any, year: Any, half: int, tally: A
         deaths = cast(load(block.child_deaths[half], i), np.uint16)
         stopping, until = _motives(women, year, deaths, married, women.sterile_rank < infecund_share)
         inactive = _inactive(women, year, half, married)
+        women.inactive = cast(inactive | ~had_sex, np.uint16)
         curve = where(inactive, where(married, apart, 0), where(married, in_union, outside))
         curve = where(had_sex & (women.sterile_rank >= sterile_share), curve, 0)
         women.natural = natural = minimum(high_product(women.fecundity, curve), FACTOR - 1) << 4
@@ -253,31 +252,32 @@ def count_users(block: Any, size: int, year: Any, half: int, tally: Any) -> None
 
 
 @compiled
-def count_inactive(block: Any, size: int, age: int, tally: Any) -> None:
-    """Counts the inactive wives in June who are neither pregnant nor insusceptible, and their users."""
-    wives = users = 0
-    for i in range(0, size, LANES):
-        women = window(block, i)
-        inactive = (women.inactive > 0) & (women.union_since < NEVER) & (women.ready < age * 12 + PASS)
-        wives += count(inactive)
-        users += count(inactive & (women.method != NO_METHOD))
-    tally.inactive_wives[age] += wives
-    tally.inactive_users[age] += users
+def count_in_june(block: Any, size: int, age: int, tally: Any, histories: bool) -> None:
+    """Counts what a survey asks: unmet need, wanting no more children, and inactivity.
 
-
-@compiled
-def count_unmet_need(block: Any, size: int, age: int, tally: Any, histories: bool) -> None:
-    """Counts wives with unmet need in June. The pregnant and the insusceptible go by that conception."""
+    The need of the pregnant and the insusceptible goes by that conception. Outside a union, any other woman
+    has a need only while she is active.
+    """
     june = age * 12 + PASS - 1
-    spacing = limiting = 0
+    spacing = limiting = unmarried = stopping = inactive_wives = inactive_users = 0
     for i in range(0, size, LANES):
         women = window(block, i)
+        wife, using, susceptible = women.union_since < NEVER, women.method != NO_METHOD, women.ready <= june
+        inactive = susceptible & (women.inactive > 0)
         motive = where(women.motive_until > june, where(women.stopping > 0, STOPPING, SPACING), WANTS)
-        motive = where(women.ready > june, women.conception_motive, motive)
-        need = where((women.union_since < NEVER) & (women.method == NO_METHOD), motive, WANTS)
+        motive = where(using, WANTS, where(susceptible, motive, women.conception_motive))
+        need = where(wife, motive, WANTS)
         spacing += count(need == SPACING)
         limiting += count(need == STOPPING)
+        unmarried += count(~wife & ~inactive & (motive != WANTS))
+        stopping += count(wife & (women.stopping > 0))
+        inactive_wives += count(wife & inactive)
+        inactive_users += count(wife & inactive & using)
         if histories:
             store(block.needs[age], i, cast(need, np.uint8))
     tally.unmet[age, SPACING] += spacing
     tally.unmet[age, STOPPING] += limiting
+    tally.unmet_unmarried[age] += unmarried
+    tally.wives_stopping[age] += stopping
+    tally.inactive_wives[age] += inactive_wives
+    tally.inactive_users[age] += inactive_users
