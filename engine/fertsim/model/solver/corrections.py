@@ -368,6 +368,8 @@ def corrected(
         more = added[MARRIED] * groups.response / (targets[:, MARRIED] + TINY)
         means["by_age"][:, MARRIED] = groups.multipliers(by_group * (1 - np.clip(more, -1, 1))[:, None])
     if base:
+        # A method protects as well as in the base, even if the policy reaches less fecund women.
+        means["residual"][:, :methods] = _endings(tried, base.counts, schedules)[0]
         keep_base_use(means, tried, counts, schedules, base, mixed(tried, new, newcomers)["uptake"])
     of_newcomers = mixed(tried, means, 1 / newcomers)
     new["residual"] = np.clip(of_newcomers["residual"], 0, 1)
