@@ -127,8 +127,8 @@ def _lives(
             desired *= min(a, CERTAIN - 1) >= year.want_none
         her.children = her.adult_births = her.recent_births = her.last_birth = her.deaths = 0
         t = review = living = ready = draw_from = start_from = last_stop = since = first_year_until = 0
-        married = had_sex = sterile = infecund = inactive = False
-        rank = next_spell = stopped_to_conceive = 0
+        married = had_sex = sterile = infecund = inactive = says_stop = False
+        rank = next_spell = stopped_to_conceive = next_pass = 0
         method, offered, offered_in, union_since = _NONE, 0, _NONE, NEVER
         row, flags, conception_motive = _NOT_USING, 0, WANTS
 
@@ -163,6 +163,10 @@ def _lives(
             motive, waiting = (layout.SPACING + stopping) * (t < motive_until), t < ready
             end = min(review, her.death[_at(her.deaths)])
             end = min(end, motive_until if motive else end, ready if waiting else end)
+            if t >= next_pass:  # the kernel counts a conceived child from the next half-year
+                says_stop = stopping
+            elif says_stop != stopping:
+                end = min(end, next_pass)
 
             months[_at(row), _at(t)] -= 1
             if method == _NONE:
@@ -176,7 +180,7 @@ def _lives(
             needs = (conception_motive if waiting else motive * (had_sex & (not inactive))) != WANTS
             months[_at(_FLAGGED + flags), _at(t)] -= 1
             flags = _INACTIVE_WIFE * (married & inactive & (not waiting)) + _USING * (method != _NONE)
-            flags += _WIFE_STOPPING * stopping if married else _UNMET_UNMARRIED * (needs & (method == _NONE))
+            flags += _WIFE_STOPPING * says_stop if married else _UNMET_UNMARRIED * (needs & (method == _NONE))
             months[_at(_FLAGGED + flags), _at(t)] += 1
 
             fecund = fecundity * (had_sex & (not sterile) & (not waiting))
@@ -231,7 +235,7 @@ def _lives(
             tally.conceptions[age, _at(motive)] += 1
             after_stop = (method == _NONE) & (stopped_to_conceive > 0) & (t - stopped_to_conceive < 12)
             tally.conceived_after_stop[_age(stopped_to_conceive)] += after_stop
-            conception_motive, stopped_to_conceive = motive, 0
+            conception_motive, stopped_to_conceive, next_pass = motive, 0, (half + 1) * PASS
             if method != _NONE:
                 tally.early_stops[_age(since), _at(method), layout.FAILURE] += t - since <= 12
                 tally.stops[age, _at(method)] += 1
