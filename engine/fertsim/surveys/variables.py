@@ -76,10 +76,8 @@ NEVER_HAD_SEX, UNMET_SPACING, UNMET_LIMITING, USING_SPACING, USING_LIMITING = ra
 NO_NEED, NOT_EXPOSED, NOT_FECUND = 7, 8, 9
 WITHIN_FOUR_WEEKS = 95  # in v528, in place of a number of days
 OVER_30_DAYS = 31  # in v528
-RECENT_SEX, NO_RECENT_SEX = (
-    1,
-    3,
-)  # in v536, for the last four weeks. 2 is for a woman who abstains after a birth.
+# In v536, for the last four weeks. 2 is for a woman who abstains after a birth.
+RECENT_SEX, NO_RECENT_SEX = 1, 3
 NON_NUMERIC = 90  # an ideal number of children from here up is an answer in words
 LIVE_BIRTH, STILLBIRTH, MISCARRIAGE, ABORTION = range(1, 5)  # in p32
 # As in DHS-7 and later.

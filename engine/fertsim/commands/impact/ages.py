@@ -82,21 +82,16 @@ class AmongAges(ModernModel):
         if solved is None:
             self._sweep(threads)
 
-    def _counts_of(self, tallies: np.ndarray, women: int) -> np.ndarray:
-        return sweeps.run_counts(tallies, women, self.schedules, self.older)
-
     def _sweep(self, threads: int) -> None:
         self.same_rows = int(np.searchsorted(self.schedules.years, self._start_year))
         self._kept = (MARRIED, UNMARRIED)
 
-        def counted(model: ModernModel, women: int) -> np.ndarray:
-            tallies = self.empty_tallies()
-            model.add_women(tallies, range(len(tallies)), sweeps.FIRST_WOMAN, women, threads, lambda _: None)
-            return self._counts_of(tallies, women)
+        def counted(model: ModernModel) -> np.ndarray:
+            return self._counts_of(model.trial_tallies(_SWEEP_WOMEN, threads), _SWEEP_WOMEN)
 
-        of_base = BaseUse(counted(self._first_of_base, _SWEEP_WOMEN), self._kept, self.same_rows)
+        of_base = BaseUse(counted(self._first_of_base), self._kept, self.same_rows)
         for _ in range(_SWEEPS):
-            counts = counted(self, _SWEEP_WOMEN)
+            counts = counted(self)
             self._take(0, corrected(self.chances, counts, self.schedules, self.same_rows, base=of_base))
         self._start = sweeps.Start((), self.chances, np.zeros(len(self.chances), COUNTS), self.same_rows)
         self._given = None

@@ -95,9 +95,8 @@ def met_already(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
 def _prevalence_path(study: Study, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
     """Return the prevalence that was asked for in each year of the study, and the one that was reached."""
     asked = np.array([outcome.case.scenario.get(PREVALENCE, year) for year in study.span.years])
-    return asked, study.measures(outcome.case, outcome.accounts, outcome.case.policy)["prevalence"][
-        -len(asked) :
-    ]
+    reached = study.measures(outcome.case, outcome.accounts, outcome.case.policy)["prevalence"]
+    return asked, reached[-len(asked) :]
 
 
 def _causes(outcome: Outcome) -> set[str]:

@@ -20,7 +20,6 @@ from fertsim.model.kernel.modern.layout import CERTAIN, MARRIED
 from fertsim.model.rules.modern import ModernModel
 from fertsim.model.schedules.modern import Schedules
 from fertsim.model.solver.chances import MOST_STOPS, hazard_of, uptake_of
-from fertsim.model.solver.sweeps import FIRST_WOMAN
 
 TAKE_ANOTHER = 1 / 3  # assumed, of the women who would start a missing method
 _AFTERMATH = 2  # years in which those who had to stop are still coming back
@@ -100,8 +99,7 @@ class Shortage:
 
         def starts(model: ModernModel) -> np.ndarray:
             """The starts of each kind of method, by the calendar's year."""
-            tallies = model.empty_tallies()
-            model.add_women(tallies, range(len(tallies)), FIRST_WOMAN, _TRIAL_WOMEN, threads, lambda _: None)
+            tallies = model.trial_tallies(_TRIAL_WOMEN, threads)
             found = model.rates(tallies, _TRIAL_WOMEN).by_period("starts").sum(1)[:, : len(held)] @ kinds.T
             return np.pad(found, ((len(shaken) - len(found), 0), (0, 0))) + _FEW_STARTS
 

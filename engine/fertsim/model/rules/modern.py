@@ -127,12 +127,19 @@ class ModernModel(Model):
         )
         return other
 
+    def trial_tallies(self, women: int, threads: int) -> np.ndarray:
+        """The tallies of a small trial of one stage, on the sweeps' women, who are in no run."""
+        tallies = self.empty_tallies()
+        self.add_women(tallies, range(len(tallies)), sweeps.FIRST_WOMAN, women, threads, lambda _: None)
+        return tallies
+
+    def _counts_of(self, tallies: np.ndarray, women: int) -> np.ndarray:
+        return sweeps.run_counts(tallies, women, self.schedules, self.older)
+
     def _next_chances(self, tallies: np.ndarray, women: int) -> np.ndarray:
         """The chances for as many women again, when those so far gave these tallies."""
         assert self._start is not None
-        counts = sweeps.with_older_women(
-            self._start, sweeps.run_counts(tallies, women, self.schedules, self.older)
-        )
+        counts = sweeps.with_older_women(self._start, self._counts_of(tallies, women))
         of_base = None
         if self._base and self.same_rows:
             same_women = self._base._counts[len(self._counts)]

@@ -246,11 +246,9 @@ MODERN_INPUTS: dict[str, Input] = {
 }
 # Inputs that the first stored experiments did not have. At their defaults they change nothing.
 LATER_INPUTS = (
-    *(
-        "exposure.inactive",
-        "exposure.inactive_unmarried",
-        "exposure.spell_months",
-        "exposure.inactive_starts",
-    ),
+    "exposure.inactive",
+    "exposure.inactive_unmarried",
+    "exposure.spell_months",
+    "exposure.inactive_starts",
     "motivation.want_none",
 )
