@@ -11,19 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fertsim.model.kernel.modern.layout import MARRIED
+from fertsim.model.kernel.modern.layout import ADULT, MARRIED
 from fertsim.model.schedules.modern import Schedules
 from fertsim.model.solver.chances import (
+    AGE_GROUPS,
+    MOST_HAZARD,
     common_hazards,
     hazard_of,
     mean_of_curve,
     most_uptake,
+    start_curves,
     unmarried_follow,
     uptake_of,
 )
 from fertsim.model.solver.counts import FEW, TINY, last_year
 
 _AGEING = 0.2  # the share of a five-year group who leave it in a year
+_MOST_STEP = 0.5  # of a kept pattern's logarithms in one correction. Longer steps make prevalence swing.
 
 
 class BaseUse(NamedTuple):
@@ -59,10 +63,14 @@ class AgeGroups:
         self._leaving = _AGEING + (stops + 0.25 * few) / (self.use + few)
         self._pool = eligible / 2 + few
 
-        hazards = common_hazards(schedules, chances)[:, :, status] * mean_of_curve(schedules)[:, None, None]
-        common = uptake_of(hazards).mean(1)
-        self._hazard = hazard_of(common) + TINY
-        self._most_uptake = most_uptake(schedules)[:, None]
+        # A group that is quick to start has little left to gain, so each has its own part of the curve.
+        curve = (
+            start_curves(schedules)[:, status, ADULT:].reshape(len(chances), AGE_GROUPS, -1).mean(2) + TINY
+        )
+        hazards = common_hazards(schedules, chances)[:, :, status]
+        common = uptake_of(hazards * mean_of_curve(schedules)[:, None, None]).mean(1)
+        self._hazard = hazard_of(uptake_of(hazards * curve[:, None]).mean(1)) + TINY
+        self._most_uptake = uptake_of(MOST_HAZARD * curve)
         own = self._hazard * np.exp(chances["by_age"][:, status])
         self._uptake = np.minimum(uptake_of(own), self._most_uptake)
         self.cannot_rise = self._uptake > 0.9 * self._most_uptake
@@ -141,7 +149,9 @@ def keep_base_use(
     for status in base.statuses:
         pattern, groups = _use(base.counts, status), AgeGroups(tried, counts, schedules, status)
         if status == MARRIED or not unmarried_follow(schedules).any():
+            had = tried["by_age"][:, status]
             multipliers = groups.multipliers(groups.odds_scaled(pattern))
+            multipliers = np.clip(multipliers, had - _MOST_STEP, had + _MOST_STEP)
             # Their mean is held at 0, or it would drift against the common uptake.
             multipliers -= np.average(multipliers, 1, groups.responding * groups.weights + TINY)[:, None]
             room = hazard_of(most_uptake(schedules)) / (hazard_of(uptakes[:, :, status].mean(1)) + TINY)

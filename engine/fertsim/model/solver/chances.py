@@ -16,7 +16,7 @@ from fertsim.model.kernel.modern.layout import ADULT, AGES, FACTOR, MARRIED, MAX
 from fertsim.model.schedules.modern import Schedules
 
 AGE_GROUPS = 7  # of five years, from 15
-_MOST_HAZARD = 1.5  # a month, times the curve by age, so that nearly all who have a motive start at once
+MOST_HAZARD = 1.5  # a month, times the curve by age, so that nearly all who have a motive start at once
 MOST_STOPS = 0.8  # a month
 _INACTIVE_BY_STATUS = np.array([1, 0.2])  # assumed: an inactive woman outside a union seldom starts
 PARTS = 2**20
@@ -49,9 +49,17 @@ def mean_of_curve(schedules: Schedules) -> np.ndarray:
     return schedules.curves["contraception.starts_by_age"][:, ADULT:].mean(1) + 1e-6
 
 
+def start_curves(schedules: Schedules) -> np.ndarray:
+    """What multiplies the hazard of starting, by year, union status and age."""
+    of_wives = schedules.curves["contraception.starts_by_age"]
+    return np.stack(
+        [of_wives, schedules.curves.get("contraception.unmarried_starts_by_age", of_wives)], axis=1
+    )
+
+
 def most_uptake(schedules: Schedules) -> np.ndarray:
     """By year, the limit of uptake. Where a target needs more, demand has run out."""
-    return uptake_of(_MOST_HAZARD * mean_of_curve(schedules))
+    return uptake_of(MOST_HAZARD * mean_of_curve(schedules))
 
 
 def mixed(one: np.ndarray, other: np.ndarray, share: float) -> np.ndarray:
@@ -85,7 +93,7 @@ def common_hazards(schedules: Schedules, chances: np.ndarray) -> np.ndarray:
     """
     usual = hazard_of(chances["uptake"]) / mean_of_curve(schedules)[:, None, None]
     hazards = np.repeat(usual[..., None], AGE_GROUPS, axis=-1)
-    wives = np.minimum(hazards[:, :, MARRIED] * np.exp(chances["by_age"][:, None, MARRIED]), _MOST_HAZARD)
+    wives = np.minimum(hazards[:, :, MARRIED] * np.exp(chances["by_age"][:, None, MARRIED]), MOST_HAZARD)
     follow = unmarried_follow(schedules)
     hazards[follow, :, UNMARRIED] = (wives * schedules.numbers["exposure.unmarried"][:, None, None])[follow]
     return hazards
@@ -95,16 +103,12 @@ def calendar(years: np.ndarray, schedules: Schedules, chances: np.ndarray) -> np
     """A copy of the kernel's years with these chances written in."""
     numbers, curves, methods = schedules.numbers, schedules.curves, len(schedules.methods)
     years = years.copy()
-    hazards = np.minimum(
-        common_hazards(schedules, chances) * np.exp(chances["by_age"])[:, None], _MOST_HAZARD
-    )
+    hazards = np.minimum(common_hazards(schedules, chances) * np.exp(chances["by_age"])[:, None], MOST_HAZARD)
     splits = chances["split"][..., :methods].copy()
     follow = unmarried_follow(schedules)
     splits[follow, :, UNMARRIED] = splits[follow, :, MARRIED]
 
-    of_wives = curves["contraception.starts_by_age"]
-    by_status = np.stack([of_wives, curves.get("contraception.unmarried_starts_by_age", of_wives)], axis=1)
-    by_age = hazards[..., GROUP_OF_AGE] * by_status[:, None]
+    by_age = hazards[..., GROUP_OF_AGE] * start_curves(schedules)[:, None]
     postpartum = by_age * numbers["contraception.postpartum"][:, None, None, None]
     of_active = np.stack([by_age, postpartum], axis=2)
     selection = numbers["exposure.inactive_starts"][:, None] * _INACTIVE_BY_STATUS
