@@ -147,7 +147,7 @@ def test_notes(invented):
         advice(fertsim.load({"extends": each})) for each in ("CIV", "BOL", "KOR")
     )
     assert POOR in poor and "prevalence by 2.4 points" in poor and "TFR" not in poor
-    assert "prevalence and method mix from Eastern Africa" in borrowed
+    assert "prevalence and method mix from its neighbours" in borrowed
     assert "up to 2009. Later years are predictions" in early
 
 

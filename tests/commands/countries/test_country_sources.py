@@ -29,7 +29,7 @@ def test_a_folder_without_the_optional_tables(folder):
     assert sources.annual.row(0) == ("CIV", 1970, 55.5, 95.25, 12.5, 1.05, -2.5)
     assert sources.population.dtypes == [pl.String, pl.Int64, pl.Int64, pl.Float64, pl.Float64]
     assert sources.maternal.is_empty() and sources.maternal.columns == ["iso3", "year", "mmr"]
-    assert len(sources.notes) == 5 and "no table maternal_mortality" in sources.notes[-1]
+    assert len(sources.notes) == 10 and "no table maternal_mortality" in sources.notes[-1]
     check_country(sources, "NAM", None)
 
 
@@ -164,7 +164,7 @@ def test_the_manual_names_every_table_and_column():
 
 def test_the_published_tables(data):
     sources = read_sources(data / "countries")
-    assert len(sources.locations.filter(under_90k=0)) == 201 and not sources.notes
+    assert len(sources.locations.filter(under_90k=0)) == 201 and len(sources.notes) == 5
     assert sources.asfr.filter(iso3="NER", year=2023)["asfr"].sum() / 200 == pytest.approx(6.06, abs=0.005)
     assert sources.maternal.filter(iso3="KEN", year=2017)["mmr"].item() == 342
     for iso3 in "RWA", "JPN", "XKX":  # life expectancies under 20 and over 90, and borrowed series

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 SOURCES = {
     "Births, deaths, migrants and population": "United Nations, World Population Prospects 2024",
     "Unions": "United Nations, estimates of women who are married or in a union, 2022",
-    "Prevalence and unmet need": "United Nations, family planning estimates of 2018 and survey compilations",
-    "Method mix": "United Nations, World Contraceptive Use 2018",
-    "Ideal children, first sex, insusceptibility": "The DHS Program's indicators",
-    "Abortion, by region": "Sedgh and others (2016)",
-    "Maternal mortality": "WHO and others (2019)",
+    "Prevalence and unmet need": "United Nations, estimates of 2018; Track20's survey database of 2026",
+    "Method mix": "United Nations, World Contraceptive Use 2018; DHS surveys to 2022",
+    "Discontinuation, wishes, intervals, first sex": "The DHS Program's indicators",
+    "Age at first birth": "The DHS Program; The World Factbook",
+    "Abortion and unintended pregnancy": "Bearak and others (2022); Sedgh and others (2016)",
+    "Maternal mortality": "WHO and others (2025)",
 }
 # Each with its label, its heading in the list, and its decimals.
 _ERRORS = {
@@ -36,6 +37,7 @@ _HEADLINES = {
     "health.life_expectancy": ("Life expectancy", 1, 1),
     "marriage.in_union.20": ("In a union at 20-24, %", 1, 100),
     "motivation.desired_children": ("Desired children", 2, 1),
+    "exposure.inactive.30": ("Wives inactive at 30, %", 1, 100),
     "contraception.prevalence": ("Wives using a method, %", 1, 100),
 }
 _YEARS = (1970, 2000, 2025, 2050)
@@ -94,7 +96,7 @@ def _show_all(json: bool) -> None:
         "Figures are root mean square errors over 1970-2019: birth rates per 1,000 women, the TFR in "
         f"children, and the rest in points. A poor fit misses birth rates by over {LIMITS['asfr_error']}, "
         f"the TFR by over {LIMITS['tfr_error']} or prevalence by over {LIMITS['prevalence_error']}. Borrowed "
-        "inputs are the subregion's. For one country and its sources: fertsim countries NAME"
+        "inputs are the neighbours'. For one country and its sources: fertsim countries NAME"
     )
 
 
@@ -129,6 +131,7 @@ def _show_one(name: str, json: bool) -> None:
         [(label, cell(about.get(key), digits)) for key, (label, _, digits) in _ERRORS.items()],
     )
     print(f"\nBorrowed inputs: {', '.join(about.get('borrowed', ())) or 'none'}")
+    print(f"Newest survey of contraceptive use: {about.get('newest_survey', 'none')}")
     rows = [
         [label, *(cell(value, digits, scale) for value in inputs[key].values())]
         for key, (label, digits, scale) in _HEADLINES.items()

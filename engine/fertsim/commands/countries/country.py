@@ -47,10 +47,10 @@ class Country:
         """Drop the rows after the year `until`, which the fit may not see."""
         return table if self.until is None else table.filter(pl.col("year") < self.until + 1)
 
-    def neighbours(self, table: pl.DataFrame, widest: int = 3) -> pl.DataFrame:
+    def neighbours(self, table: pl.DataFrame, widest: int = 3, fewest: int = 1) -> pl.DataFrame:
         """Keep the rows of its subregion, or else of its region, or else of the world.
 
-        `widest` says how many of those three are tried.
+        `widest` says how many of those three are tried. One with under `fewest` rows is passed over.
         """
         places = self.sources.locations
         circles = [pl.col(name) == self.location[name] for name in ("subregion", "region")] + [pl.lit(True)]
@@ -58,7 +58,7 @@ class Country:
             table.join(places.filter(each).select("iso3"), "iso3", maintain_order="left")
             for each in circles[:widest]
         )
-        return next((rows for rows in found if len(rows)), table.clear())
+        return next((rows for rows in found if len(rows) >= fewest), table.clear())
 
     def own_or_borrowed(self, table: pl.DataFrame, name: str, *keys: str) -> pl.DataFrame:
         """Return its own rows, or else its neighbours' median for each value of `keys`.

@@ -12,11 +12,11 @@ import polars as pl
 from fertsim.commands.countries.country import Country, by_year_and_age, fitted_knots
 from fertsim.commands.countries.layout import FIRST, GROUPS, LAST
 from fertsim.commands.countries.method_mix import method_mix
+from fertsim.commands.countries.use_and_need import YEARS, UseAndNeed
 
 _POPULATION_YEAR = 2025
 _FIVES = range(FIRST, LAST + 1, 5)
 _TENS = range(FIRST, LAST + 1, 10)
-_HIGHEST_USUAL_PREVALENCE = 0.72  # towards which a rise goes on, after the series ends
 
 
 def path(years: Sequence[int], values: np.ndarray, digits: int, ages: Sequence[int] = ()) -> dict[str, Any]:
@@ -84,7 +84,7 @@ def _vital(country: Country) -> dict[str, Any]:
         "migration.net": _column_path(rows, 1000 * pl.col("net_migrants"), recent, 0, -1e8, 1e8),
     }
     if len(risks := country.own_or_borrowed(country.sources.maternal, "maternal mortality", "year")):
-        knots = np.unique(np.linspace(risks["year"][0], risks["year"][-1], 3).round()).astype(int).tolist()
+        knots = np.unique(np.linspace(risks["year"][0], risks["year"][-1], 5).round()).astype(int).tolist()
         found["health.maternal_mortality"] = path(knots, np.interp(knots, risks["year"], risks["mmr"]), 0)
     return found
 
@@ -100,45 +100,11 @@ def _unions(country: Country) -> dict[str, Any]:
     }
 
 
-def married_surveys(table: pl.DataFrame) -> pl.DataFrame:
-    """Keep the national surveys that give the prevalence among women in a union."""
-    return table.filter(pl.col("prevalence_any").is_not_null(), in_union=1, excluded=0, subnational=0)
-
-
-def prevalence_series(country: Country) -> pl.DataFrame:
-    """Return yearly prevalence and unmet need.
-
-    A series borrowed from neighbours is moved to pass through the country's own surveys, if it has any.
-    """
-    series = country.own_or_borrowed(country.sources.prevalence, "prevalence", "year")
-    surveys = married_surveys(country.own(country.sources.surveys))
-    if "prevalence" not in country.borrowed or surveys.is_empty():
-        return series
-    odds, own = (
-        each["prevalence_any"].to_numpy() / (1 - each["prevalence_any"].to_numpy())
-        for each in (series, surveys)
-    )
-    odds = odds * np.median(own / np.interp(surveys["year"], series["year"], odds))
-    return series.with_columns(prevalence_any=odds / (1 + odds))
-
-
-def _prevalence(series: pl.DataFrame) -> tuple[list[int], np.ndarray]:
-    """Return the years and values of the path of prevalence. After the series, a rise goes on and slows."""
-    years = series["year"].to_numpy()
-    knots = [year for year in _FIVES if years[0] <= year <= years[-1]]
-    shares = fitted_knots(years, series["prevalence_any"].to_numpy(), knots).clip(0, 1)
-    later = [year for year in _TENS if year > knots[-1]]
-    room = max(_HIGHEST_USUAL_PREVALENCE - shares[-1], 1e-9)
-    pace = max(shares[-1] - shares[-2], 0) / 5
-    rise = -room * np.expm1(-pace / room * (np.array(later) - knots[-1]))
-    return knots + later, np.append(shares, shares[-1] + rise)
-
-
-def measured_inputs(country: Country, series: pl.DataFrame) -> dict[str, Any]:
+def measured_inputs(country: Country, series: UseAndNeed) -> dict[str, Any]:
     """Return every input that is taken from the data, by dotted key."""
-    years, shares = _prevalence(series)
+    knots = [*range(FIRST, 2031, 5), 2040, LAST]
     practice = {
-        "contraception.prevalence": path(years, shares, 3),
+        "contraception.prevalence": path(knots, fitted_knots(YEARS, series.prevalence, knots).clip(0, 1), 3),
         "contraception.methods": method_mix(country),
     }
     return _people(country) | _unions(country) | _vital(country) | practice

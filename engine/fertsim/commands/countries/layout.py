@@ -23,6 +23,7 @@ class Field:
     filled: bool = False  # no cell may be blank
     code: bool = False  # text whose case means nothing
     people: bool = False  # 3.400 may then be a whole number
+    optional: bool = False  # the column may be absent, and is then blank
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,14 @@ _EXPECTANCY = Field(pl.Float64, 1, 120, "Give life expectancy in years.")
 _DEATHS = Field(pl.Float64, 0, 5, "Give deaths per person-year, not per 1,000.")
 _PEOPLE = Field(pl.Float64, 0, 2e9, "Give the number of persons.", people=True)
 _MEDIAN_AGE = Field(pl.Float64, 10, 45, "Give the age in years.")
+
+_CHILDREN = Field(pl.Float64, 0.5, 15, "Give the mean number of children.")
+_PER_1000 = Field(pl.Float64, 0.5, 500, "Give the rate per 1,000 women, not per woman.")
+
+
+def _optional(**fields: Field) -> dict[str, Field]:
+    return {name: replace(field, optional=True) for name, field in fields.items()}
+
 
 _BY_YEAR = {"iso3": _ISO3, "year": _YEAR}
 _BY_AGE = _BY_YEAR | {"age": _AGE}
@@ -124,10 +133,10 @@ LAYOUTS = {
     ),
     "surveys": Layout(
         "fp_surveys",
-        _SURVEY | _USE,
+        _SURVEY | _USE | _optional(series=_TEXT, se_modern=_SHARE, se_unmet=_SHARE),
         tuple(_BY_YEAR),
         repeats=True,
-        assumed="use outside unions is not fitted, and a borrowed prevalence stays at the neighbours' level",
+        assumed="prevalence follows fp_married_model alone, and use outside unions is not fitted",
     ),
     "surveys_by_age": Layout(
         "fp_surveys_by_age",
@@ -140,11 +149,12 @@ LAYOUTS = {
         "dhs_latest",
         _BY_YEAR
         | {
-            "ideal_children": Field(pl.Float64, 0.5, 15, "Give the mean number of children."),
+            "ideal_children": _CHILDREN,
             "median_insusceptible_months": Field(pl.Float64, 0, 36, "Give the median in months."),
             "median_age_first_sex": _MEDIAN_AGE,
             "median_age_first_birth": _MEDIAN_AGE,
-        },
+        }
+        | _optional(median_birth_interval_months=Field(pl.Float64, 12, 120, "Give the median in months.")),
         tuple(_BY_YEAR),
         assumed="insusceptibility follows life expectancy, the age at first sex is a default, "
         "and no survey guides the children desired",
@@ -154,10 +164,51 @@ LAYOUTS = {
         {
             "region": _NAME,
             "year": _YEAR,
-            "rate_per_1000": Field(pl.Float64, 0.5, 500, "Give abortions per 1,000 women, not per woman."),
+            "rate_per_1000": _PER_1000,
         },
         ("region", "year"),
-        assumed="no abortion rate is fitted, so abortion rests on its prior",
+        assumed="no region's abortion rates are fitted",
+    ),
+    "pregnancies": Layout(
+        "abortion_unintended",
+        _BY_YEAR
+        | {
+            f"{name}_rate{end}": _PER_1000
+            for name in ("abortion", "unintended")
+            for end in ("", "_80l", "_80u")
+        },
+        tuple(_BY_YEAR),
+        assumed="a country has its region's abortion rate, and unintended pregnancies are not fitted",
+    ),
+    "later_methods": Layout(
+        "dhs_method_mix",
+        _BY_YEAR | {"method": _NAME, "share_of_users": _SHARE},
+        (*_BY_YEAR, "method"),
+        assumed="the method mix is from fp_methods alone",
+    ),
+    "discontinuation": Layout(
+        "dhs_discontinuation",
+        _BY_YEAR
+        | {"method": _NAME, "episodes": Field(pl.Float64, 0, 1e7, "Give their number.", people=True)}
+        | dict.fromkeys(("any", "failure", "wanted_pregnancy", "switch"), _SHARE),
+        (*_BY_YEAR, "method"),
+        repeats=True,
+        assumed="each method has its built-in discontinuation",
+    ),
+    "preferences": Layout(
+        "dhs_fertility_preferences",
+        _BY_YEAR
+        | dict.fromkeys(("tfr", "wanted_tfr", "children_ever_born_40_49", "ideal_children"), _CHILDREN)
+        | {"want_no_more": _SHARE},
+        tuple(_BY_YEAR),
+        repeats=True,
+        assumed="wanted fertility, wanting no more and children ever born are not fitted",
+    ),
+    "first_births": Layout(
+        "age_at_first_birth",
+        _BY_YEAR | {"age_at_first_birth": _MEDIAN_AGE, "statistic": _CODE, "ages": _TEXT},
+        tuple(_BY_YEAR),
+        assumed="the age at first birth is from dhs_latest alone",
     ),
     "maternal": Layout(
         "maternal_mortality",

@@ -17,7 +17,8 @@ def find_file(paths: list[Path], layout: Layout) -> Path | None:
     """Return the file that holds a table, whatever its format and case and the year in its name."""
 
     def stem(path: Path) -> str:
-        return "_".join(re.findall(r"[^\s_-]+", re.sub(r"\d{4}", " ", path.name.lower().partition(".")[0])))
+        name = re.sub(r"\d{4}([_-]\d\d(?!\d))?", " ", path.name.lower().partition(".")[0])  # 2015, or 2015-19
+        return "_".join(re.findall(r"[^\s_-]+", name))
 
     found = [path for path in paths if stem(path) == layout.stem]
     found = [path for path in found if path.suffix.lower() != ".dct"] or found  # it is read with its data
@@ -49,6 +50,16 @@ def _faults(layout: Layout) -> Iterator[tuple[pl.Expr, str, str]]:
     if "asfr" in layout.fields:
         per_woman = (pl.col("age") == 25) & (pl.col("asfr").max().over("iso3", "year") < 2)
         yield per_woman & (pl.col("asfr") > 0), "asfr", "looks like a rate per woman. Multiply by 1,000."
+    for name in "abortion_rate", "unintended_rate":
+        if name in layout.fields:
+            outside = ~pl.col(name).is_between(pl.col(f"{name}_80l") - 0.5, pl.col(f"{name}_80u") + 0.5)
+            yield outside, name, f"is not between {name}_80l and {name}_80u. Check the order of the columns."
+    if "statistic" in layout.fields:
+        yield (
+            ~pl.col("statistic").is_in(["MEAN", "MEDIAN"]),
+            "statistic",
+            "will not do. Write mean or median.",
+        )
     if not layout.repeats:
         words = f"repeats the {', '.join(layout.keys)} of an earlier row. Keep one of them."
         yield ~pl.struct(layout.keys).is_first_distinct(), layout.keys[-1], words
@@ -60,6 +71,8 @@ def _first_age(group: str) -> float | None:
 
 
 def _column(table: UserTable, name: str, field: Field) -> pl.Series:
+    if name not in table:
+        return pl.Series(name, [None] * len(table), field.kind)
     if field.kind == pl.String:
         texts = pl.Series(name, table.texts(name).tolist(), pl.String).replace("", None)
         return texts.str.to_uppercase().str.strip_suffix(".") if field.code else texts
@@ -72,7 +85,8 @@ def _column(table: UserTable, name: str, field: Field) -> pl.Series:
 def read_source(path: Path, layout: Layout, until: int | None = None) -> pl.DataFrame:
     """Read and check a table, and sort it by its keys. Rows after the year `until` are dropped unchecked."""
     table = read_table(path, list(layout.fields))
-    table.require(*layout.fields, cure="Add it, or rename one: see docs/refitting.md.")
+    needed = [name for name, field in layout.fields.items() if not field.optional]
+    table.require(*needed, cure="Add it, or rename one: see docs/refitting.md.")
     if until is not None:
         table = table.rows(table.numbers("year", whole=True, required=True) <= until)
     frame = pl.DataFrame([_column(table, name, field) for name, field in layout.fields.items()])

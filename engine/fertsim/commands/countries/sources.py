@@ -32,6 +32,11 @@ class Sources:
     methods: pl.DataFrame
     dhs: pl.DataFrame
     abortion: pl.DataFrame
+    pregnancies: pl.DataFrame
+    later_methods: pl.DataFrame
+    discontinuation: pl.DataFrame
+    preferences: pl.DataFrame
+    first_births: pl.DataFrame
     maternal: pl.DataFrame
     notes: tuple[str, ...] = ()  # what is assumed for want of a table
     files: Mapping[str, Path] = field(default_factory=dict)
@@ -75,7 +80,7 @@ def read_sources(folder: PathLike, until: int | None = None) -> Sources:
         # Namibia's code is also the usual mark of a blank.
         iso2=pl.when(pl.col("iso3") == "NAM").then(pl.lit("NA")).otherwise("iso2"),
     )
-    for name in "abortion", "maternal":
+    for name in "abortion", "pregnancies", "maternal":
         tables[name] = tables[name].drop_nulls()
     return Sources(**tables, notes=tuple(notes), files=files)
 

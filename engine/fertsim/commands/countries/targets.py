@@ -1,16 +1,20 @@
 """Builds the targets to which a country is fitted, and the checks that it is only compared with.
 
-Each is a row of measure, period, age, value and standard error. The standard errors are our own judgement of
-how closely the fit should follow each source.
+Each is a row of measure, period, age, value and standard error. Except for those of abortion and unintended
+pregnancy, the standard errors are our own judgement of how closely the fit should follow each source.
 """
+
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fertsim.commands.countries.country import Country, by_year_and_age
-from fertsim.commands.countries.inputs import married_surveys
-from fertsim.commands.countries.layout import GROUPS, LAST
+from fertsim.commands.countries.layout import GROUPS
+from fertsim.commands.countries.use_and_need import YEARS, UseAndNeed, national_surveys
+from fertsim.model.rates.modern.rates import ModernRates
 from fertsim.model.scenario.scenario import Scenario
+from fertsim.model.simulation import tally
 
 Row = tuple[str, int, str, float, float]
 _COLUMNS = ["measure", "period", "age", "value", "se"]
@@ -23,6 +27,10 @@ _ABORTION_REGIONS = {
 }
 RECENT_SURVEYS = 2010
 _POLICY_YEARS = 2015
+_PROJECTED = 2030  # from this period, the UN's rates are followed less closely
+_TREND_YEARS, _TREND_ERROR, _LOWEST_BY_TREND = 3, 0.18, 1.85
+_ROOM = 0.55  # the share of unmet need that a programme must be able to meet
+_WIDTH_OF_80 = 2.563  # of an 80% interval, in standard errors
 
 
 def period_means(years: np.ndarray, values: np.ndarray, periods: tuple[int, ...]) -> dict[int, np.ndarray]:
@@ -42,13 +50,33 @@ def _fertility(country: Country, periods: tuple[int, ...]) -> list[Row]:
     """Return the targets for birth rates by age, and for the TFR."""
     rows: list[Row] = []
     for period, rates in birth_rates(country, periods).items():
+        projected = 2 if period >= _PROJECTED else 1
         # A rate under 1 at these ages would be taken for one in the wrong unit.
         rows += [
-            ("asfr", period, str(age), max(rate, 1), 2.5 + 0.015 * rate)
+            ("asfr", period, str(age), max(rate, 1), projected * (2.5 + 0.015 * rate))
             for age, rate in zip(GROUPS, rates, strict=True)
         ]
-        rows.append(("tfr", period, "", rates.sum() / 200, 0.02 + rates.sum() / 200 * 0.004))
+        rows.append(("tfr", period, "", rates.sum() / 200, projected * (0.02 + rates.sum() / 200 * 0.004)))
     return rows
+
+
+def _own_trend(country: Country, periods: tuple[int, ...]) -> list[Row]:
+    """Return loose targets for the TFR after `until`, in which the last years' rate of decline goes on.
+
+    They give that trend about a third of the say, against the later unions and contraception.
+    """
+    if country.until is None:
+        return []
+    years, rates = by_year_and_age(country.known(country.own(country.sources.asfr)), "asfr", GROUPS)
+    tfr = rates[-_TREND_YEARS:].sum(1) / 200
+    slope, level = np.polyfit(years[-_TREND_YEARS:] - years[-1], np.log(tfr), 1)
+    later = {period: np.exp(level + min(slope, 0) * (period + 2 - years[-1])) for period in periods}
+    floor = min(tfr[-1], _LOWEST_BY_TREND)
+    return [
+        ("tfr", period, "", max(each, floor), _TREND_ERROR * max(each, floor))
+        for period, each in later.items()
+        if period > country.until
+    ]
 
 
 def _unmet_error(country: Country, period: int) -> float:
@@ -62,21 +90,35 @@ def _unmet_error(country: Country, period: int) -> float:
     return 0.008 if period >= _POLICY_YEARS else 0.02
 
 
-def _need(country: Country, series: pl.DataFrame, scenario: Scenario) -> list[Row]:
-    """Return the targets for unmet need and for prevalence."""
-    years = np.arange(series["year"][0], LAST)
-    last = series.row(-1, named=True)
-    # After the series, need stays the same share of the women who use nothing.
-    unprotected = 1 - np.array([scenario.get("contraception.prevalence", year) for year in years])
-    later = last["unmet_any"] * unprotected / (1 - last["prevalence_any"])
-    needs = np.where(years > last["year"], later, np.interp(years, series["year"], series["unmet_any"]))
-    means = period_means(years, needs, scenario.periods)
-    rows: list[Row] = [
-        ("unmet_need", period, "", float(need), _unmet_error(country, period))
-        for period, need in means.items()
-    ]
-    # Prevalence is an input, but it is only met if the fit leaves enough women with a motive.
-    for period in scenario.periods:
+def _least_need(scenario: Scenario) -> np.ndarray:
+    """Return the unmet need that is left in each period when every wife who can takes a method at once.
+
+    Such women are between two methods, or pregnant after a failure.
+    """
+    rates = tally(scenario.updated({"contraception.prevalence": 1}), 512, 0, 1)
+    assert isinstance(rates, ModernRates)
+    return rates.unmet_need().sum(1)
+
+
+def _need(country: Country, series: UseAndNeed, scenario: Scenario) -> list[Row]:
+    """Return the targets for unmet need and for prevalence.
+
+    Where unmet need is low, its target is raised until prevalence has room to rise.
+    """
+    rows: list[Row] = []
+    needs = period_means(YEARS, series.unmet, scenario.periods)
+    for (period, need), least in zip(needs.items(), _least_need(scenario), strict=True):
+        room = _ROOM * need + 0.005 if period >= _POLICY_YEARS else 0.015
+        rows.append(
+            (
+                "unmet_need",
+                period,
+                "",
+                round(float(max(need, least + room)), 4),
+                _unmet_error(country, period),
+            )
+        )
+        # Prevalence is an input, but it is only met if the fit leaves enough women with a motive.
         asked = np.mean(
             [scenario.get("contraception.prevalence", year) for year in range(period, period + 5)]
         )
@@ -92,7 +134,7 @@ def use_by_age(rows: pl.DataFrame) -> pl.DataFrame:
     """Return the prevalence among women in a union, by `iso3`, `year` of the survey and `age`."""
     usual = pl.col("ages") == pl.format("{}-{}", "age", pl.col("age") + 4)
     return (
-        married_surveys(rows)
+        national_surveys(rows)
         .filter(usual)
         .group_by("iso3", "year", "age")
         .agg(pl.col("prevalence_any").mean())
@@ -130,56 +172,156 @@ def _use(country: Country, scenario: Scenario) -> list[Row]:
     ]
 
 
-def _use_outside_unions(country: Country, periods: tuple[int, ...]) -> list[Row]:
-    """Return a target for use outside unions, if any survey gives it."""
-    surveys = country.own(country.sources.surveys).drop_nulls("prevalence_any")
-    latest = surveys.filter(in_union=0, excluded=0, subnational=0, population="UW").sort("year").tail(1)
-    return [
-        ("prevalence_unmarried", _period_of(year, periods), "", share, 0.02 + 0.15 * share)
-        for year, share in latest.select("year", "prevalence_any").rows()
-    ]
+def _outside_unions(series: UseAndNeed, periods: tuple[int, ...]) -> list[Row]:
+    """Return the targets for use and unmet need outside unions. They are loose before the first survey."""
+    rows: list[Row] = []
+    for measure, shares in (
+        ("prevalence_unmarried", series.prevalence_unmarried),
+        ("unmet_unmarried", series.unmet_unmarried),
+    ):
+        for period, share in {} if shares is None else period_means(YEARS, shares, periods).items():
+            if period + 5 > series.first_unmarried_survey:
+                rows.append(
+                    (
+                        measure,
+                        period,
+                        "",
+                        float(share),
+                        0.01 + (0.08 if measure.startswith("prev") else 0.3) * share,
+                    )
+                )
+            elif measure == "prevalence_unmarried":
+                rows.append((measure, period, "", float(share), 0.02 + 0.3 * share))
+    return rows
 
 
-def _abortions(country: Country, periods: tuple[int, ...]) -> list[Row]:
-    """Return targets for the abortion rate, from the smallest region that has an estimate."""
-    table = country.known(country.sources.abortion)
+def pregnancy_rates(country: Country) -> dict[str, Any] | None:
+    """Return the latest rates of abortion and unintended pregnancy, with their 80% intervals.
+
+    A country that has none takes its neighbours' medians, and an interval that is twice as wide.
+    """
+    table = (
+        country.known(country.sources.pregnancies)
+        .sort("year")
+        .unique("iso3", keep="last", maintain_order=True)
+    )
+    if len(own := country.own(table)):
+        return own.row(0, named=True)
+    if (rows := country.neighbours(table, fewest=5)).is_empty():
+        return None
+    if "abortion" not in country.borrowed:
+        country.borrowed.append("abortion")
+    found = rows.select(pl.selectors.numeric().median()).row(0, named=True)
+    wider = {
+        name: 2 * value - found[name[:-4]] for name, value in found.items() if name[-4:] in ("_80l", "_80u")
+    }
+    return found | wider | {"year": round(found["year"])}
+
+
+def published_error(published: dict[str, Any], name: str) -> float:
+    """Return the standard error of one of `pregnancy_rates`. Its bounds are whole numbers."""
+    return max((published[f"{name}_80u"] - published[f"{name}_80l"]) / _WIDTH_OF_80, 0.5)
+
+
+def _regional_abortion(country: Country, periods: tuple[int, ...]) -> dict[int, float]:
+    """Return the abortion rates by period of the smallest region that has them."""
+    table = country.known(country.sources.abortion).sort("year")
     subregion = country.location["subregion"]
     names = (_ABORTION_REGIONS.get(subregion, subregion), country.location["region"], "World")
     rows = next((each for name in names if len(each := table.filter(region=name))), table.clear())
-    rates = {
-        _period_of(year + 2, periods): rate for year, rate in rows.select("year", "rate_per_1000").rows()
-    }
-    # A country can be far from its region, and the periods all err alike.
-    return [
-        ("abortion_rate", period, "15-44", rate, 0.1 * rate * len(rates) ** 0.5)
-        for period, rate in rates.items()
+    return {_period_of(year + 2, periods): rate for year, rate in rows.select("year", "rate_per_1000").rows()}
+
+
+def _pregnancies(country: Country, periods: tuple[int, ...]) -> list[Row]:
+    """Return the targets for abortion and unintended pregnancy. The region gives abortion's earlier trend."""
+    regional, published = _regional_abortion(country, periods), pregnancy_rates(country)
+    if published is None:  # a country can be far from its region, and the periods all err alike
+        spread = 0.1 * len(regional) ** 0.5
+        return [("abortion_rate", period, "15-44", rate, spread * rate) for period, rate in regional.items()]
+    latest = _period_of(published["year"] + 2, periods)
+    # The errors of the birth rates are far below their real ones. So abortion's is cut too, to be heard.
+    rows: list[Row] = [
+        (name, latest, "", max(published[name], 1), published_error(published, name) * share)
+        for name, share in (("abortion_rate", 1 / 6), ("unintended_rate", 1 / 2))
     ]
+    if regional and (first := min(regional)) < latest:
+        rate = published["abortion_rate"] * regional[first] / regional[max(regional)]
+        rows.append(("abortion_rate", first, "", rate, 0.5 * rate))
+    return rows
 
 
-def country_targets(country: Country, series: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+def _by_period(rows: pl.DataFrame, value: pl.Expr, periods: tuple[int, ...]) -> dict[int, float]:
+    """Return the mean of a value over the surveys of each period."""
+    found: dict[int, list[float]] = {}
+    for year, each in rows.select("year", value).drop_nulls().sort("year").rows():
+        found.setdefault(_period_of(year, periods), []).append(each)
+    return {period: float(np.mean(values)) for period, values in found.items()}
+
+
+def _preferences(country: Country, periods: tuple[int, ...]) -> list[Row]:
+    """Return the targets from DHS surveys for wanted fertility, wanting no more and children ever born."""
+    surveys, rates = country.known(country.own(country.sources.preferences)), birth_rates(country, periods)
+    # A survey's own TFR can differ from the UN's, so only its wanted share is used.
+    wanted = _by_period(surveys, (pl.col("wanted_tfr") / pl.col("tfr")).clip(upper_bound=1), periods)
+    rows: list[Row] = [
+        ("wanted_tfr", period, "", share * rates[period].sum() / 200, 0.1 + 0.05 * rates[period].sum() / 200)
+        for period, share in wanted.items()
+        if period in rates
+    ]
+    for period, share in _by_period(surveys, pl.col("want_no_more"), periods).items():
+        rows.append(("want_no_more", period, "", share, 0.04))
+    # Before 2000, those women bore children in years that the scenario does not describe.
+    for period, born in _by_period(
+        surveys.filter(pl.col("year") >= 2000), pl.col("children_ever_born_40_49"), periods
+    ).items():
+        rows.append(("children_ever_born", period, "40-49", born, 0.1 * born))
+    return rows
+
+
+def _first_births(country: Country, periods: tuple[int, ...]) -> list[Row]:
+    """Return the targets for the age at first birth: medians among women, and means of a year's births."""
+    dhs, table = (
+        country.known(country.own(each)) for each in (country.sources.dhs, country.sources.first_births)
+    )
+    # Some compilations have the age at first sex in its place.
+    apart = (pl.col("median_age_first_birth") - pl.col("median_age_first_sex")).fill_null(1) > 0.5
+    medians = _by_period(
+        table.filter(statistic="MEDIAN", ages="25-49"), pl.col("age_at_first_birth"), periods
+    )
+    medians |= _by_period(dhs.filter(apart), pl.col("median_age_first_birth"), periods)
+    rows: list[Row] = [("age_at_first_birth", period, "25-49", age, 0.6) for period, age in medians.items()]
+    rates = birth_rates(country, periods)
+    for period, age in _by_period(
+        table.filter(statistic="MEAN"), pl.col("age_at_first_birth"), periods
+    ).items():
+        # One that is hardly below the mean age at all births cannot be of first births.
+        if period in rates and age < np.average(np.arange(17.5, 50, 5), weights=rates[period]) - 0.3:
+            rows.append(("mean_age_at_first_birth", period, "", age, 0.6))
+    return rows
+
+
+def _intervals(country: Country, periods: tuple[int, ...]) -> list[Row]:
+    """Return the median birth intervals. Each is of the five years before its survey."""
+    surveys = country.known(country.own(country.sources.dhs)).with_columns(pl.col("year") - 2)
+    medians = _by_period(surveys, pl.col("median_birth_interval_months"), periods)
+    return [("median_interval", period, "", months, 0.05 * months) for period, months in medians.items()]
+
+
+def country_targets(country: Country, series: UseAndNeed, scenario: Scenario) -> pl.DataFrame:
     """Return all of a country's targets."""
     periods = scenario.periods
     rows = _fertility(country, periods) + _need(country, series, scenario) + _use(country, scenario)
-    rows += _use_outside_unions(country, periods) + _abortions(country, periods)
+    rows += _outside_unions(series, periods) + _pregnancies(country, periods) + _preferences(country, periods)
+    rows += _first_births(country, periods) + _intervals(country, periods) + _own_trend(country, periods)
     return pl.DataFrame(rows, _COLUMNS, orient="row")
 
 
 def country_checks(country: Country, periods: tuple[int, ...]) -> pl.DataFrame:
-    """Return the checks: use by age as recent surveys give it, and the age at first birth."""
+    """Return the checks: use by age, as recent surveys give it."""
     surveys = use_by_age(country.own(country.sources.surveys_by_age)).filter(pl.col("year") >= RECENT_SURVEYS)
-    by_period = surveys.with_columns(
-        period=pl.Series([_period_of(year, periods) for year in surveys["year"]], dtype=pl.Int64)
-    )
-    means = by_period.group_by("period", "age", maintain_order=True).agg(pl.col("prevalence_any").mean())
-    rows: list[Row] = [("prevalence", period, str(age), share, 0.03) for period, age, share in means.rows()]
-    latest = (
-        country.known(country.own(country.sources.dhs))
-        .drop_nulls("median_age_first_birth")
-        .sort("year")
-        .tail(1)
-    )
-    rows += [
-        ("age_at_first_birth", _period_of(year, periods), "25-49", age, 0.5)
-        for year, age in latest.select("year", "median_age_first_birth").rows()
+    rows: list[Row] = [
+        ("prevalence", period, str(age), share, 0.03)
+        for age in GROUPS
+        for period, share in _by_period(surveys.filter(age=age), pl.col("prevalence_any"), periods).items()
     ]
     return pl.DataFrame(rows, _COLUMNS, orient="row")

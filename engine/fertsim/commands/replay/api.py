@@ -145,6 +145,10 @@ def _reruns(function: Callable[..., Stored], arguments: dict[str, Any], again: S
 def _why_different(record: dict[str, Any], again: Stored) -> str:
     """Say what else has changed since the result was stored."""
     if record.get("call", {}).get("function") == "fit_countries":
+        if record.get("methods", {}).get("policy_rules", 1) < 2:  # the two came in the same release
+            return (
+                "The recipe for countries has changed since, so this is a new fit. The stored one still runs."
+            )
         known = {file["digest"] for file in record["input_files"]}
         if added := [file["path"] for file in again.record["input_files"] if file["digest"] not in known]:
             return f"It was made without {', '.join(added)}."

@@ -8,6 +8,7 @@ from fertsim.wording import listed
 
 # A fit is poor past any of these.
 LIMITS = {"asfr_error": 15, "tfr_error": 0.2, "prevalence_error": 2}
+_FUTURE_LIMIT = 0.1  # of the TFR
 LAST_ESTIMATE = 2023  # the UN's later figures are projections
 _MISSES = {
     "asfr_error": "birth rates by age by {:g} per 1,000",
@@ -31,9 +32,13 @@ def country_notes(scenario: Scenario) -> list[str]:
             f"The fit for {country['iso3']} is poor. Over 1970-2019 it misses {listed(misses)}, "
             "in root mean square."
         )
+    if (future := country.get("future_tfr_error", 0)) > _FUTURE_LIMIT:
+        notes.append(
+            f"From 2025, {country['iso3']} misses the UN's projected TFR by {future:.2f} in root mean "
+            "square. Behaviour within the range that surveys show does not come closer."
+        )
     if borrowed := country.get("borrowed"):
-        lender = country.get("subregion", "its neighbours")
-        notes.append(f"For lack of data, {country['iso3']} borrows {listed(borrowed)} from {lender}.")
+        notes.append(f"For lack of data, {country['iso3']} borrows {listed(borrowed)} from its neighbours.")
     if (until := country.get("fitted_until", LAST_ESTIMATE)) < LAST_ESTIMATE:
         notes.append(
             f"{country['iso3']} is fitted to birth rates up to {until}. Later years are predictions."

@@ -16,6 +16,8 @@ _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
     **dict.fromkeys(ERRORS, pl.Float64()),
     "poor": pl.Boolean,
     "borrowed": pl.List(pl.String),
+    "newest_survey": pl.Int64,
+    "future_tfr_error": pl.Float64,
 }
 
 

@@ -30,6 +30,10 @@ def _chosen(scenario: Scenario, key: str) -> bool:
     return any(value != MODERN_INPUTS[key].default for value in _ever(scenario, key))
 
 
+def has_inactive_women(scenario: Scenario) -> bool:
+    return _chosen(scenario, "exposure.inactive") or _chosen(scenario, "exposure.inactive_unmarried")
+
+
 def _contraception(scenario: Scenario) -> list[str]:
     wives, others = (any(_ever(scenario, f"contraception.prevalence{end}")) for end in ("", "_unmarried"))
     if "contraception.prevalence" not in scenario._values:
@@ -88,7 +92,7 @@ def modern_advice(scenario: Scenario) -> list[str]:
     for spread, mean in _MEANS.items():
         if _chosen(scenario, spread) and not any(_ever(scenario, mean)):
             notes.append(f"{spread}: no effect, because {mean} is 0.")
-    if not _chosen(scenario, "exposure.inactive") and not _chosen(scenario, "exposure.inactive_unmarried"):
+    if not has_inactive_women(scenario):
         notes += [
             f"{key}: no effect, because nobody is inactive. Set exposure.inactive."
             for key in ("exposure.spell_months", "exposure.inactive_starts")

@@ -43,7 +43,9 @@ _COUNTRY_CHECKS: dict[str, Callable[[object], object]] = {
     "subregion": _text,
     "fitted_until": YEAR.check,
     "borrowed": _names,
-    **dict.fromkeys(ERRORS, Number(0, 1000).check),
+    "newest_survey": YEAR.check,
+    **dict.fromkeys([*ERRORS, "future_tfr_error"], Number(0, 1000).check),
+    **dict.fromkeys(["prevalence_se", "abortion_se", "desired_children_se"], Number(0, 10).check),
     "tfr_targets": partial(_by_period, Number(0, 20)),
     "unmet_need_targets": partial(_by_period, SHARE),
 }
