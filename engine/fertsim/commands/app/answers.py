@@ -75,7 +75,7 @@ def about_history(place: Place) -> str:
     borrowed = f" It borrows {', '.join(about['borrowed'])} from its neighbours." if about["borrowed"] else ""
     return (
         "Lines are the model. Points are the figures that it was fitted to: the UN Population Division's "
-        "estimates and projections of fertility (2024) and of family planning (2018), which we extend "
-        f"after 2030. Over 1970-2019 it misses total fertility by {about['tfr_error']:.2f} children, in "
+        "fertility (2024), and a smooth path through the surveys of family planning. Both are projected to "
+        f"2050. Over 1970-2019 it misses total fertility by {about['tfr_error']:.2f} children, in "
         f"root mean square.{borrowed}"
     )
