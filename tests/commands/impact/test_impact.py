@@ -9,7 +9,7 @@ import pytest
 from polars import col
 
 import fertsim
-from fertsim.commands.impact.assumptions import assumptions
+from fertsim.commands.impact.assumptions import UNCERTAIN, UNCERTAIN_EXPOSURE, assumptions
 from fertsim.commands.impact.spec import Costs
 from fertsim.wording import about
 from manual import says
@@ -125,9 +125,7 @@ def test_a_policy_equal_to_the_base_gives_exactly_zero():
 
 
 def test_each_doubt_widens_its_own_interval():
-    none = dict.fromkeys(
-        ["abortion", "desired_children", "failure", "maternal_mortality", "child_mortality", "costs"], 0
-    )
+    none = dict.fromkeys([*UNCERTAIN, *UNCERTAIN_EXPOSURE, "prevalence"], 0)
 
     def errors(**doubts):
         totals = fertsim.impact("ghana", GOAL | {"uncertain": none | doubts}, **YEARS).totals

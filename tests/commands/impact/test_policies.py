@@ -178,7 +178,8 @@ def test_more_implants_avert_mainly_unintended_pregnancies():
 
 
 def test_the_answer_is_about_the_policy_and_its_own_year():
-    malta = fertsim.impact("malta", {"fixed_cost": 1e6}, end=2027, women=1)
+    beyond_demand = fertsim.load("malta").updated({PREVALENCE: 0.95})
+    malta = fertsim.impact(beyond_demand, {"fixed_cost": 1e6}, end=2027, women=1)
     assert "no more users" in malta.headline[0] and "is the same." in " ".join(malta.headline)
     assert any(note.startswith("The base's prevalence is missed") for note in malta.warnings)
     overtaken = fertsim.impact(BASE, changes={f"{PREVALENCE}.by_year.2023": 0.35}, end=2032, women=1)

@@ -11,9 +11,9 @@ from typing import Any
 import polars as pl
 
 from fertsim.commands.impact import goal_checks
-from fertsim.commands.impact.assumptions import assumptions
+from fertsim.commands.impact.assumptions import assumptions, usual_doubts
 from fertsim.commands.impact.goal_search import cheapest, modern_prevalence_for
-from fertsim.commands.impact.headline import INTERVALS, choice, headline
+from fertsim.commands.impact.headline import choice, evidence, headline, intervals
 from fertsim.commands.impact.inputs import Policy, PolicyLike, read_base, read_policies, shared, years_studied
 from fertsim.commands.impact.latest_survey import updated_base
 from fertsim.commands.impact.people import People
@@ -206,7 +206,15 @@ def impact(
     risks, _ = shared(policies, "risks")
     uncertain, _ = shared(policies, "uncertain")
     code = (country or base.get("country") or {}).get("iso3")
-    assumed = assumptions(methods_of(base), costs or Costs(), risks or {}, uncertain or {}, source, code)
+    assumed = assumptions(
+        methods_of(base),
+        costs or Costs(),
+        risks or {},
+        uncertain or {},
+        source,
+        code,
+        usual_doubts(base, latest),
+    )
 
     done = 0
 
@@ -229,10 +237,11 @@ def impact(
             sentences, own_notes = _answer(study, outcomes[0], outcome, each.settings, frames)
             answer += sentences
             notes += own_notes
+        answer += evidence(study, latest, cases[1:])
         record = {
             "name": base.name,
             "headline": answer,
-            "intervals": INTERVALS,
+            "intervals": intervals(assumed),
             "start": span.start,
             "end": span.end,
             "currency": assumed.currency,

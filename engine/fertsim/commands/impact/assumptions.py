@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from fertsim.commands.impact.spec import Costs, MethodCosts
+from fertsim.commands.impact.spec import Costs, Latest, MethodCosts
 from fertsim.errors import InputError, suggestion
+from fertsim.model.scenario.modern_advice import has_inactive_women
 from fertsim.model.scenario.modern_methods import PERMANENT, TRADITIONAL
+from fertsim.model.scenario.scenario import Scenario
 
 ASSUMED, GIVEN = "Assumed", "Yours"
 DOLLARS = "2015 US$"
@@ -47,6 +49,13 @@ UNCERTAIN = {
     "child_mortality": Figure(0.12, "relative"),
     "costs": Figure(0.25, "relative"),
 }
+# For a base in which some women are inactive.
+UNCERTAIN_EXPOSURE = {
+    "selection": Figure(0.4, "relative, of an inactive woman's chance of starting a method"),
+    "fecundability": Figure(0.15, "relative, of active women"),
+}
+_OF_THE_FIT = "The country's fit"
+_SURVEY_SE = 0.05  # of the logit of prevalence, in a survey given under [latest]
 _UNITS = {
     "units_a_year": "for each user-year",
     "lasts_years": "years, after which it is renewed",
@@ -103,6 +112,9 @@ class Assumptions:
     def __getitem__(self, key: str) -> float:
         return self.figures[key].value
 
+    def __contains__(self, key: str) -> bool:
+        return key in self.figures
+
     def of_method(self, method: str, name: str) -> float:
         """Return one of a method's figures, or 0 if it has none of that name."""
         return self.figures.get(f"costs.methods.{method}.{name}", Figure(0, "")).value
@@ -141,6 +153,22 @@ class Assumptions:
                 )
 
 
+def usual_doubts(base: Scenario, latest: Latest | None) -> dict[str, Figure]:
+    """Return the standard deviations that hold for this base, unless the user gives others."""
+    figures = UNCERTAIN | (UNCERTAIN_EXPOSURE if has_inactive_women(base) else {})
+    fit = base.get("country") or {}
+    for name in "abortion", "desired_children":
+        if f"{name}_se" in fit:
+            figures[name] = Figure(fit[f"{name}_se"], figures[name].unit, _OF_THE_FIT)
+    if "prevalence_se" in fit:
+        unit = "relative, of the odds that a wife uses a method today"
+        surveyed = latest is not None and latest.prevalence is not None
+        figures["prevalence"] = (
+            Figure(_SURVEY_SE, unit) if surveyed else Figure(fit["prevalence_se"], unit, _OF_THE_FIT)
+        )
+    return figures
+
+
 def assumptions(
     methods: tuple[str, ...],
     costs: Costs,
@@ -148,6 +176,7 @@ def assumptions(
     uncertain: dict[str, float],
     source: str,
     country: str | None = None,
+    doubts: dict[str, Figure] = UNCERTAIN,
 ) -> Assumptions:
     """Return the built-in figures, with the user's in their place where given. `country` is an ISO code."""
     found = Assumptions(costs.currency or DOLLARS)
@@ -168,5 +197,5 @@ def assumptions(
     discount = {} if costs.discount is None else {"discount": costs.discount}
     found._replace("costs", {"discount": Figure(0.03, "a year")}, discount, source)
     found._replace("risks", RISKS, risks, source)
-    found._replace("uncertain", UNCERTAIN, uncertain, source)
+    found._replace("uncertain", doubts, uncertain, source)
     return found

@@ -3,9 +3,11 @@
 import numpy as np
 import polars as pl
 
+from fertsim.commands.impact.assumptions import Assumptions
 from fertsim.commands.impact.goals import goal_year
-from fertsim.commands.impact.spec import PolicySettings
-from fertsim.commands.impact.study import Outcome, Study
+from fertsim.commands.impact.spec import Latest, PolicySettings
+from fertsim.commands.impact.study import Case, Outcome, Study
+from fertsim.commands.impact.uncertainty import MOST_BASE_DOUBT
 from fertsim.model.scenario.country_names import find_country
 from fertsim.wording import about, about_whole, listed
 
@@ -23,10 +25,38 @@ _ONE = {
     "maternal_deaths": "maternal death",
     "child_deaths": "death of a child under 5",
 }
-INTERVALS = (
-    "Intervals are 95%. They cover simulation noise, and doubt about abortion, desired children, failure, "
-    "death rates and costs. They leave out any error in the rules, or in the base's future."
-)
+
+
+def intervals(assumed: Assumptions) -> str:
+    """Write the sentences on what the intervals cover."""
+    doubts = ["abortion", "desired children", "failure", "death rates", "costs"]
+    if "uncertain.selection" in assumed:
+        doubts[3:3] = ["fecundability", "how strongly users are selected"]
+    if "uncertain.prevalence" in assumed:
+        doubts.insert(0, "today's prevalence")
+    return (
+        f"Intervals are 95%. They cover simulation noise, and doubt about {listed(doubts)}. "
+        "They leave out any error in the rules, or in the base's future."
+    )
+
+
+def evidence(study: Study, latest: Latest | None, cases: list[Case]) -> list[str]:
+    """Write the sentences on the newest survey behind a country's base, and on whether that is too old."""
+    fit = study.base.get("country") or {}
+    if "uncertain.prevalence" not in study.assumed:
+        return []
+    if latest is not None and latest.prevalence is not None:
+        sentence = f"The base follows your survey of {latest.year or study.span.start}."
+    elif "newest_survey" in fit:
+        sentence = f"The newest survey of contraceptive use behind the base is of {fit['newest_survey']}."
+    else:
+        sentence = "No survey of contraceptive use is behind the base, which follows the neighbours."
+    if any(study.base_doubt(case) > MOST_BASE_DOUBT for case in cases):
+        sentence += (
+            f" Today's prevalence may be {196 * study.prevalence_error():.0f} points higher or lower. "
+            "That is much of the way to the goal, so the effect is less sure than its intervals say."
+        )
+    return [sentence]
 
 
 def subject_of(outcome: Outcome) -> str:

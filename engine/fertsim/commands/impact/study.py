@@ -14,7 +14,7 @@ import numpy as np
 from fertsim.commands.impact.accounts import Accounts, Circumstances, accounts, wives_shares
 from fertsim.commands.impact.ages import AmongAges, base_among, only_at
 from fertsim.commands.impact.assumptions import Assumptions
-from fertsim.commands.impact.goals import MIX, PREVALENCE
+from fertsim.commands.impact.goals import MIX, PREVALENCE, goal_year
 from fertsim.commands.impact.groups import GROUPS, Groups, changed_groups, first_group_under, solve_groups
 from fertsim.commands.impact.people import People
 from fertsim.commands.impact.policies import RETENTION, with_methods_of
@@ -260,9 +260,35 @@ class Study:
         found = dict(zip(tasks, in_order(lambda task: task(), tasks, self.threads), strict=True))
         return [found[task] for task in counting + simulating]
 
+    def prevalence_error(self) -> float:
+        """Return the standard error of the base's prevalence in the start year, or 0 if it has none."""
+        share = self.base.get(PREVALENCE, self.span.start)
+        return (
+            self.assumed["uncertain.prevalence"] * share * (1 - share)
+            if "uncertain.prevalence" in self.assumed
+            else 0
+        )
+
+    def base_doubt(self, case: Case) -> float:
+        """Return that error as a share of the gap between the base and a policy's goal for prevalence.
+
+        Were the base's prevalence higher, the policy would start higher too, and end at the same goal.
+        """
+        base, by = self.base_for(case.policy), goal_year(case.policy)
+        gaps = {
+            year: abs(case.scenario.get(PREVALENCE, year) - base.get(PREVALENCE, year))
+            for year in self.span.years
+        }
+        errors = [
+            self.prevalence_error() * self.span.phase(year, by) for year, gap in gaps.items() if gap > 1e-4
+        ]
+        return sum(errors) / sum(gaps.values()) if errors else 0
+
     def outcomes(self, cases: list[Case]) -> list[Outcome]:
         """Count each case, with the uncertainty of its difference from the first, which is the base."""
-        sizes = tuple(self.assumed[f"uncertain.{name}"] for name in VARIED)
+        sizes = tuple(
+            self.assumed[f"uncertain.{name}"] for name in VARIED if f"uncertain.{name}" in self.assumed
+        )
         not_run: list[ModernRates | None] = [None] * len(variations(self.assumed))
         varied = self._kept.varied.get(sizes, not_run.copy())
         self._kept.varied = {sizes: varied}
@@ -271,6 +297,6 @@ class Study:
         for case in cases[1:]:
             whole, *parts = self._accounts(case, not_run.copy(), [base, *bases])
             pairs = list(zip(parts, bases, strict=True))
-            uncertainty = Uncertainty.of(whole, base, pairs, case.pinned, self.assumed)
+            uncertainty = Uncertainty.of(whole, base, pairs, case.pinned, self.assumed, self.base_doubt(case))
             found.append(Outcome(case, whole, parts[:GROUPS], uncertainty))
         return found

@@ -16,9 +16,10 @@ from fertsim.commands.impact.groups import GROUPS
 from fertsim.model.kernel.modern.encode import fixed
 from fertsim.model.kernel.modern.layout import CERTAIN
 
-VARIED = ("abortion", "desired_children", "failure")  # the behaviours that are uncertain
+VARIED = ("abortion", "desired_children", "failure", "selection", "fecundability")  # by simulation
 _T_OVER_Z = 2.365 / 1.96  # the spread of only eight groups needs Student's t
-_LEVEL_STEP = 1.15
+_LEVEL_STEP, _ACTIVITY_STEP = 1.15, 0.9
+MOST_BASE_DOUBT = 1 / 3  # of an effect. Past that a linear term would say that a rise in use may add births.
 Differences = dict[str, np.ndarray]  # by measure and year
 
 
@@ -48,16 +49,37 @@ def _scaled(years: np.ndarray, field: str, times: float) -> np.ndarray:
     return years
 
 
+def _less_selected(years: np.ndarray, times: float) -> np.ndarray:
+    """Return the kernel's inputs by year with inactive women's hazard of starting multiplied."""
+    years = years.copy()
+    years["inactive_start"] = fixed(1 - (1 - years["inactive_start"] / CERTAIN) ** times)
+    return years
+
+
+def _less_active(years: np.ndarray) -> np.ndarray:
+    years = years.copy()
+    years["inactive"] = fixed(1 - _ACTIVITY_STEP * (1 - years["inactive"] / CERTAIN))
+    return years
+
+
 def variations(assumed: Assumptions) -> list[Callable[[np.ndarray], np.ndarray]]:
     """Return functions that change the kernel's inputs by year.
 
-    There is one for each of VARIED, by a standard deviation, and a last one that raises fecundability.
+    There is one for each of VARIED that the base has, by a standard deviation. The last moves what the fit
+    would have moved to keep the base's births: the share who are inactive, or else fecundability.
     """
-    return [
+    usual = [
         partial(_more_abortion, share=assumed["uncertain.abortion"]),
         partial(_scaled, field="desired", times=1 - assumed["uncertain.desired_children"]),
         partial(_scaled, field="residual", times=1 + assumed["uncertain.failure"]),
-        partial(more_fecund, times=_LEVEL_STEP),
+    ]
+    if "uncertain.selection" not in assumed:
+        return [*usual, partial(more_fecund, times=_LEVEL_STEP)]
+    return [
+        *usual,
+        partial(_less_selected, times=1 + assumed["uncertain.selection"]),
+        partial(more_fecund, times=1 + assumed["uncertain.fecundability"]),
+        _less_active,
     ]
 
 
@@ -76,7 +98,7 @@ def _behaviour_terms(
     """Return a term for each uncertain behaviour in VARIED.
 
     `pairs` has the policy and the base on one group: as they are, and then under each variation. The base's
-    births are known, so fecundability is moved to make up whatever a behaviour does to them.
+    births are known, so the last variation makes up whatever a behaviour does to them.
     """
     plain, *varied = (_unsure_differences(*pair) for pair in pairs)
     births, *other_births = (base.totals["births"].sum() for _, base in pairs)
@@ -127,11 +149,12 @@ class Uncertainty:
     @classmethod
     def of(
         cls, policy: Accounts, base: Accounts, pairs: list[tuple[Accounts, Accounts]], pinned: bool,
-        assumed: Assumptions,
+        assumed: Assumptions, base_doubt: float,
     ) -> "Uncertainty":  # fmt: skip
         """Work out the terms from the accounts of a policy and its base.
 
         `pairs` has the policy and the base on each group, and then on the first group under each variation.
+        `base_doubt` is the share by which the whole effect depends on the base's prevalence today.
         """
         whole = _unsure_differences(policy, base)
         scale = _T_OVER_Z / (GROUPS * (GROUPS - 1)) ** 0.5
@@ -140,6 +163,7 @@ class Uncertainty:
             for pair in pairs[:GROUPS]
         ]
         inputs = _behaviour_terms(whole, pairs[:1] + pairs[GROUPS:], pinned)
+        inputs.append({name: min(base_doubt, MOST_BASE_DOUBT) * values for name, values in whole.items()})
         return cls(
             inputs + _level_terms(whole, policy.by_method["cost"] - base.by_method["cost"], assumed), noise
         )
