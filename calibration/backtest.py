@@ -4,13 +4,14 @@
 
 DATA is a folder as in docs/refitting.md. The countries are those whose TFR was above 3 in the five years to
 UNTIL (1999). In order of ISO code, every other one was used to develop the recipe and to set the baselines.
-The rest are reported apart. It takes about five minutes on two cores. With --baselines nothing is fitted,
-and it takes seconds.
+The rest are reported apart. It takes about five minutes on two cores, and draws docs/backtest.png.
+With --baselines nothing is fitted, and it takes seconds.
 """
 
 import multiprocessing
 import sys
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -18,8 +19,10 @@ import polars as pl
 import fertsim
 from fertsim.commands.countries.country import Country, by_year_and_age
 from fertsim.commands.countries.layout import GROUPS
-from fertsim.commands.countries.recipe import country_spec, fit_one
+from fertsim.commands.countries.recipe import fit_one, unfitted_scenario
 from fertsim.commands.countries.sources import Sources, read_sources
+from fertsim.commands.countries.use_and_need import use_and_need
+from fertsim.output.report.chart import Chart, styled
 
 # Use-effectiveness, assumed near Bongaarts' (1978).
 EFFECTIVENESS = {"sterilization": 1, "vasectomy": 1, "implant": 1, "injectable": 1, "iud": 0.96, "pill": 0.92}
@@ -69,7 +72,8 @@ def bongaarts(past: np.ndarray, scenario: fertsim.Scenario, until: int, ahead: i
 
 def baselines(sources: Sources, iso3: str, until: int, ahead: int) -> list[np.ndarray]:
     """The predictions that BASELINES names. They need only inputs that no fit moves."""
-    scenario = country_spec(Country(sources, iso3, until))["scenario"]
+    country = Country(sources, iso3, until)
+    scenario = unfitted_scenario(country, use_and_need(country))
     past = observed(sources, iso3, range(until - 19, until + 1))
     by_trend = trend(past, ahead)
     by_indices = bongaarts(past, scenario, until, ahead)
@@ -102,12 +106,31 @@ def high_fertility(sources: Sources, until: int) -> list[str]:
     return sorted(set(with_series["iso3"]) & set(sources.locations.filter(under_90k=0)["iso3"]))
 
 
+def draw(found: np.ndarray, until: int) -> None:
+    """Draws each method's error by year, for the countries that were held out."""
+    with styled():
+        chart = Chart(1, 3.4, 1)
+        (panel,) = chart.panels
+        years = until + 1 + np.arange(found.shape[2])
+        for method, each in zip(("fertsim", *BASELINES), found[1::2].transpose(1, 0, 2), strict=True):
+            panel.plot(
+                years, np.sqrt((each**2).mean(0)), label=method, linewidth=2.5 if method == "fertsim" else 1
+            )
+        panel.set(
+            title="Error in the TFR, root mean square over the held-out half", xticks=years[::5], ylim=0
+        )
+        panel.legend()
+        chart.savefig(Path(__file__).parents[1] / "docs" / "backtest.png", dpi=90)
+
+
 def study(data: str, until: int, development_only: bool, fitting: bool = True) -> None:
     countries = high_fertility(sources_in(data), until)[:: 2 if development_only else 1]
     with multiprocessing.get_context("spawn").Pool() as pool:
         found = np.array(pool.map(partial(errors, data, until, fitting=fitting), countries, chunksize=1))
     for iso3, each in zip(countries, found, strict=True):
         print(iso3, *(f"{error:+.2f}" for error in each.mean(1)))
+    if fitting and not development_only and until == 1999:
+        draw(found, until)
     methods = ("fertsim", *BASELINES) if fitting else BASELINES
     halves = {"Development": found[::2], "Held out": found[1::2], "All": found}
     for name, part in ({"Development": found} if development_only else halves).items():

@@ -96,8 +96,12 @@ def test_indirect_mortality_under_falling_fertility():
 
 
 @pytest.mark.slow
-def test_the_backtests_baselines(data):
-    folder = str(data / "countries")
+def test_the_backtests_baselines(data, tmp_path):
+    left_out = ("README.md", "fp_surveys.csv", "maternal_mortality.csv")  # the tables have newer files
+    for file in [*(data / "countries").iterdir(), *(data / "evidence").iterdir()]:
+        if file.name not in left_out:
+            (tmp_path / file.name).symlink_to(file)
+    folder = str(tmp_path)
     countries = backtest.high_fertility(backtest.sources_in(folder), 1999)
     errors = np.array([backtest.errors(folder, 1999, iso3, fitting=False) for iso3 in countries])
     labels = ("rate of decline goes on", "as in Spectrum's FamPlan", "The average of those two predictions")
