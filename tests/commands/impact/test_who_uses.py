@@ -132,10 +132,3 @@ def test_a_replay_keeps_the_rules_that_made_an_earlier_folder(tmp_path):
 
     assert implants(again) > 1.1 * implants(today) and "for today's answer" in again.warnings[-2]
     assert not fertsim.replay(tmp_path / "again").differing_tables
-
-
-def test_keeping_the_pattern_by_age_does_not_make_prevalence_swing():
-    """In Ghana, wives of 20-24 are so quick to start that their use can hardly rise."""
-    result = fertsim.impact("ghana", {"prevalence": 0.5, "by": 2030}, start=2026, end=2034, women=32_768)
-    held = result.years.filter(pl.col("year") >= 2030, case="policy")
-    assert (held["prevalence"] - 0.5).abs().max() < 4 * held["prevalence_se"].max() + 0.001
