@@ -83,7 +83,7 @@ def scenario_of(country):
 
 
 def test_a_later_mix_is_used_with_fewer_condoms_than_among_all_women(country):
-    mix = "iso3,year,method,share_of_users\nNAM,2021,implant,0.5\nNAM,2021,male_condom,0.5\n"
+    mix = "iso3,year,method,share_of_users\nNAM,2021,Implant,0.5\nNAM,2021,Male condom,0.5\n"
     scenario = scenario_of(country(dhs_method_mix=mix))
     assert scenario.get("contraception.methods.implant", 2025) == pytest.approx(0.5 / 0.8, abs=0.002)
     assert scenario.get("contraception.methods.implant", 2005) < 0.1
@@ -151,6 +151,7 @@ def test_an_age_at_first_birth_is_read_by_its_definition(country):
             "mean or median",
         ),
         ("dhs_method_mix", "iso3,year,method,share_of_users\nNAM,2021,pill,50\n", "not percentages"),
+        ("dhs_method_mix", "iso3,year,method,share_of_users\nNAM,2021,pills,1\n", "line 2.* is no method"),
     ],
 )
 def test_a_bad_table_is_refused(country, name, text, words):

@@ -59,6 +59,7 @@ METHODS = (
     "withdrawal",
     "other_traditional_methods",
 )
+OTHER_METHOD_ROWS = ("standard_days_method", "unknown", "all")  # in the tables that have a column `method`
 _TEXT = Field(pl.String)
 _CODE = Field(pl.String, code=True)
 _NAME = replace(_TEXT, filled=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from fertsim.commands.countries.layout import Field, Layout
+from fertsim.commands.countries.layout import METHODS, OTHER_METHOD_ROWS, Field, Layout
 from fertsim.errors import InputError
 from fertsim.files.columns import UserTable
 from fertsim.files.tables import read_table
@@ -60,6 +60,9 @@ def _faults(layout: Layout) -> Iterator[tuple[pl.Expr, str, str]]:
             "statistic",
             "will not do. Write mean or median.",
         )
+    if "method" in layout.fields:
+        known = (*METHODS, *OTHER_METHOD_ROWS)
+        yield ~pl.col("method").is_in(known), "method", f"is no method. Write one of {', '.join(known)}."
     if not layout.repeats:
         words = f"repeats the {', '.join(layout.keys)} of an earlier row. Keep one of them."
         yield ~pl.struct(layout.keys).is_first_distinct(), layout.keys[-1], words
@@ -75,6 +78,8 @@ def _column(table: UserTable, name: str, field: Field) -> pl.Series:
         return pl.Series(name, [None] * len(table), field.kind)
     if field.kind == pl.String:
         texts = pl.Series(name, table.texts(name).tolist(), pl.String).replace("", None)
+        if name == "method":
+            return texts.str.to_lowercase().str.replace_all(r"[ -]+", "_")
         return texts.str.to_uppercase().str.strip_suffix(".") if field.code else texts
     words = _first_age if name == "age" else None
     numbers = table.numbers(name, whole=field.kind == pl.Int64, counts=field.people, words=words)
