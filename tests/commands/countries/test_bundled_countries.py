@@ -96,3 +96,36 @@ def test_the_natural_experiments_are_as_the_manual_says():
     says(row("-17%; -58%", f"{fertility:+.0%}; {abortion:+.0%}, for {gain:.0f} points"))
     says(row("0.043", f"{natural_experiments.rwanda():.3f}"))
     says(row("1.9", f"{natural_experiments.romania():.1f}"))
+
+
+def test_an_older_survey_under_latest_is_named_and_does_not_narrow_the_interval():
+    result = fertsim.impact("kenya", {"latest": {"year": 2010, "prevalence": 0.45}}, end=2026, women=1)
+    assert "replaces a newer survey, of 2022" in result.headline[-1]
+    assert result.assumptions.filter(input="uncertain.prevalence")["source"].item() == "The country's fit"
+
+
+def test_a_doubt_that_the_base_cannot_have_is_refused_with_the_cause():
+    with pytest.raises(fertsim.InputError, match="uncertain.prevalence is only for a base that is a country"):
+        fertsim.impact("modern", {"uncertain": {"prevalence": 0.1}}, population="kenya", end=2026)
+
+
+def test_a_base_whose_pregnancies_are_nearly_all_unintended_has_a_warning():
+    brazil, korea = (
+        " ".join(fertsim.impact(name, {"fixed_cost": 1}, end=2026, women=1).warnings)
+        for name in ("BRA", "KOR")
+    )
+    assert "of pregnancies are unintended" in brazil and "ages.weights" not in korea
+
+
+def test_a_stock_out_names_its_worst_year():
+    policy = {"stock_out": {"methods": ["injectable"], "years": [2028], "share": 0.5}}
+    assert "furthest above the base in 2029" in " ".join(
+        fertsim.impact("kenya", policy, end=2032, women=1).headline
+    )
+
+
+def test_a_small_miss_for_lack_of_demand_is_reported_and_noise_at_some_ages_is_not():
+    india = fertsim.impact("india", {"prevalence": 0.75, "by": 2030}, end=2032)
+    assert "beyond demand" in india.headline[0]
+    teenagers = fertsim.impact("kenya", {"ages": [15, 19], "prevalence": 0.6, "by": 2030}, end=2032)
+    assert "falls below the base" not in " ".join(teenagers.headline)

@@ -72,7 +72,7 @@ def disagreements(checks: pl.DataFrame) -> list[str]:
     found = []
     for row in wrong.unique(["population", "measure"], keep="first", maintain_order=True).to_dicts():
         whose = f"{row['population']}: " if several else ""
-        when = f" in {row['period']}" if row["period"] else ""
+        when = f" in the period from {row['period']}" if row["period"] else ""
         model, seen = (in_unit(row["measure"], row[name]) for name in ("simulated", "value"))
         label = MEASURES[row["measure"]].label.lower()
         found.append(f"{whose}{label} at {ages_of(row)}{when} ({model} against {seen})")

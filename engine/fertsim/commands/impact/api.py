@@ -191,6 +191,8 @@ def impact(
         ]
     people = People.of(base, counted, span.end)
     base, reweighted = with_ages_of(base, people)
+    if population is None and base.get("country"):  # both came from the same table
+        reweighted = []
     by_age = is_given_only_by_age(base)
     base = with_stated_prevalence(base)
     opening = cautions(base, country, span.start)
@@ -233,6 +235,7 @@ def impact(
         frames = tables.all()
         answer = list(opening)
         notes += goal_checks.prevalence_missed(study, outcomes[0])
+        notes += goal_checks.mostly_unintended(outcomes[0])
         for each, outcome in zip(policies, outcomes[1:], strict=True):
             sentences, own_notes = _answer(study, outcomes[0], outcome, each.settings, frames)
             answer += sentences

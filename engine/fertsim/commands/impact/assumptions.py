@@ -162,7 +162,11 @@ def usual_doubts(base: Scenario, latest: Latest | None) -> dict[str, Figure]:
             figures[name] = Figure(fit[f"{name}_se"], figures[name].unit, _OF_THE_FIT)
     if "prevalence_se" in fit:
         unit = "relative, of the odds that a wife uses a method today"
-        surveyed = latest is not None and latest.prevalence is not None
+        surveyed = (
+            latest is not None
+            and latest.prevalence is not None
+            and (latest.year is None or latest.year >= fit.get("newest_survey", 0))
+        )
         figures["prevalence"] = (
             Figure(_SURVEY_SE, unit) if surveyed else Figure(fit["prevalence_se"], unit, _OF_THE_FIT)
         )
@@ -190,6 +194,9 @@ def assumptions(
     if risks.get("unsafe_abortions", 0) > 1:
         raise InputError(f"{source}: risks.unsafe_abortions is a share. Write 0.45 for 45%.")
     for name, spread in uncertain.items():
+        if name not in doubts and name in ("prevalence", *UNCERTAIN_EXPOSURE):
+            needed = "is a country" if name == "prevalence" else "has inactive women"
+            raise InputError(f"{source}: uncertain.{name} is only for a base that {needed}. Remove it.")
         if spread > 0.6:
             raise InputError(f"{source}: uncertain.{name} is past 0.6. Write 0.25 for 25%.")
     for method in methods:

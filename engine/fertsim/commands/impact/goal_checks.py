@@ -18,7 +18,8 @@ from fertsim.wording import about_whole
 _MISS = 0.01  # of a share of wives. The noise of the smallest run is about a quarter of that.
 _SHARE_MISS = 0.03
 _RELATIVE_MISS = 0.015  # of a TFR, or of a number of pregnancies
-_BELOW = 0.001
+_BELOW, _BELOW_AT_SOME_AGES = 0.001, 0.02  # at some ages the base's use is simulated, and so is noisy
+_MOST_UNINTENDED = 0.75  # of pregnancies
 _MEASURES = {
     "prevalence": "prevalence",
     "modern_prevalence": "modern prevalence",
@@ -57,7 +58,7 @@ def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[s
         year: use_in(base, year, modern=modern) - use_in(scenario, year, modern=modern)
         for year in study.span.years
     }
-    below = [year for year, gap in gaps.items() if gap > _BELOW]
+    below = [year for year, gap in gaps.items() if gap > (_BELOW_AT_SOME_AGES if policy.ages else _BELOW)]
     if not below:
         return []
     worst = max(below, key=gaps.__getitem__)
@@ -120,14 +121,26 @@ def prevalence_missed(study: Study, outcome: Outcome, base: Outcome | None = Non
     if base and not outcome.case.policy.ages:
         misses -= np.abs(np.subtract(*_prevalence_path(study, base)))
     worst = int(np.nan_to_num(misses).argmax())
-    if not outcome.case.pinned or not _causes(outcome) or not misses[worst] > _MISS:
+    beyond_demand = reached[worst] < asked[worst] and "demand" in _causes(outcome)
+    tolerance = _MISS / 2 if beyond_demand and base else _MISS
+    if not outcome.case.pinned or not _causes(outcome) or not misses[worst] > tolerance:
         return []
-    cause = _TOO_FAST
-    if reached[worst] < asked[worst] and "demand" in _causes(outcome):
-        cause = _beyond_demand(outcome)
+    cause = _beyond_demand(outcome) if beyond_demand else _TOO_FAST
     return [
         f"{_whose(outcome)} prevalence{at_ages(outcome.case.policy)} is missed: it is "
         f"{reached[worst]:.1%} in {study.span.years[worst]}, not {asked[worst]:.1%}. {cause}"
+    ]
+
+
+def mostly_unintended(base: Outcome) -> list[str]:
+    """Warn if nearly all of the base's pregnancies are unintended, since more use then averts very many."""
+    totals = base.accounts.totals
+    share = totals["unintended_pregnancies"].sum() / max(totals["pregnancies"].sum(), 1)
+    if share <= _MOST_UNINTENDED:
+        return []
+    return [
+        f"In the base, {share:.0%} of pregnancies are unintended. That is probably too many, so the "
+        "policy's effect on births may be overstated."
     ]
 
 

@@ -46,7 +46,10 @@ def evidence(study: Study, latest: Latest | None, cases: list[Case]) -> list[str
     if "uncertain.prevalence" not in study.assumed:
         return []
     if latest is not None and latest.prevalence is not None:
-        sentence = f"The base follows your survey of {latest.year or study.span.start}."
+        year = latest.year or study.span.start
+        sentence = f"The base follows your survey of {year}."
+        if year < fit.get("newest_survey", 0):
+            sentence += f" That replaces a newer survey, of {fit['newest_survey']}, so check the year."
     elif "newest_survey" in fit:
         sentence = f"The newest survey of contraceptive use behind the base is of {fit['newest_survey']}."
     else:
@@ -54,7 +57,7 @@ def evidence(study: Study, latest: Latest | None, cases: list[Case]) -> list[str
     if any(study.base_doubt(case) > MOST_BASE_DOUBT for case in cases):
         sentence += (
             f" Today's prevalence may be {196 * study.prevalence_error():.0f} points higher or lower. "
-            "That is much of the way to the goal, so the effect is less sure than its intervals say."
+            "That is large beside the policy's change, so the effect is less sure than its intervals say."
         )
     return [sentence]
 
@@ -156,6 +159,16 @@ def _row(tables: dict[str, pl.DataFrame], case: str, year: int) -> dict[str, flo
     return tables["years"].filter(case=case, year=year).row(0, named=True)
 
 
+def _peak(tables: dict[str, pl.DataFrame], outcome: Outcome) -> str:
+    """Write a sentence on the year in which a stock-out raises the TFR most, since the last year hides it."""
+    gaps = tables["differences"].filter(case=outcome.case.name, measure="tfr")
+    year, gap = gaps.sort("difference").select("year", "difference").row(-1)
+    if not outcome.case.policy.stock_out or gap < 0.01:
+        return ""
+    base, policy = (_row(tables, case, year)["tfr"] for case in ("base", outcome.case.name))
+    return f" The TFR is furthest above the base in {year}, at {policy:.2f} against {base:.2f}."
+
+
 def headline(study: Study, of_base: Outcome, outcome: Outcome, tables: dict[str, pl.DataFrame]) -> list[str]:
     """Write the answer for one policy: its use, what it averts, fertility and population, and its cost."""
     name = outcome.case.name
@@ -178,7 +191,7 @@ def headline(study: Study, of_base: Outcome, outcome: Outcome, tables: dict[str,
         *_events(totals, span.start, span.end),
         f"In {span.end} the TFR is {last['tfr']:.2f} children a woman, against {last_base['tfr']:.2f}, and "
         f"the population of {about_whole(last['population'])} is "
-        f"{_change(people, 'larger', 'smaller', 'the same')}.",
+        f"{_change(people, 'larger', 'smaller', 'the same')}.{_peak(tables, outcome)}",
         _cost(totals, prices, study),
     ]
 
