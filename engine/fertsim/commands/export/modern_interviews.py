@@ -131,9 +131,8 @@ def _interviewed(model: ModernModel, year: int, task: tuple[int, int, int]) -> p
     infecund = lives.of_women("infecund") > 0
     # What was settled at the start of the half-year does not count a child conceived since.
     just_conceived = conceived >= half * PASS
-    stopping = np.where(
-        just_conceived, lives.of_women("living") >= lives.of_women("desired"), lives.of_women("stopping")
-    )
+    living = lives.of_women("children") - lives.of_women("dead")
+    stopping = np.where(just_conceived, living >= lives.of_women("desired"), lives.of_women("stopping"))
     wants = np.select(
         [np.isin(method, dhs.STERILIZATIONS), infecund, stopping > 0, (until > now) | just_conceived],
         [dhs.STERILIZED, dhs.INFECUND, dhs.WANTS_NO_MORE, dhs.WANTS_LATER],

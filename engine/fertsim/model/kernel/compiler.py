@@ -1,28 +1,66 @@
-"""Says how Numba compiles the kernel's functions, and caches them safely on disk.
+"""Says how Numba compiles the kernel and the solver.
 
 A function is marked `inline` if it is a small part of a loop, `compiled` if it is a loop over a block of
 women, and `entry_point` if Python calls it.
+
+Left alone, Numba would optimise each function and make its machine code, and then do both again for every
+function that calls it. Here only an entry point gets machine code, which halves the time of the first run.
 """
 
-import hashlib
-import pickle
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba import types
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
-from numba.core.serialize import dumps
+from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
 
-# The kernel allocates nothing, so it needs no reference counting.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+from fertsim.model.kernel.disk_cache import cached
+
+# Nothing here allocates memory, so Numba's runtime and its reference counting are left out.
+_CALLED_BY_PYTHON = {
+    "nopython": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
+_PART = _CALLED_BY_PYTHON | {"no_cpython_wrapper": True}
+
+
+class _Part(JITCodeLibrary):
+    """A function's LLVM code, which is only ever linked into its callers."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _Whole(JITCodeLibrary):
+    """An entry point's code with all its parts, which is optimised in one pass."""
+
+    _optimize_functions = _Part._optimize_functions
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager(loop_vectorize=False)
+        passes.run(self._final_module, builder)
 
 
 class _AlignedLower(Lower):
@@ -30,93 +68,48 @@ class _AlignedLower(Lower):
 
     def pre_lower(self) -> None:
         super().pre_lower()
-        self.function.attributes.add("noinline")  # llvmlite writes no alignment without another attribute
-        self.function.attributes.alignstack = 64
+        if not self.flags.forceinline:
+            self.function.attributes.add("noinline")  # llvmlite writes no alignment without another attribute
+            self.function.attributes.alignstack = 64
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _AlignedLowering(NativeLowering):
-    _name = "fertsim_aligned_lowering"
+class _Lowering(NativeLowering):
+    _name = "fertsim_lowering"
     lowering_class = _AlignedLower
 
+    def run_pass(self, state: Any) -> Any:
+        library = _Part if state.flags.no_cpython_wrapper else _Whole
+        state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().run_pass(state)
 
-class _AlignedStack(Compiler):
+
+class _Pipeline(Compiler):
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
-            (_AlignedLowering if each is NativeLowering else each, name) for each, name in pipeline.passes
+            (_Lowering if each is NativeLowering else each, name) for each, name in pipeline.passes
         ]
         pipeline.finalize()
         return [pipeline]
 
 
-inline: Callable[[Any], Any] = numba.njit(forceinline=True, **_INNER, **_OPTIONS)
-compiled: Callable[[Any], Any] = numba.njit(
-    forceinline=False, pipeline_class=_AlignedStack, **_INNER, **_OPTIONS
-)
+class _Dispatcher(CPUDispatcher):
+    """Compiles a function once for all constant arguments of a type, and not once for each value."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
 
 
-@cache
-def _source_digest() -> bytes:
-    """Return a digest of all the kernel's source files."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(sources).digest()
+def _compiler(options: dict[str, Any]) -> Callable[[Any], Any]:
+    return lambda function: _Dispatcher(function, targetoptions=options.copy(), pipeline_class=_Pipeline)
 
 
-class _SealedFiles:
-    """Numba's cache files, with a checksum: LLVM aborts the process on damaged machine code.
-
-    The checksum covers all of the kernel's source too, because Numba watches one file only.
-    """
-
-    def __init__(self, files: IndexDataCacheFile) -> None:
-        self._files = files
-        self.flush = files.flush
-
-    @staticmethod
-    def _seal(key: object, payload: bytes) -> bytes:
-        return hashlib.sha256(_source_digest() + repr(key).encode() + payload).digest()
-
-    def save(self, key: object, data: object) -> None:
-        payload = dumps(data)
-        self._files.save(key, (self._seal(key, payload), payload))
-
-    def load(self, key: object) -> object:
-        seal, payload = self._files.load(key) or (b"", b"")
-        return pickle.loads(payload) if seal == self._seal(key, payload) else None
-
-
-class _ForgivingCache(FunctionCache):
-    """A cache that ignores its own failures. It only saves time, so the kernel is then compiled again."""
-
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
-        self._cache_file: _SealedFiles = _SealedFiles(self._cache_file)
-
-    def load_overload(self, signature: object, context: object) -> object:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, data: object) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, data)
-
-
-def _cached(dispatcher: Any, function: Any) -> Any:
-    with suppress(RuntimeError):  # neither the install folder nor the user's cache folder is writable
-        dispatcher._cache = _ForgivingCache(function)
-    return dispatcher
+inline = _compiler(_PART | {"forceinline": True})
+compiled = _compiler(_PART | {"forceinline": False})
 
 
 def entry_point(function: Any) -> Any:
     """Compiles a function that Python threads can call. It is cached on disk wherever that is possible."""
-    return _cached(numba.njit(nogil=True, pipeline_class=_AlignedStack, **_OPTIONS)(function), function)
-
-
-def with_arrays(function: Any) -> Any:
-    """As `entry_point`, for a function outside the kernel, which may make arrays of its own."""
-    return _cached(numba.njit(nogil=True, error_model="numpy")(function), function)
+    return cached(_compiler(_CALLED_BY_PYTHON)(function))

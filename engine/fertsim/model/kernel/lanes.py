@@ -36,7 +36,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
-def _splat(builder: Any, value: Any, count: int) -> Any:
+def splat(builder: Any, value: Any, count: int) -> Any:
     """Emit a vector that has one value in every lane."""
     empty = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
     first = builder.insert_element(empty, value, I32(0))
@@ -47,7 +47,7 @@ def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector
     """Emit a value as the wanted vector. A scalar is repeated in every lane."""
     if isinstance(given, Vector):
         return value
-    return _splat(builder, context.cast(builder, value, given, wanted.dtype), wanted.count)
+    return splat(builder, context.cast(builder, value, given, wanted.dtype), wanted.count)
 
 
 def _common(*given: Any) -> Any:
@@ -87,13 +87,17 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 
 
 def _choice(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b, real: builder.select(builder.icmp_unsigned(symbol, a, b), a, b)
+    def emit(builder: Any, a: Any, b: Any, real: bool) -> Any:
+        compare = builder.fcmp_ordered if real else builder.icmp_unsigned
+        return builder.select(compare(symbol, a, b), a, b)
+
+    return emit
 
 
 def _high_half(builder: Any, a: Any, b: Any, real: bool) -> Any:
     wide = ir.VectorType(I32, a.type.count)
     product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
-    return builder.trunc(builder.lshr(product, _splat(builder, I32(16), wide.count)), a.type)
+    return builder.trunc(builder.lshr(product, splat(builder, I32(16), wide.count)), a.type)
 
 
 def minimum(a: Any, b: Any) -> Any:
@@ -115,6 +119,7 @@ for _name, _instruction in (_INSTRUCTIONS | {"lshift": "shl", "rshift": "lshr"})
     _define(getattr(operator, f"__i{_name}__"), _arithmetic(_instruction))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _define(getattr(operator, _name), _comparison(_symbol), compares=True)
+_define(operator.truediv, _arithmetic("div"))  # of floats
 _define(minimum, _choice("<"))
 _define(maximum, _choice(">"))
 _define(high_product, _high_half)
@@ -197,7 +202,13 @@ def bits(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, number: Any) -> Any:
-    """Return the position of the lowest bit that is set in an integer."""
+    """Return the position of the lowest bit that is set in an integer, or in each lane of a vector."""
+
+    def emit(context: Any, builder: Any, v: Any) -> Any:
+        return _call(builder, f"llvm.cttz.v{v.type.count}{v.type.element}", v.type, v, cgutils.false_bit)
+
+    if isinstance(number, Vector):
+        return _operation(number(number), emit)
     return _operation(types.int64(types.int64), lambda _, b, n: b.cttz(n, cgutils.false_bit))
 
 
@@ -265,7 +276,7 @@ def pick(typing: Any, table: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, a: Any, indices: Any) -> Any:
         half = ir.VectorType(context.get_value_type(table.dtype), LANES // 2)
         entries = builder.load(_address(context, builder, table, a, I32(0), half), align=1)
-        indices = builder.and_(indices, _splat(builder, indices.type.element(half.count - 1), LANES))
+        indices = builder.and_(indices, splat(builder, indices.type.element(half.count - 1), LANES))
         parts = [ir.Constant(half, ir.Undefined)] * 2
         for lane in range(LANES):
             entry = builder.extract_element(entries, builder.extract_element(indices, I32(lane)))

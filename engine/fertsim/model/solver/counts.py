@@ -4,9 +4,12 @@ Ages are weighted as a survey would weight them. Every count is for one simulate
 counts from runs of different sizes can be added.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
-from fertsim.model.kernel.compiler import with_arrays
+from fertsim.model.kernel.compiler import entry_point
 from fertsim.model.kernel.modern.layout import ADULT, AGES, FAILURE, FLOWS, IN_USE, MAX_METHODS
 from fertsim.model.schedules.modern import Schedules, cohort_at
 from fertsim.model.solver.chances import AGE_GROUPS, GROUP_OF_AGE, mean_of_curve
@@ -36,24 +39,22 @@ def last_year(by_row: np.ndarray) -> np.ndarray:
     return np.concatenate([by_row[:1], by_row[:-1]])
 
 
-@with_arrays
-def _weighted_sums(
-    tallies: np.ndarray, start: int, size: int, cohorts: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """By year and age group, the weighted sums of the `size` numbers that each age has from `start`."""
-    sums = np.zeros((len(cohorts), AGE_GROUPS, size))
+@entry_point
+def _add_weighted(sums: Any, tallies: Any, start: int, cohorts: Any, weights: Any) -> None:
+    """Adds to `sums`, by year and age group, the weighted numbers that a tally's ages have from `start`."""
+    size = sums.shape[2]
     for row_at_ten in range(1 - AGES, len(cohorts)):  # along each cohort's life, as its tally lies in memory
         for age in range(max(-row_at_ten, 0), min(len(cohorts) - row_at_ten, AGES)):
             row = row_at_ten + age
             weight = weights[row, age]
             if weight != 0:
-                values, totals = (
-                    tallies[cohorts[row, age], start + age * size :],
-                    sums[row, GROUP_OF_AGE[age]],
+                cohort, group, first = (
+                    np.uint32(cohorts[row, age]),
+                    np.uint32(GROUP_OF_AGE[age]),
+                    start + age * size,
                 )
-                for place in range(size):
-                    totals[place] += weight * values[place]
-    return sums
+                for place in range(np.uint32(size)):
+                    sums[np.uint32(row), group, place] += weight * tallies[cohort, np.uint32(first + place)]
 
 
 def _count_age_groups(counts: np.ndarray, groups: dict[str, np.ndarray]) -> None:
@@ -82,7 +83,8 @@ def by_year(
     def by_group(name: str, weights: np.ndarray, cohorts: np.ndarray = at) -> np.ndarray:
         field, offset = tallies.dtype.fields[name][:2]  # type: ignore[index]
         shape, weights = field.shape[1:], weights * for_each[cohorts]
-        sums = _weighted_sums(flat, offset // 8, int(np.prod(shape)), cohorts - first_cohort, weights)
+        sums = np.zeros((len(cohorts), AGE_GROUPS, math.prod(shape)))
+        _add_weighted(sums, flat, offset // 8, cohorts - first_cohort, weights)
         return sums.reshape(-1, AGE_GROUPS, *shape)
 
     def total(name: str, weights: np.ndarray, cohorts: np.ndarray = at) -> np.ndarray:

@@ -24,13 +24,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fertsim.model.kernel.modern import blocks
-from fertsim.model.kernel.modern.layout import TALLY
+from fertsim.model.kernel.modern.layout import NEW_USERS, TALLY, USE
 from fertsim.model.schedules.modern import Schedules
-from fertsim.model.solver import corrections
 from fertsim.model.solver.age_groups import BaseUse
 from fertsim.model.solver.chances import CHANCES, calendar
 from fertsim.model.solver.corrections import corrected
 from fertsim.model.solver.counts import COUNTS, by_year
+from fertsim.model.solver.starts import solve_years
 from fertsim.model.solver.tasks import halves_lived, run_tasks
 
 SWEEPS = (64, 64, 128, 128, 256)  # the women of a cohort in each sweep
@@ -43,7 +43,7 @@ FIRST_WOMAN = 1 << 40  # the sweeps' women are numbered past any run's
 
 def is_compiled() -> bool:
     """Whether the corrections have been compiled, or loaded from the cache, in this process."""
-    return bool(corrections.with_earlier_years.signatures)
+    return bool(solve_years.signatures)
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _sweep(
         tallies = np.zeros(cohorts, TALLY)
     else:  # much faster than fresh memory
         tallies[first_cohort:].view(np.int64)[:] = 0
-    run_tasks(encoded, np.concatenate(tasks), tallies, threads, counted=False)
+    run_tasks(encoded, np.concatenate(tasks), tallies, threads)
     return tallies, sizes
 
 
@@ -124,6 +124,7 @@ def start(
     tallies = None
     for number in range(len(sweeps), len(women)):
         years = calendar(encoded.years, schedules, chances)
+        years["counted"] = USE | NEW_USERS
         tallies, sizes = _sweep(
             replace(encoded, years=years), schedules, women[number], threads, first_alive(same_rows), tallies
         )

@@ -19,7 +19,7 @@ _TASKS_IN_A_CALL = 64  # about 20 ms, so that Ctrl-C and progress stay prompt
 
 def run_tasks(
     encoded: blocks.Encoded, tasks: np.ndarray, tallies: np.ndarray, threads: int,
-    tick: Callable[[int], None] | None = None, counted: bool = True,
+    tick: Callable[[int], None] | None = None,
 ) -> None:  # fmt: skip
     """Shares tasks among threads, and adds to the tallies. `tick` is given each number of women done."""
     size = _TASKS_IN_A_CALL if threads == 1 else min(-(-len(tasks) // (12 * threads)), _TASKS_IN_A_CALL)
@@ -35,8 +35,8 @@ def run_tasks(
         if spare is not None:
             moved = own[shared]
             moved["tally"] = 0
-            blocks.advance(encoded, moved, spare, counted=counted)
-        blocks.advance(encoded, own[~shared], tallies, counted=counted)
+            blocks.advance(encoded, moved, spare)
+        blocks.advance(encoded, own[~shared], tallies)
         return int(own["size"].sum()), number, spare
 
     spares: dict[int, np.ndarray] = {}

@@ -12,47 +12,71 @@ import numpy as np
 from fertsim.model.kernel.compiler import entry_point
 from fertsim.model.kernel.driver import BLOCK, Scratch, Stepped, aligned_blocks, check_range
 from fertsim.model.kernel.lanes import prefetch
-from fertsim.model.kernel.modern.episodes import count_new_users, follow_episodes
-from fertsim.model.kernel.modern.layout import EPISODE, HALVES, LANE_BYTES, PREGNANCY, STATE, TALLY, TASK
-from fertsim.model.kernel.modern.pregnancies import deliver, resolve_pregnancies
-from fertsim.model.kernel.modern.step import (
-    count_in_june,
-    count_users,
-    draw_women,
-    step_half,
+from fertsim.model.kernel.modern import episodes, pregnancies
+from fertsim.model.kernel.modern.layout import (
+    DETAILS,
+    EPISODE,
+    HALVES,
+    LANE_BYTES,
+    NEW_USERS,
+    OUTCOMES,
+    PREGNANCY,
+    STATE,
+    TALLY,
+    TASK,
+    WORK,
 )
+from fertsim.model.kernel.modern.pregnancy_counts import count_details, count_outcomes
+from fertsim.model.kernel.modern.step import count_in_june, draw_women, step_half
 
 MAX_HISTORIES = 32 * BLOCK
 
 
 @entry_point
 def run_tasks(
-    tasks: Any, blocks: Any, cohorts: Any, years: Any, lives: Any, tallies: Any, counted: bool,
-    pregnancies: Any, episodes: Any, noted: Any,
+    tasks: Any, blocks: Any, works: Any, cohorts: Any, years: Any, lives: Any, spells: bool, tallies: Any,
+    unread: Any, pregnancy_rows: Any, episode_rows: Any, noted: Any,
 ) -> None:  # fmt: skip
-    """Without `counted`, pregnancies and unmet need are not tallied. Histories go where there is room."""
+    """Years in which nothing is counted add to the tally `unread`. Histories go where there is room."""
+    work, histories = works[0], len(pregnancy_rows) > 0
     for number in range(len(tasks)):
         task = tasks[number]
-        block, cohort, tally = blocks[task.block], cohorts[task.cohort], tallies[task.tally]
-        first, size = task.first, task.size
+        block, cohort, first, size = blocks[task.block], cohorts[task.cohort], task.first, task.size
         if task.from_half == 0:
-            draw_women(block, size, cohort, first)
+            draw_women(block, work, size, cohort, first, spells)
         else:  # it has left the cache, and comes back much faster all at once than a lane at a time
             for offset in range(0, LANE_BYTES, 64):
                 prefetch(block, offset)
         for half in range(task.from_half, task.to_half):
-            year = years[cohort.year[half // 2]]
-            step_half(block, size, cohort, year, half, tally)
-            count_users(block, size, year, half, tally)
-            follow_episodes(block, size, first, half, tally, episodes, noted)
-            births = resolve_pregnancies(
-                block, size, first, cohort, year, half, tally, counted, pregnancies, noted
+            age = half >> 1
+            year = years[cohort.year[age]]
+            tally = tallies[task.tally] if year.counted else unread[0]
+            moved, ending, beginning, ending_again, pregnant = step_half(
+                block, work, size, cohort, year, half, spells, tally
             )
-            deliver(block, births, cohort, years, lives, year.twins, tally, counted, pregnancies)
-            if half % 2 == 0:
-                count_new_users(block, size, half, tally)
-                if counted:
-                    count_in_june(block, size, half // 2, tally, len(pregnancies) > 0)
+            episodes.move_users(block, work, moved)
+            if year.counted:
+                episodes.count_users(block, year.methods, half, tally)
+            episodes.end_episodes(block, work, ending, False, first, half, tally, episode_rows, noted)
+            episodes.begin_episodes(block, work, beginning, half, tally)
+            episodes.end_episodes(block, work, ending_again, True, first, half, tally, episode_rows, noted)
+
+            bereaved = pregnancies.resolve_pregnancies(block, work, pregnant, first, cohort, years, half)
+            pregnancies.lose_children(block, work, bereaved, cohort, years, lives, tally)
+            if year.counted & OUTCOMES:
+                count_outcomes(work, pregnant, age, tally)
+            if year.counted & DETAILS:
+                count_details(block, work, pregnant, cohort, half, tally)
+            if histories:
+                pregnancies.note_pregnancies(
+                    block, work, pregnant, first, cohort, years, pregnancy_rows, noted
+                )
+            pregnancies.unpack_pregnancies(block, work, pregnant)
+
+            if half % 2 == 0 and year.counted & NEW_USERS:
+                episodes.count_new_users(block, work, size, half, tally)
+            if half % 2 == 0 and year.counted & OUTCOMES:
+                count_in_june(block, size, age, tally, histories)
 
 
 @dataclass(frozen=True)
@@ -80,7 +104,7 @@ class Lives:
         return rows.reshape(*rows.shape[:-2], -1)[..., : self.women]
 
 
-_scratch = Scratch(STATE)
+_scratch, _work, _unread = Scratch(STATE), Scratch(WORK), Scratch(TALLY)
 _NO_PREGNANCIES, _NO_EPISODES = np.zeros(0, PREGNANCY), np.zeros(0, EPISODE)
 
 
@@ -111,31 +135,25 @@ def run(
         return Stepped(tally, None, None)
     tasks["block"] = np.arange(len(tasks))
     blocks, noted = aligned_blocks(STATE, len(tasks)), np.zeros(2, np.int64)
-    pregnancies, episodes = np.empty(women * HALVES, PREGNANCY), np.empty(women * HALVES, EPISODE)
-    run_tasks(
-        tasks,
-        blocks,
-        encoded.cohorts,
-        encoded.years,
-        encoded.lives,
-        tally,
-        True,
-        pregnancies,
-        episodes,
-        noted,
-    )
-    return Stepped(tally, None, Lives(pregnancies[: noted[0]], episodes[: noted[1]], blocks, women, halves))
+    conceived, ended = np.empty(women * HALVES, PREGNANCY), np.empty(women * HALVES, EPISODE)
+    _run(encoded, tasks, blocks, tally, conceived, ended, noted)
+    return Stepped(tally, None, Lives(conceived[: noted[0]], ended[: noted[1]], blocks, women, halves))
 
 
 def advance(
-    encoded: Encoded,
-    tasks: np.ndarray,
-    tallies: np.ndarray,
-    blocks: np.ndarray | None = None,
-    counted: bool = True,
+    encoded: Encoded, tasks: np.ndarray, tallies: np.ndarray, blocks: np.ndarray | None = None
 ) -> None:
     """Runs the tasks and adds to the tallies. `blocks` keeps the women between calls, if they must go on."""
+    blocks = _scratch.block if blocks is None else blocks
+    _run(encoded, tasks, blocks, tallies, _NO_PREGNANCIES, _NO_EPISODES, np.zeros(2, np.int64))
+
+
+def _run(
+    encoded: Encoded, tasks: np.ndarray, blocks: np.ndarray, tallies: np.ndarray, *histories: np.ndarray
+) -> None:
+    # Women who go on in a later call may have spells by then, so their activity is always drawn.
+    spells = blocks is not _scratch.block or bool(encoded.years["inactive"].any())
     run_tasks(
-        tasks, _scratch.block if blocks is None else blocks, encoded.cohorts, encoded.years, encoded.lives,
-        tallies, counted, _NO_PREGNANCIES, _NO_EPISODES, np.zeros(2, np.int64),
+        tasks, blocks, _work.block, encoded.cohorts, encoded.years, encoded.lives, spells, tallies,
+        _unread.block, *histories,
     )  # fmt: skip

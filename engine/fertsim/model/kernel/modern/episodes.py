@@ -1,106 +1,118 @@
 """The starts and stops that a pass has marked, one woman at a time.
 
-An episode is an unbroken time on one method. Few women begin or end one in a pass, so they are listed first.
+An episode is an unbroken time on one method, and lasts until the month before its end. In one pass a woman
+can end the episode that she had, begin another, and end that too. Each of the three has its own list, so that
+no loop has a branch for the processor to guess.
 """
 
 from typing import Any
 
 import numpy as np
 
-from fertsim.model.kernel.compiler import compiled, inline
-from fertsim.model.kernel.lanes import LANES, bits, lowest_bit
-from fertsim.model.kernel.marks import listed
+from fertsim.model.kernel.compiler import compiled
+from fertsim.model.kernel.lanes import LANES, lowest_bit
 from fertsim.model.kernel.modern.layout import (
     FAILURE,
     INFECUND,
     INFREQUENT_SEX,
-    MAX_METHODS,
-    NEVER,
+    MARRIED,
     NO_METHOD,
     OTHER_REASON,
     PASS,
-    PREGNANT,
     SWITCHED,
-    SWITCHES,
     UNMARRIED,
     WANTED_PREGNANCY,
 )
+from fertsim.model.kernel.packing import add_to_list
 from fertsim.model.kernel.window import window
 
-# By whether her motive is over, whether she knows that she is infecund, and whether she would switch.
-_REASONS = np.array([[[OTHER_REASON, SWITCHED]] * 2, [[WANTED_PREGNANCY] * 2, [INFECUND] * 2]])
-
-
-@inline
-def _end_episode(
-    block: Any,
-    i: int,
-    woman: int,
-    half: int,
-    month: int,
-    reason: int,
-    tally: Any,
-    episodes: Any,
-    noted: Any,
-) -> None:
-    method, since, age = block.method[i], block.using_since[i], np.uint32(half >> 1)
-    status, early = np.uint32(UNMARRIED * (block.union_since[i] >= NEVER)), month - since <= 12
-    began = np.uint32(since) // np.uint32(12)
-    tally.use_months[age, status, method] -= (half + 1) * PASS - month
-    tally.stops[age, method] += 1
-    tally.early_stops[began, method, np.uint32(reason)] += early
-    tally.stops_to_conceive[age] += reason == WANTED_PREGNANCY
-    block.method[i], block.last_stop[i] = NO_METHOD, month
-    block.stopped_to_conceive[i] = month * (reason == WANTED_PREGNANCY)
-    if len(episodes):
-        row = episodes[noted[1]]
-        row.woman, row.start, row.end, row.method, row.reason = woman, since, month, method, reason
-        noted[1] += 1
+# By five questions: did she conceive, is she inactive, is her motive over, does she know that she is
+# infecund, and does she begin another method at once?
+_REASONS = np.full((2, 2, 2, 2, 2), FAILURE, np.uint8)
+_REASONS[0, 1] = INFREQUENT_SEX
+_REASONS[0, 0] = [[[OTHER_REASON, SWITCHED]] * 2, [[WANTED_PREGNANCY] * 2, [INFECUND] * 2]]
 
 
 @compiled
-def follow_episodes(
-    block: Any, size: int, first: int, half: int, tally: Any, episodes: Any, noted: Any
-) -> None:
-    """Begins and ends the episodes of one pass. An episode lasts until the month before its end."""
-    start, age, part = half * PASS, np.uint32(half >> 1), np.uint32(half & 1)
-    for place in range(listed(block.changed, size, block.places)):
-        i = block.places[place]
-        status = np.uint32(UNMARRIED * (block.union_since[i] >= NEVER))
-        before, changes = block.method[i], np.int64(block.changes[i])
-        switches, following = block.next_method[i] >= SWITCHES, np.uint8(block.next_method[i])
-        while changes:
-            month = start + lowest_bit(changes)
-            changes &= changes - 1
-            if block.method[i] != NO_METHOD:
-                reason = _REASONS[
-                    np.uint32(month >= block.motive_until[i]), block.infecund[i], np.uint32(switches)
-                ]
-                reason = INFREQUENT_SEX if block.inactive[i] else reason
-                _end_episode(block, i, first + i, half, month, reason, tally, episodes, noted)
-                if reason != SWITCHED:
-                    continue
-                tally.switched[age, part, status] += 1
-            block.method[i], block.using_since[i], switches = following, month, False
-            tally.starts[age, following] += 1
-            tally.use_months[age, status, following] += start + PASS - month
-        if block.free[i] >= PREGNANT and block.method[i] != NO_METHOD:
-            block.failed[i] = block.method[i]
-            month = np.int64(block.free[i]) - PREGNANT
-            _end_episode(block, i, first + i, half, month, FAILURE, tally, episodes, noted)
-        tally.left[age, part, status, before & MAX_METHODS - 1] += before != NO_METHOD
-        tally.arrived[age, part, status, following] += block.method[i] != NO_METHOD
+def move_users(block: Any, work: Any, moved: int) -> None:
+    """Moves the users in `work.moved`, whose union has begun or ended, to their new status's count."""
+    for n in range(moved):
+        i = work.moved[n]
+        block.users[block.status[i], block.method[i]] += 1
+        block.users[block.status[i] ^ 1, block.method[i]] -= 1
 
 
 @compiled
-def count_new_users(block: Any, size: int, half: int, tally: Any) -> None:
+def count_users(block: Any, methods: int, half: int, tally: Any) -> None:
+    """Counts those who began the pass on a method, as if they kept it. Their episodes correct that."""
+    age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    for status in MARRIED, UNMARRIED:
+        for method in range(np.uint32(methods)):
+            users = block.users[status, method]
+            tally.use_months[age, status, method] += PASS * users
+            tally.users[age, part, status, method] += users
+
+
+@compiled
+def end_episodes(
+    block: Any, work: Any, ending: int, again: bool, first: int, half: int, tally: Any, rows: Any, noted: Any
+) -> None:
+    """Ends the episodes of the women in `work.ending`, or with `again` of those in `work.ending_again`."""
+    age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    places, ends = (work.ending_again, block.ends_again) if again else (work.ending, block.ends)
+    flow, step = (tally.arrived[age, part], -1) if again else (tally.left[age, part], 1)
+    to_conceive = switched = wives_switched = 0
+    for n in range(ending):
+        i = places[n]
+        method, since, status = block.method[i], block.using_since[i], block.status[i]
+        month = half * PASS + lowest_bit(ends[i])
+        over, failed = np.uint32(month >= block.motive_until[i]), np.uint32(ends[i] == block.conceives[i])
+        switches = np.uint32(ends[i] == block.begins[i])
+        reason = _REASONS[failed, block.inactive[i], over, block.infecund[i], switches]
+        block.method[i], block.last_stop[i], block.stop_reason[i] = NO_METHOD, month, reason
+        block.users[status, method] -= 1
+        tally.use_months[age, status, method] -= (half + 1) * PASS - month
+        tally.stops[age, method] += 1
+        tally.early_stops[np.uint32(since) // np.uint32(12), method, reason] += month - since <= 12
+        flow[status, method] += step
+        to_conceive += reason == WANTED_PREGNANCY
+        switched += reason == SWITCHED
+        wives_switched += (reason == SWITCHED) & (status == MARRIED)
+        if len(rows):
+            row = rows[noted[1]]
+            row.woman, row.start, row.end, row.method, row.reason = first + i, since, month, method, reason
+            block.last_method[i] = method
+            noted[1] += 1
+    tally.stops_to_conceive[age] += to_conceive
+    tally.switched[age, part, MARRIED] += wives_switched
+    tally.switched[age, part, UNMARRIED] += switched - wives_switched
+
+
+@compiled
+def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any) -> None:
+    """Gives the women in `work.beginning` their next method."""
+    age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    for n in range(beginning):
+        i = work.beginning[n]
+        method, status, ahead = block.next_method[i], block.status[i], lowest_bit(block.begins[i])
+        block.method[i], block.using_since[i] = method, half * PASS + ahead
+        block.users[status, method] += 1
+        tally.starts[age, method] += 1
+        tally.use_months[age, status, method] += PASS - ahead
+        tally.arrived[age, part, status, method] += 1
+
+
+@compiled
+def count_new_users(block: Any, work: Any, size: int, half: int, tally: Any) -> None:
     """Counts women in their first year of use, how fecund they are, and how many have no motive left."""
-    month, age = (half + 1) * PASS, np.uint32(half // 2)
-    for start in range(0, size, LANES):
-        women = window(block, start)
-        block.changed[start // LANES] = bits((women.method != NO_METHOD) & (month - women.using_since <= 12))
-    for place in range(listed(block.changed, size, block.places)):
-        i = block.places[place]
+    month, age, new = (half + 1) * PASS, np.uint32(half // 2), 0
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        new = add_to_list(
+            work.new_users, new, i, (women.method != NO_METHOD) & (month - women.using_since <= 12)
+        )
+    for n in range(new):
+        i = work.new_users[n]
         method = block.method[i]
         tally.new_users[age, method] += 1
         tally.new_users_fecundability[age, method] += np.int64(block.natural[i]) * (block.ready[i] <= month)

@@ -13,7 +13,6 @@ MONTHS, HALVES, AGES = 480, 80, 40
 PASS = 6
 ADULT = 5  # her 15th birthday, in years
 NEVER = 1023
-PREGNANT = 0x8000  # added to the month of conception in `free`, until the pregnancy is resolved
 
 CERTAIN = 0xFFFF  # ranks stop just below it
 FACTOR = 1 << 12  # of her own multipliers, and of the desired number of children
@@ -22,11 +21,11 @@ QUANTILES = 1024
 
 MAX_METHODS = 16
 NO_METHOD = 0xFF
-SWITCHES = 0x100  # added to `next_method` if she would go straight to it
 MARRIED, UNMARRIED = 0, 1
 WANTS, SPACING, STOPPING = 0, 1, 2
-LIVE_BIRTH, MISCARRIAGE, STILLBIRTH, ABORTION = 0, 1, 2, 3
+LIVE_BIRTH, MISCARRIAGE, STILLBIRTH, ABORTION, NO_OUTCOME = range(5)  # the last is for lanes with no woman
 FAILURE, WANTED_PREGNANCY, SWITCHED, INFECUND, OTHER_REASON, INFREQUENT_SEX, IN_USE = range(7)
+NO_STOP = IN_USE  # in `stop_reason`, if she has ended no episode since she last conceived
 
 GESTATION = (9, 3, 8, 3)  # by outcome: months from conception to the end
 # From a loss to when she can conceive or start a method. With gestation, at least a whole pass.
@@ -44,6 +43,10 @@ LENGTH_STEP, LENGTHS = 3, 33  # birth intervals are counted in classes of months
 PREMARITAL_MONTHS = 8  # a birth sooner than this after a first union was conceived before it
 LONGEST_TRY = 25  # months, which stands for any longer
 
+# What is tallied in a year, as flags. DETAILS needs OUTCOMES, and is right only if every year has it.
+USE, NEW_USERS, OUTCOMES, DETAILS = 1, 2, 4, 8
+EVERYTHING = USE | NEW_USERS | OUTCOMES | DETAILS
+
 # A calendar year. The sweeps solve `desired`, `stop`, `residual`, the starts and `method_from`.
 YEAR = np.dtype(
     [
@@ -58,8 +61,9 @@ YEAR = np.dtype(
         ("twins", "u2"),
         ("girls", "u2"),
         ("new_spell", "u2"),  # her chance, in a half-year, of drawing her rank in activity again
+        ("counted", "u2"),
         ("life_table", "u4"),
-        ("dying", "u4"),  # draws below this die before 35
+        ("dying", "u2"),  # draws below this die before 35
         ("methods", "i8"),
         ("first_permanent", "i8"),  # permanent methods come last
         ("fecundability", "u2", (2, HALVES)),  # by union status
@@ -96,20 +100,52 @@ COHORT = np.dtype(
 )
 
 _FIXED = [*(f"{name}_rank" for name in (*RANKED, "union_first", "want_none")), "fecundity", "desired_factor"]
-_LIFE = ["children", "living", "adult_births", "recent_births", "last_birth", "wait_from", "wait_factor"]
-_STATE = ["ready", "free", "conception_motive", "method", "using_since", "last_stop", "union_since"]
-# `inactive` is also set for a girl who has not had sex.
-_ACTIVITY = ["activity_rank", "inactive", "stopped_to_conceive"]
-_PASS = ["desired", "motive_until", "stopping", "infecund", "natural", "next_method", "changes", "failed"]
-_DELIVERY = np.dtype([("fate", "u8"), ("row", "u4"), ("place", "u2"), ("month", "u2")])
+_FAMILY = ["children", "dead", "adult_births", "recent_births", "wait_from", "wait_factor"]
+_STATE = ["ready", "free", "conception_motive", "union_since"]
+_USE = ["method", "using_since", "last_stop", "stop_reason"]
+_ACTIVITY = ["activity_rank", "inactive"]  # `inactive` is also set for a girl who has not had sex
+_PASS = ["desired", "motive_until", "stopping", "infecund", "natural", "next_method", "status", "had_sex"]
+_MONTHS = ["ends", "begins", "ends_again", "conceives"]  # of the pass, as in `months.py`
 STATE = np.dtype(
     [(name, "u4", (4, ROW // 2)) for name in ("stream", "activity_stream")]
-    + [(name, "u2", (ROW,)) for name in _FIXED + _LIFE + _STATE + _ACTIVITY + _PASS]
-    + [(name, "u4", (BLOCK // LANES,)) for name in ("changed", "conceived")]  # a bit for each woman
-    + [("places", "u2", (ROW,)), ("draws", "u4", (ROW,)), ("deliveries", _DELIVERY, (BLOCK,))]
-    + [("child_deaths", "u1", (HALVES, BLOCK)), ("needs", "u1", (AGES, BLOCK))]
+    + [(name, "u2", (ROW,)) for name in _FIXED + _FAMILY + _STATE + _USE + _ACTIVITY + _PASS + _MONTHS]
+    + [("users", "i8", (2, MAX_METHODS))]  # how many there are, by union status
+    + [("last_method", "u2", (ROW,)), ("needs", "u1", (AGES, BLOCK))]  # only for histories
+    + [("child_deaths", "u1", (HALVES, BLOCK))]
 )
-LANE_BYTES = STATE.fields["places"][1]  # type: ignore[index]
+LANE_BYTES = STATE.fields["last_method"][1]  # type: ignore[index]
+
+# A thread's room for one pass. It has lists of the women who have each event, and those who conceived packed.
+_LISTS = ["moved", "ending", "beginning", "ending_again", "new_users", "conceived", "bereaved"]
+_PACKED = [
+    "free",
+    "ready",
+    "motive_until",
+    "stopping",
+    "conception_motive",
+    "children",
+    "wait_from",
+    "wait_factor",
+]
+_RESOLVED = [
+    "conceives",
+    "month",
+    "outcome",
+    "end",
+    "born",
+    "last_birth",
+    "child_draw",
+    "twin_draw",
+    "child_life",
+    "twin_life",
+]
+_PACKED_TO_COUNT = ["was_ready", "union_since", "last_stop", "stop_reason", "adult_births", "recent_births"]
+_PACKED_TO_COUNT += ["ever_married_rank", "dissolved_rank"]
+_CLASSES = ["end_age", "closes", "length", "tried", "trying", "try_length"]
+WORK = np.dtype(
+    [(name, "u2", (ROW,)) for name in _LISTS + _PACKED + _RESOLVED + _PACKED_TO_COUNT + _CLASSES]
+    + [("draws", "u4", (ROW,))]
+)
 
 # By age. One more than is lived holds the pregnancies under way at 50.
 _BY_AGE = {

@@ -1,7 +1,7 @@
-"""The conceptions that a pass has marked, one woman at a time.
+"""Gives each conception of a pass its outcome, and each birth its children.
 
-Only about one woman in twelve has conceived, so this is cheaper than working in every lane. Outcomes are
-settled by arithmetic, and births in a second loop, because a branch on a random draw is often mispredicted.
+The women who conceived are packed into full vectors in `work`, resolved there, and copied back. Every child
+is first taken to survive. The few who do not are then corrected one by one.
 """
 
 from typing import Any
@@ -9,203 +9,168 @@ from typing import Any
 import numpy as np
 
 from fertsim.model.kernel.compiler import compiled, inline
-from fertsim.model.kernel.lanes import LANES
+from fertsim.model.kernel.lanes import (
+    LANES,
+    PLACES,
+    cast,
+    high_product,
+    load,
+    lookup,
+    lowest_bit,
+    maximum,
+    minimum,
+    where,
+)
 from fertsim.model.kernel.lives import LONGEST
-from fertsim.model.kernel.marks import listed
 from fertsim.model.kernel.modern.layout import (
     ABORTION,
-    ADULT,
-    FACTOR,
+    FAILURE,
     GESTATION,
     HALVES,
-    LAGS,
-    LENGTH_STEP,
-    LENGTHS,
     LIVE_BIRTH,
-    LONGEST_TRY,
-    MAX_PARITY,
     MISCARRIAGE,
-    MONTH,
-    NEVER,
     NO_METHOD,
+    NO_OUTCOME,
+    NO_STOP,
     PASS,
-    PREGNANT,
-    PREMARITAL_MONTHS,
     RECOVERY,
     SPACING,
     STILLBIRTH,
     WANTS,
 )
+from fertsim.model.kernel.packing import add_to_list, copier
 from fertsim.model.kernel.streams import GOLDEN, mix, word
+from fertsim.model.kernel.window import window
 
 PREGNANCY_WORD = 2
-_GESTATION, _RECOVERY = np.array(GESTATION), np.array(RECOVERY)
+_copy_in = copier("conceives", "motive_until", "stopping", "children", "wait_from", "wait_factor")
+_copy_back = copier("free", "ready", "conception_motive", "children", "wait_from", "wait_factor")
 
 
 @inline
-def _part(random: Any, start: int, width: int) -> Any:
-    return np.int64(random >> np.uint64(start)) & (1 << width) - 1
+def _draws(key: Any, woman: Any, month: Any) -> Any:
+    """The 64 random bits of a pregnancy's fate, and the 64 of its children. It takes numbers or vectors."""
+    fate = mix(word(key, woman, PREGNANCY_WORD) + month * np.uint64(GOLDEN))
+    return fate, mix(fate + np.uint64(GOLDEN))
 
 
 @inline
-def _year_of(month: Any) -> Any:
-    """The year of age. It is unsigned, which spares Numba's tests for a negative number or index."""
-    return np.uint32(np.uint64(month) // np.uint64(12))
-
-
-@inline
-def _half_of(month: Any) -> Any:
-    return np.minimum(np.uint64(month) // np.uint64(PASS), np.uint64(HALVES - 1))
-
-
-@inline
-def _count_pregnancy(
-    block: Any, i: int, age: int, month: int, motive: int, end: int, outcome: int, tally: Any
-) -> Any:
-    """Counts a conception and its outcome. Returns the months for which she had been trying."""
-    unintended = motive != WANTS
-    tally.conceptions[age, motive] += 1
-    tried = (not unintended) & (block.union_since[i] < NEVER) & (block.failed[i] == NO_METHOD)
-    since = max(block.ready[i], block.motive_until[i], block.union_since[i], block.last_stop[i])
-    trying = tried * (month - np.int64(since) + 1)
-    tally.tries[age, np.uint32(np.minimum(trying, LONGEST_TRY) - tried)] += tried
-    tally.months_trying[age] += trying
-    stopped = np.int64(block.stopped_to_conceive[i])  # 0 if she did not. Her last month of use is one before.
-    tally.conceived_after_stop[_year_of(stopped)] += (stopped > 0) & (month - stopped < 12)
-    tally.outcomes[_year_of(end), outcome] += 1
-    tally.unintended_outcomes[_year_of(end), outcome] += unintended
-    return trying
+def _by_outcome(outcome: Any, months: Any) -> Any:
+    """Each woman's entry in a tuple that has one for each outcome."""
+    early = where(outcome == MISCARRIAGE, months[MISCARRIAGE], months[ABORTION])
+    return where(
+        outcome == LIVE_BIRTH, months[LIVE_BIRTH], where(outcome == STILLBIRTH, months[STILLBIRTH], early)
+    )
 
 
 @compiled
 def resolve_pregnancies(
-    block: Any,
-    size: int,
-    first: int,
-    cohort: Any,
-    year: Any,
-    half: int,
-    tally: Any,
-    counted: bool,
-    pregnancies: Any,
-    noted: Any,
+    block: Any, work: Any, pregnant: int, first: int, cohort: Any, years: Any, half: int
 ) -> int:
-    """Gives each conception its outcome. Lists the live births for `deliver`, and returns their number."""
-    age, births = np.uint32(half // 2), 0
-    miscarriage, abortion, stillbirth = year.miscarriage[age], year.abortion, year.stillbirth
-    for place in range(listed(block.conceived, size, block.places)):
-        i = block.places[place]
-        month = np.int64(block.free[i]) - PREGNANT
-        fate = mix(
-            word(cohort.key, np.uint64(first + i), PREGNANCY_WORD) + np.uint64(month) * np.uint64(GOLDEN)
+    """Packs and resolves the women in `work.conceived`. Returns the length of the list `work.bereaved`."""
+    for n in range(pregnant):
+        _copy_in(work, n, block, work.conceived[n])
+    age = half >> 1
+    year, next_year = years[cohort.year[age]], years[cohort.year[age + 1]]
+    bereaved = 0
+    for n in range(0, pregnant, LANES):
+        women = window(work, n)
+        women.month = month = lowest_bit(women.conceives) + half * PASS
+        fate, of_children = _draws(
+            cohort.key, cast(women.conceived, np.uint64) + first, cast(month, np.uint64)
         )
-        unintended = month < block.motive_until[i]
-        motive = np.uint32((SPACING + block.stopping[i]) * unintended)
-        lost = _part(fate, 0, 16) < miscarriage
-        aborted = (not lost) & unintended & (_part(fate, 16, 16) < abortion)
-        stillborn = (not lost) & (not aborted) & (_part(~fate, 32, 16) < stillbirth)
-        outcome = np.uint32(MISCARRIAGE * lost + ABORTION * aborted + STILLBIRTH * stillborn)
-        end = month + _GESTATION[outcome]
-        trying = _count_pregnancy(block, i, age, month, motive, end, outcome, tally) if counted else 0
-        delivery = block.deliveries[np.uint32(births)]
-        delivery.place, delivery.month, delivery.fate, delivery.row = i, end, fate, noted[0]
-        births += outcome == LIVE_BIRTH
+        unintended = month < women.motive_until
+        women.conception_motive = where(unintended, women.stopping + SPACING, WANTS)
 
-        if len(pregnancies):
-            row = pregnancies[noted[0]]
-            row.woman, row.conception, row.end, row.outcome = first + i, month, end, outcome
-            row.motive, row.method, row.ready = motive, block.failed[i], end + _RECOVERY[outcome]
-            row.months_trying, row.children = trying, 0
-            noted[0] += 1
-        block.ready[i] = block.free[i] = end + _RECOVERY[outcome]
-        block.conception_motive[i], block.failed[i], block.stopped_to_conceive[i] = motive, NO_METHOD, 0
-    return births
+        third_draw = cast(fate >> 32, np.uint16)  # stillbirths take its highest values, and twins its lowest
+        outcome = where(~third_draw < year.stillbirth, STILLBIRTH, LIVE_BIRTH)
+        outcome = where(unintended & (cast(fate >> 16, np.uint16) < year.abortion), ABORTION, outcome)
+        outcome = where(cast(fate, np.uint16) < year.miscarriage[age], MISCARRIAGE, outcome)
+        women.outcome = outcome = where(cast(load(PLACES, 0), np.uint16) < pregnant - n, outcome, NO_OUTCOME)
+        women.end = end = month + _by_outcome(outcome, GESTATION)
+        live = outcome == LIVE_BIRTH
+        twins = live & (third_draw < year.twins)
+        women.born = born = cast(live, np.uint16) + cast(twins, np.uint16)
+        women.children = women.children + born
 
+        later = end >= 12 * (age + 1)
+        factor = lookup(cohort.insusceptible, cast(fate >> 54, np.uint16), end == end, 0)
+        wait = high_product(factor, where(later, next_year.insusceptible, year.insusceptible)) + 1 >> 1
+        recovered = end + _by_outcome(outcome, RECOVERY)
+        women.ready = where(live, end + minimum(maximum(wait, 1), LONGEST + 1), recovered)
+        women.free = where(live, end + 1, recovered)
+        women.last_birth, women.wait_from = women.wait_from, where(live, end, women.wait_from)
+        quantile = cast(of_children >> 32, np.uint16) & 0x3FF
+        women.wait_factor = where(live, lookup(cohort.interval, quantile, end == end, 0), women.wait_factor)
 
-@inline
-def _count_births(block: Any, i: int, cohort: Any, birth: int, children: int, tally: Any) -> None:
-    age, half, last = (
-        _year_of(birth),
-        _half_of(birth),
-        np.int64(block.last_birth[i]),
-    )
-    order, adult = np.int64(block.children[i]), np.int64(block.adult_births[i])
-    rank, before = block.ever_married_rank[i], _half_of(birth - PREMARITAL_MONTHS)
-    married = (rank < cohort.ever_married[half]) & (block.dissolved_rank[i] >= cohort.dissolved[half])
-    tally.births[age] += children
-    tally.births_by_lane[age, i & LANES - 1] += children
-    tally.deliveries[age] += 1
-    tally.births_outside_union[age] += children * (not married)
-    tally.premarital_conceptions[age] += children * (rank >= cohort.ever_married[before])
-    tally.unintended_births[age] += children * (block.conception_motive[i] != WANTS)
-    closes, interval = order > 0, birth - last
-    tally.intervals[age] += closes
-    tally.interval_months[age] += closes * interval
-    tally.interval_squares[age] += closes * interval * interval
-    tally.interval_lengths[
-        age, np.minimum(np.uint32(interval) // np.uint32(LENGTH_STEP), np.uint32(LENGTHS - 1))
-    ] += closes
-    # Her births in each of the last few years of age, three bits to a year, give the variances of rates.
-    recent = (
-        np.int64(block.recent_births[i]) << 3 * np.minimum(np.int64(age) - _year_of(last), LAGS)
-        & (1 << 3 * LAGS) - 1
-    )
-    tally.birth_products[age, 0] += children * (children + (recent & 7))
-    for lag in range(LAGS):
-        tally.birth_products[age, lag] += children * (recent >> 3 * lag & 7)
-    if age >= ADULT:
-        tally.adult_squares[age] += children * (children + 2 * adult)
-        block.adult_births[i] = adult + children
-    block.recent_births[i], block.last_birth[i] = recent + children, birth
+        women.child_draw = child_draw = cast(of_children, np.uint16)
+        women.twin_draw = twin_draw = cast(of_children >> 16, np.uint16)
+        women.child_life = women.twin_life = cast(LONGEST, np.uint16)
+        dying = where(later, next_year.dying, year.dying)
+        bereaved = add_to_list(
+            work.bereaved, bereaved, n, live & (child_draw < dying) | twins & (twin_draw < dying)
+        )
+    return bereaved
 
 
 @inline
-def _add_child(block: Any, i: int, birth: int, u: int, year: Any, lives: Any, tally: Any) -> Any:
-    """Adds a child to her family, and returns the months for which it will live."""
-    age, life = _year_of(birth), np.int64(LONGEST)
-    if u < year.dying:
-        life = np.int64(lives[year.life_table, np.uint32(u)])
-        tally.infant_deaths[age] += life < 12
-        tally.child_deaths[age] += life < 60
-        noticed = (birth + life) // PASS + 1
-        block.child_deaths[min(noticed, HALVES - 1), i] += noticed < HALVES
-    if block.children[i] < MAX_PARITY:
-        tally.reached[age, block.children[i]] += 1
-    block.children[i] += 1
-    block.living[i] += 1
+def _life(block: Any, i: int, birth: int, u: int, year: Any, lives: Any, tally: Any) -> Any:
+    """Returns the months for which a child will live. Its mother acts on a death in the pass after it."""
+    if u >= year.dying:
+        return np.int64(LONGEST)
+    life, age = np.int64(lives[year.life_table, u]), np.uint64(birth) // np.uint64(12)
+    tally.infant_deaths[age] += life < 12
+    tally.child_deaths[age] += life < 60
+    noticed = np.uint64(birth + life + PASS) // np.uint64(PASS)
+    block.child_deaths[np.minimum(noticed, np.uint64(HALVES - 1)), i] += noticed < np.uint64(HALVES)
     return life
 
 
 @compiled
-def deliver(
-    block: Any,
-    births: int,
-    cohort: Any,
-    years: Any,
-    lives: Any,
-    twins: int,
-    tally: Any,
-    counted: bool,
-    pregnancies: Any,
+def lose_children(
+    block: Any, work: Any, bereaved: int, cohort: Any, years: Any, lives: Any, tally: Any
 ) -> None:
-    """Gives each live birth its children and their lives, and the mother her time of insusceptibility."""
-    for number in range(births):
-        delivery = block.deliveries[number]
-        i, birth, fate = delivery.place, np.int64(delivery.month), delivery.fate
-        age, child_draws = _year_of(birth), mix(fate + np.uint64(GOLDEN))
-        year, children = years[np.uint32(cohort.year[age])], 1 + (_part(fate, 32, 16) < twins)
-        if counted:
-            _count_births(block, i, cohort, birth, children, tally)
-        life = twin_life = _add_child(block, i, birth, _part(child_draws, 0, 16), year, lives, tally)
-        if children > 1:
-            twin_life = _add_child(block, i, birth, _part(child_draws, 16, 16), year, lives, tally)
-        months = np.int64(cohort.insusceptible[_part(fate, 54, 10)]) * year.insusceptible
-        wait = max(min((months + FACTOR * MONTH // 2) // (FACTOR * MONTH), max(life, twin_life) + 1), 1)
-        tally.insusceptible_months[age] += wait
-        block.ready[i], block.free[i] = birth + wait, birth + 1
-        block.wait_from[i], block.wait_factor[i] = birth, cohort.interval[_part(child_draws, 32, 10)]
-        if len(pregnancies):
-            row = pregnancies[delivery.row]
-            row.ready, row.children, row.life[0], row.life[1] = birth + wait, children, life, twin_life
-            for child in range(2):
-                row.girl[child] = _part(child_draws, 42 + 11 * child, 11) << 5 < year.girls
+    """Corrects for the children who die. A mother can conceive again once none of that birth is alive."""
+    for place in range(bereaved):
+        n = work.bereaved[place]
+        i, birth = work.conceived[n], np.int64(work.end[n])
+        year = years[np.uint32(cohort.year[np.uint64(birth) // np.uint64(12)])]
+        life = twin_life = _life(block, i, birth, work.child_draw[n], year, lives, tally)
+        if work.born[n] > 1:
+            twin_life = _life(block, i, birth, work.twin_draw[n], year, lives, tally)
+        work.child_life[n], work.twin_life[n] = life, twin_life
+        work.ready[n] = min(np.int64(work.ready[n]), birth + max(life, twin_life) + 1)
+
+
+@compiled
+def note_pregnancies(
+    block: Any, work: Any, pregnant: int, first: int, cohort: Any, years: Any, rows: Any, noted: Any
+) -> None:
+    """Adds the pass's pregnancies to the histories."""
+    for n in range(pregnant):
+        i, row = work.conceived[n], rows[noted[0] + n]
+        row.woman, row.conception, row.end, row.outcome = (
+            first + i,
+            work.month[n],
+            work.end[n],
+            work.outcome[n],
+        )
+        row.motive, row.ready, row.months_trying = work.conception_motive[n], work.ready[n], work.trying[n]
+        row.method = block.last_method[i] if block.stop_reason[i] == FAILURE else NO_METHOD
+        row.children, row.life[0], row.life[1] = work.born[n], work.child_life[n], work.twin_life[n]
+        of_children = np.int64(
+            _draws(cohort.key, np.uint64(first + i), np.uint64(work.month[n]))[1] >> np.uint64(42)
+        )
+        for child in range(2):
+            row.girl[child] = (of_children >> 11 * child & 0x7FF) << 5 < years[
+                cohort.year[row.end // 12]
+            ].girls
+    noted[0] += pregnant
+
+
+@compiled
+def unpack_pregnancies(block: Any, work: Any, pregnant: int) -> None:
+    for n in range(pregnant):
+        i = work.conceived[n]
+        _copy_back(block, i, work, n)
+        block.stop_reason[i] = NO_STOP

@@ -1,0 +1,156 @@
+"""The six months of a pass, for 32 women at once.
+
+A woman has one draw for each month. Low draws give a conception, and high draws give a start or a stop. A set
+of months is held as six bits, with the first month lowest. So "the first month in which she is susceptible
+and would conceive" is a few operations on bits, and no month has to wait for the one before it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fertsim.model.kernel.compiler import inline
+from fertsim.model.kernel.lanes import cast, high_product, maximum, minimum, pick, where
+from fertsim.model.kernel.modern.layout import (
+    CERTAIN,
+    EXTRA_STOPS,
+    MARRIED,
+    MOST_EXTRA,
+    NO_METHOD,
+    PASS,
+    SPREAD,
+    UNMARRIED,
+)
+from fertsim.model.kernel.streams import draw
+
+_ALL = (1 << PASS) - 1
+_FROM = np.array([_ALL << ahead & _ALL for ahead in range(16)], np.uint16)
+
+
+@inline
+def _draws(women: Any) -> Any:
+    """Returns the draw that chooses her next method, and those of the six months."""
+    stream, choice = draw(women.stream)
+    stream, first = draw(stream)
+    stream, second = draw(stream)
+    stream, third = draw(stream)
+    stream, fourth = draw(stream)
+    stream, fifth = draw(stream)
+    women.stream, sixth = draw(stream)
+    return choice, (first, second, third, fourth, fifth, sixth)
+
+
+@inline
+def _low(draws: Any, chance: Any) -> Any:
+    """The months whose draw is among the lowest `chance` values."""
+    months = cast(0, np.uint16)
+    for ahead in range(PASS):
+        months = where(draws[ahead] < chance, months | 1 << ahead, months)
+    return months
+
+
+@inline
+def _high(draws: Any, chance: Any) -> Any:
+    """The months whose draw is among the highest `chance` values."""
+    months, limit = cast(0, np.uint16), ~chance
+    for ahead in range(PASS):
+        months = where(draws[ahead] > limit, months | 1 << ahead, months)
+    return months
+
+
+@inline
+def _from(date: Any, month: int) -> Any:
+    """The months that are not before `date`, in the pass that begins in `month`."""
+    return pick(_FROM, minimum(maximum(date, month) - month, PASS))
+
+
+@inline
+def _first(months: Any) -> Any:
+    return months & 0 - months
+
+
+@inline
+def _after(month: Any) -> Any:
+    """The months after this one, or none if there is no such month."""
+    return 0 - (month << 1)
+
+
+@inline
+def _either(months: Any, within: Any, otherwise: Any) -> Any:
+    return months & within | ~months & otherwise
+
+
+@inline
+def _without_motive(stop: Any) -> Any:
+    """The monthly chance of stopping, in the first year of use, once a woman has no motive left."""
+    return stop + minimum(stop, MOST_EXTRA) * EXTRA_STOPS
+
+
+@inline
+def _start(year: Any, half: int, insusceptible: int, married: Any, inactive: Any) -> Any:
+    """Each woman's monthly chance of starting a method, if she can."""
+    usual, slow = year.start[half & 1, insusceptible], year.inactive_start[half & 1, insusceptible]
+    age = np.uint32(half >> 1)
+    return where(
+        inactive,
+        where(married, slow[MARRIED, age], slow[UNMARRIED, age]),
+        where(married, usual[MARRIED, age], usual[UNMARRIED, age]),
+    )
+
+
+@inline
+def _next_method(u: Any, year: Any, half: int, married: Any) -> Any:
+    """The method that each woman would start next."""
+    method_from, choice = year.method_from[half & 1], minimum(u, CERTAIN - 1)
+    if_married = otherwise = cast(0, np.uint16)
+    for k in range(np.uint32(1), np.uint32(year.methods)):
+        if_married = where(choice >= method_from[MARRIED, k], if_married + 1, if_married)
+        otherwise = where(choice >= method_from[UNMARRIED, k], otherwise + 1, otherwise)
+    return where(married, if_married, otherwise)
+
+
+@inline
+def live_without_methods(women: Any, half: int) -> None:
+    """Finds the month of conception, for women who have no method and cannot start one."""
+    women.conceives = _first(_from(women.ready, half * PASS) & _low(_draws(women)[1], women.natural))
+
+
+@inline
+def live_with_methods(women: Any, year: Any, half: int) -> None:
+    """Finds the months in which each woman ends her episode, begins one, ends that, and conceives."""
+    month, stops, turned_away = half * PASS, year.stop[np.uint32(half >> 1)], year.turned_away[half & 1]
+    u, draws = _draws(women)
+    women.next_method = next_method = _next_method(u, year, half, women.status == MARRIED)
+    method, married, inactive = women.method, women.status == MARRIED, women.inactive > 0
+    using, natural = method != NO_METHOD, women.natural
+    susceptible, free = _from(women.ready, month), _from(women.free, month)
+    with_motive = ~_from(women.motive_until, month)
+
+    # Her changes, as if she did not conceive.
+    established = (month - women.using_since >= 12) & (method < year.first_permanent)
+    stop = where(using, pick(stops, method), 0)
+    stop = where(established, stop - (stop >> 2), stop)
+    late_stop = where(established, stop + MOST_EXTRA * EXTRA_STOPS, _without_motive(stop))
+    ends = _first(free & _either(with_motive, _high(draws, stop), _high(draws, late_stop)))
+
+    supplied = ~minimum(u, CERTAIN - 1) > where(married, turned_away[MARRIED], turned_away[UNMARRIED])
+    allowed = (women.stopping > 0) | (next_method < year.first_permanent)
+    can_start = where((women.had_sex > 0) & supplied & allowed, free & with_motive, 0)
+    start, early_start = _start(year, half, 0, married, inactive), _start(year, half, 1, married, inactive)
+    starts = _either(susceptible, _high(draws, start), _high(draws, early_start))
+    switches = ~inactive & (u * SPREAD < pick(year.switch, method)) & (next_method != method)
+    begins = _first(can_start & (starts & where(using, _after(ends), _ALL) | where(switches, ends, 0)))
+
+    stop = pick(stops, next_method)
+    would_stop = _either(with_motive, _high(draws, stop), _high(draws, _without_motive(stop)))
+    ends_again = _first(_after(begins) & would_stop)
+
+    # A change acts from the next month, and a conception prevents any change in its own month or later.
+    on_old, on_new = where(using, ~_after(ends), 0), _after(begins) & ~_after(ends_again)
+    old_fails = _low(draws, high_product(natural, pick(year.residual, method)))
+    new_fails = _low(draws, high_product(natural, pick(year.residual, next_method)))
+    fertile = _either(on_old, old_fails, _either(on_new, new_fails, _low(draws, natural)))
+    women.conceives = conceives = _first(susceptible & fertile)
+    before = conceives - 1
+    women.ends, women.begins = ends & before | conceives & on_old, begins & before
+    women.ends_again = ends_again & before | conceives & on_new
