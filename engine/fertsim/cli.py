@@ -17,17 +17,6 @@ from fertsim.errors import InputError
 from fertsim.registry import COMMANDS
 from fertsim.terminal.repeated_options import refuse_repeats
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
-)
-for command in COMMANDS:
-    entry = getattr(command.module("cli"), command.name)
-    if isinstance(entry, typer.Typer):
-        app.add_typer(entry, name=command.name)
-    else:
-        app.command()(entry)
-refuse_repeats(app)
-
 
 def _version(asked: bool) -> None:
     if asked:
@@ -35,11 +24,26 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def fertsim(
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
 ) -> None:
     """Fertility microsimulation, month by month. Try: fertsim run hutterite"""
+
+
+def command_line(typed: str | None = None) -> typer.Typer:
+    """Return the command line. If `typed` names a command, it has only that one, which is quicker."""
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+    app.callback()(fertsim)
+    for command in [each for each in COMMANDS if each.name == typed] or COMMANDS:
+        entry = getattr(command.module("cli"), command.name)
+        if isinstance(entry, typer.Typer):
+            app.add_typer(entry, name=command.name)
+        else:
+            app.command()(entry)
+    refuse_repeats(app)
+    return app
 
 
 def main() -> None:
@@ -49,10 +53,10 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe may not encode a scenario's name
     # Importing Numba makes very many lasting objects. Sweeping them, now and at exit, is wasted time.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="fertsim")
+        command_line(*sys.argv[1:2])(prog_name="fertsim")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

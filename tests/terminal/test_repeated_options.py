@@ -6,7 +6,7 @@ import pytest
 import typer
 from typer.core import TyperOption
 
-from fertsim.cli import app
+from fertsim.cli import command_line
 
 
 def commands(group, path=()):
@@ -17,7 +17,7 @@ def commands(group, path=()):
             yield (*path, name), command
 
 
-COMMANDS = dict(commands(typer.main.get_command(app)))
+COMMANDS = dict(commands(typer.main.get_command(command_line())))
 
 
 @pytest.mark.parametrize("path", COMMANDS, ids=" ".join)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fertsim.demography.age_groups import in_groups
 from fertsim.demography.leslie import Period, advance
@@ -41,7 +40,6 @@ def spread_migrants(net: float, people: np.ndarray, period: Period) -> np.ndarra
     def leaving(level: float) -> np.ndarray:
         return present * np.minimum(level * propensity, MOST_LEAVING)
 
-    highest = MOST_LEAVING / propensity.min()
-    if leaving(highest).sum() <= -net:
-        return -leaving(highest)
-    return -leaving(brentq(lambda level: leaving(level).sum() + net, 0, highest, xtol=1e-15, maxiter=500))
+    # Their number is a straight line between the levels at which one more group reaches the limit.
+    bends = np.sort(np.append(0, MOST_LEAVING / propensity))
+    return -leaving(np.interp(-net, [leaving(level).sum() for level in bends], bends))

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fertsim.demography.age_groups import in_groups
 from fertsim.model.schedules.ages import MONTHS
@@ -43,6 +42,8 @@ def _adult_years(sex: str, first: int, expectancy: float) -> np.ndarray:
     lived = np.array([np.interp(expectancy, left, column) for column in tables.T])
     if left[0] <= expectancy <= left[-1]:
         return lived
+    from scipy.optimize import brentq  # seldom needed, and slow to import
+
     widths = np.diff(AGES, append=AGES[-1] + 5)[first:]
 
     def scaled(power: float) -> np.ndarray:

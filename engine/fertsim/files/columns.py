@@ -4,20 +4,24 @@ A column is held as its distinct values and a code for each row, so each spellin
 table knows each row's line in the file, so that a message can point to a wrong cell.
 """
 
+from __future__ import annotations
+
 import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from fertsim.errors import InputError, suggestion
 from fertsim.files.decimal_marks import EITHER, PLAIN, decimal_mark, groups_thousands, shown_marks, unspaced
 from fertsim.files.words import mended
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _BLANKS = {"", "na", "n/a", "nan", "null", "#null!", "."}
 _MANY = 2000  # distinct values
@@ -72,6 +76,7 @@ class Column:
         """
         if self.written is None or len(self.written) < _MANY or self.labels:
             return None
+        import pyarrow as pa
         import pyarrow.compute as pc  # slow to import
 
         texts = pc.if_else(pc.equal(self.written, b""), None, self.written)
@@ -116,6 +121,8 @@ class Column:
 
 def column_of(cells: Iterable[Any]) -> Column:
     """Make a column from one cell for each row. The cells are all text or all numbers."""
+    import pyarrow as pa  # slow to import
+
     encoded = pa.array(list(cells)).dictionary_encode()
     written = (
         encoded.dictionary.cast(pa.large_binary()) if pa.types.is_string(encoded.type.value_type) else None
@@ -136,7 +143,7 @@ class UserTable:
     title: str = ""  # the lines above the header
     sheets: np.ndarray | None = None  # each row's, in a workbook
     decimal: str | None = None  # the decimal mark, where the caller has found it out
-    whole: Callable[[], "UserTable"] | None = None  # reads the source again, with every column
+    whole: Callable[[], UserTable] | None = None  # reads the source again, with every column
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -144,7 +151,7 @@ class UserTable:
     def __contains__(self, name: str) -> bool:
         return name in self.columns and not self.columns[name].blank().all()
 
-    def rows(self, keep: np.ndarray) -> "UserTable":
+    def rows(self, keep: np.ndarray) -> UserTable:
         """Return a table of the rows that `keep`, a mask or an array of row numbers, selects."""
         columns = {}
         for name, column in self.columns.items():

@@ -119,7 +119,7 @@ def _compile_notice() -> Iterator[None]:
         def on_start(self, started: Any) -> None:
             if not self.said and started.data["dispatcher"].targetoptions.get("nogil"):  # an entry point
                 print(
-                    "Compiling the kernel for this CPU. This happens once and can take 20 seconds.",
+                    "Compiling the kernel for this CPU. This happens once and can take 10 seconds.",
                     file=sys.stderr,
                 )
                 self.said = True

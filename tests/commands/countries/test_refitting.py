@@ -43,7 +43,7 @@ def fitted(monkeypatch, tmp_path):
 def command(cli, monkeypatch):
     app = typer.Typer()
     app.command()(fit)
-    monkeypatch.setattr("fertsim.cli.app", app)
+    monkeypatch.setattr("fertsim.cli.command_line", lambda typed: app)
     return lambda *arguments: cli(*arguments, "--data", "tables")
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fertsim.model.kernel.driver import add_tallies
-from fertsim.model.kernel.modern.layout import TALLY
+from fertsim.model.kernel.modern.layout import FOR_SOLVER, OUTCOMES, TALLY
 from fertsim.model.kernel.strata import SEQUENCE
 from fertsim.model.rates.modern.rates import ModernRates
 from fertsim.model.rules.model import Stage, Tick
@@ -68,7 +68,9 @@ def solve_groups(
             own = own.with_stages({first % SEQUENCE: stored[first] for first in firsts})
         else:
             own = own.in_stages_from(min(_FIRST_STAGE, women // 4))
-        return own.run(women, max(threads // GROUPS, 1), tick, first=group * SEQUENCE)
+        return own.counting(FOR_SOLVER | OUTCOMES).run(
+            women, max(threads // GROUPS, 1), tick, first=group * SEQUENCE
+        )
 
     stages = []
     parts = []
@@ -93,7 +95,9 @@ def _rerun(
     stages = [stage._replace(model=change(stage.model)) for stage in groups.stages[group]]
     tallies = stages[0].model.empty_tallies()
     for model, first, women in stages:
-        model.add_women(tallies, range(len(tallies)), group * SEQUENCE + first, women, 1, tick)
+        model.counting(OUTCOMES).add_women(
+            tallies, range(len(tallies)), group * SEQUENCE + first, women, 1, tick
+        )
     return stages, _slim_rates(stages[-1].model, tallies, sum(stage.women for stage in stages))
 
 

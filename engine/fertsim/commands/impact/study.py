@@ -295,7 +295,8 @@ class Study:
         base, *bases = self._accounts(cases[0], varied, [None] * (1 + GROUPS + len(varied)))
         found = [Outcome(cases[0], base, bases[:GROUPS], None)]
         for case in cases[1:]:
-            whole, *parts = self._accounts(case, not_run.copy(), [base, *bases])
+            own = varied if case.groups is cases[0].groups else not_run.copy()
+            whole, *parts = self._accounts(case, own, [base, *bases])
             pairs = list(zip(parts, bases, strict=True))
             uncertainty = Uncertainty.of(whole, base, pairs, case.pinned, self.assumed, self.base_doubt(case))
             found.append(Outcome(case, whole, parts[:GROUPS], uncertainty))

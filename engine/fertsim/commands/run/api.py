@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +20,7 @@ from fertsim.files.sheets import check_sheet_rows
 from fertsim.files.text import read_json
 from fertsim.model.kernel.streams import STREAM_VERSION
 from fertsim.model.rates.base import Rates
-from fertsim.model.rates.frames import Columns, frame
+from fertsim.model.rates.frames import LazyTable
 from fertsim.model.rules import model_class
 from fertsim.model.scenario.advice import advice, crude_rate_basis
 from fertsim.model.scenario.loader import ScenarioLike, load, locate
@@ -65,11 +64,7 @@ def as_result(rates: Rates, seed: int, ages: int = 5, histories: bool = False) -
     }
     record |= parts_entry(["tfr"], [[[part.births_per_woman() for part in rates.parts(PARTS)]]])
     tables = model_class(rates.scenario).TABLES
-    return Result(record, {name: partial(_table, table, rates, ages) for name, table in tables.items()})
-
-
-def _table(columns: Callable[[Rates, int], Columns], rates: Rates, ages: int) -> pl.DataFrame:
-    return frame(columns(rates, ages))
+    return Result(record, {name: LazyTable(partial(table, rates, ages)) for name, table in tables.items()})
 
 
 @job

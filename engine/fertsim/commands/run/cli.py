@@ -70,7 +70,7 @@ def run(
         names: list[str] = [
             name for name in ("summary", "asfr", "methods", "shortfalls") if name in result.tables
         ]
-        tables = {name: getattr(result, name).to_dicts() for name in names}
+        tables = {name: result._rows(name) for name in names}
         show_json({"scenario": loaded.name, **about, **tables, **NOISE_IN_JSON, "warnings": result.warnings})
         return
     each = " a cohort" if loaded.periods else ""
@@ -89,11 +89,12 @@ def run(
 def _show_static(result: "Result") -> None:
     """Print a row for each age group, and then the main measures."""
     width = result.record["ages"]
-    means = result.parity.with_columns(children=result.parity["parity"] * result.parity["share"])
-    parity = dict(means.select("age", "children").group_by("age").sum().iter_rows())
-    intervals = dict(result.intervals.select("age", "mean_months").iter_rows())
+    parity: dict[int, float] = {}
+    for row in result._rows("parity"):
+        parity[row["age"]] = parity.get(row["age"], 0) + row["parity"] * (row["share"] or 0)
+    intervals = {row["age"]: row["mean_months"] for row in result._rows("intervals")}
     rows = []
-    for rate, outcome in zip(result.asfr.to_dicts(), result.outcomes.to_dicts(), strict=True):
+    for rate, outcome in zip(result._rows("asfr"), result._rows("outcomes"), strict=True):
         age = rate["age"]
         per_woman = 1 / result.record["women"]
         rows.append(
@@ -118,7 +119,7 @@ def _show_static(result: "Result") -> None:
         "Wives\nusing, %",
     ]
     show_table(headings, rows)
-    summary = result.summary.row(0, named=True)
+    summary = result._rows("summary")[0]
     print(f"\nTotal fertility rate (TFR)  {cell(summary['tfr'], 3)}  (SE {cell(summary['tfr_se'], 3)})")
     print(f"Gross reproduction rate     {cell(summary['gross_reproduction_rate'], 3)}")
     print(f"Mean age at childbearing    {cell(summary['mean_age_at_childbearing'], 1)}")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from fertsim.model.rates.frames import LazyTable
 from fertsim.output.stored import Stored
 
 if TYPE_CHECKING:
@@ -38,6 +39,11 @@ class Result(Stored):
     unions: pl.DataFrame
 
     _kind = "run"
+
+    def _rows(self, name: str) -> list[dict[str, Any]]:
+        """Return a table's rows for printing, if possible without making its frame."""
+        table = self._tables[name]
+        return table.rows() if isinstance(table, LazyTable) else getattr(self, name).to_dicts()
 
     def _missing(self, name: str) -> str:
         if name in HISTORIES:

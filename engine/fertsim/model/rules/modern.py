@@ -71,6 +71,7 @@ class ModernModel(Model):
         self.same_rows = 0  # at the start of the calendar, in which the inputs are the base's
         self._start: sweeps.Start | None = None
         self._given = solved
+        self._counted = layout.EVERYTHING
         self._kept: tuple[int, ...] = ()
         self._base: ModernModel | None = None  # the last stage of the base's run of the same women
         if solved is None and not (self.schedules.prevalence > 0).any():
@@ -111,6 +112,12 @@ class ModernModel(Model):
         """A copy whose run makes its first correction after so many women."""
         other = copy(self)
         other.first_stage = women
+        return other
+
+    def counting(self, counted: int) -> Self:
+        """A copy that keeps only some tallies, which is faster. `counted` has the flags of `layout`."""
+        other = copy(self)
+        other._counted = counted
         return other
 
     def beside(self, base: ModernModel) -> Self:
@@ -212,7 +219,18 @@ class ModernModel(Model):
         self, tallies: np.ndarray, cohorts: Sequence[int], first: int, women: int, threads: int, tick: Tick
     ) -> None:
         numbers = self.older + np.array(cohorts, int)
-        add_women(self.encoded, self.schedules, numbers, first, women, tallies, self.older, threads, tick)
+        add_women(
+            self.encoded,
+            self.schedules,
+            numbers,
+            first,
+            women,
+            tallies,
+            self.older,
+            threads,
+            tick,
+            self._counted,
+        )
 
     def rates(self, tallies: np.ndarray, women: int) -> ModernRates:
         solution = partial(self._solution, tallies, women)

@@ -15,7 +15,7 @@ import numpy as np
 from fertsim.model.kernel.driver import BLOCK, aligned_blocks
 from fertsim.model.kernel.modern import blocks
 from fertsim.model.kernel.modern.encode import encode, set_inputs
-from fertsim.model.kernel.modern.layout import AGES, FLOWS, HALVES, STATE, TALLY
+from fertsim.model.kernel.modern.layout import AGES, DETAILS, FLOWS, HALVES, OUTCOMES, STATE, TALLY
 from fertsim.model.rates.modern.rates import ModernRates
 from fertsim.model.rules.modern import ModernModel
 from fertsim.model.scenario.keys import split_key
@@ -109,7 +109,9 @@ class Slopes:
     ) -> None:
         """Takes each cohort from the half-year in the first row of `span` to the one in the second."""
         cohorts = np.flatnonzero(span[1] > span[0])
-        tasks = blocks.tasks_for(cohorts + self._centre.older, 0, self._women, span[1, cohorts])
+        tasks = blocks.tasks_for(
+            cohorts + self._centre.older, 0, self._women, span[1, cohorts], OUTCOMES | DETAILS
+        )
         tasks["tally"] -= self._centre.older
         tasks["from_half"] = span[0, tasks["tally"]]
         if state is not None:  # girls take the blocks of women who are done

@@ -24,7 +24,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fertsim.model.kernel.modern import blocks
-from fertsim.model.kernel.modern.layout import NEW_USERS, TALLY, USE
+from fertsim.model.kernel.modern.layout import FOR_SOLVER, TALLY
 from fertsim.model.schedules.modern import Schedules
 from fertsim.model.solver.age_groups import BaseUse
 from fertsim.model.solver.chances import CHANCES, calendar
@@ -85,8 +85,8 @@ def _sweep(
     sizes[-1] = 0 if first_cohort else steady // (2 if schedules.first_year else 1)
     dated, halves = np.arange(first_cohort, cohorts - 1), halves_lived(schedules)
     tasks = [
-        blocks.tasks_for(np.array([cohorts - 1]), FIRST_WOMAN, sizes[-1], halves[-1:]),
-        blocks.tasks_for(dated, FIRST_WOMAN, women, halves[dated]),
+        blocks.tasks_for(np.array([cohorts - 1]), FIRST_WOMAN, sizes[-1], halves[-1:], FOR_SOLVER),
+        blocks.tasks_for(dated, FIRST_WOMAN, women, halves[dated], FOR_SOLVER),
     ]
     if tallies is None:
         tallies = np.zeros(cohorts, TALLY)
@@ -124,7 +124,6 @@ def start(
     tallies = None
     for number in range(len(sweeps), len(women)):
         years = calendar(encoded.years, schedules, chances)
-        years["counted"] = USE | NEW_USERS
         tallies, sizes = _sweep(
             replace(encoded, years=years), schedules, women[number], threads, first_alive(same_rows), tallies
         )

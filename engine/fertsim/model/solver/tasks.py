@@ -9,7 +9,7 @@ import numpy as np
 
 from fertsim.model.kernel.driver import BLOCK, add_tallies
 from fertsim.model.kernel.modern import blocks
-from fertsim.model.kernel.modern.layout import HALVES, TALLY
+from fertsim.model.kernel.modern.layout import AGES, DETAILS, HALVES, TALLY
 from fertsim.model.schedules.modern import Schedules
 from fertsim.parallel import in_order
 
@@ -58,13 +58,18 @@ def halves_lived(schedules: Schedules) -> np.ndarray:
 
 def add_women(
     encoded: blocks.Encoded, schedules: Schedules, cohorts: np.ndarray, first: int, women: int,
-    tallies: np.ndarray, first_cohort: int, threads: int, tick: Callable[[int], None] | None = None,
+    tallies: np.ndarray, first_cohort: int, threads: int, tick: Callable[[int], None], counted: int,
 ) -> None:  # fmt: skip
-    """Simulates the same women of each of these cohorts. The first tally is that of `first_cohort`."""
+    """Simulates the same women of each of these cohorts. The first tally is that of `first_cohort`.
+
+    Without DETAILS, only those pregnancies are counted that can end in the run's own years.
+    """
     step = max(_TASKS_AT_ONCE // max(len(cohorts), 1), 1) * BLOCK
     for done in range(0, women if len(cohorts) else 0, step):
         tasks = blocks.tasks_for(
-            cohorts, first + done, min(step, women - done), halves_lived(schedules)[cohorts]
+            cohorts, first + done, min(step, women - done), halves_lived(schedules)[cohorts], counted
         )
         tasks["tally"] -= first_cohort
+        if schedules.first_year and not counted & DETAILS:  # the run's first cohort is 49 in its first year
+            tasks["outcomes_from_half"] = 2 * (AGES - 2 - tasks["tally"])
         run_tasks(encoded, tasks, tallies, threads, tick)

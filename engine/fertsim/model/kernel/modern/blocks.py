@@ -9,16 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.model.kernel.compiler import entry_point
+from fertsim.model.kernel.compiler import entry_point, inline
 from fertsim.model.kernel.driver import BLOCK, Scratch, Stepped, aligned_blocks, check_range
 from fertsim.model.kernel.lanes import prefetch
 from fertsim.model.kernel.modern import episodes, pregnancies
 from fertsim.model.kernel.modern.layout import (
+    AGES,
     DETAILS,
     EPISODE,
+    EVERYTHING,
+    FLOWS,
+    FOR_SOLVER,
     HALVES,
     LANE_BYTES,
-    NEW_USERS,
     OUTCOMES,
     PREGNANCY,
     STATE,
@@ -32,16 +35,36 @@ from fertsim.model.kernel.modern.step import count_in_june, draw_women, step_hal
 MAX_HISTORIES = 32 * BLOCK
 
 
+def _places(*names: str) -> np.ndarray:
+    """For each of these tallies, its first byte and the bytes that it has for each age."""
+    return np.array([(TALLY.fields[name][1], TALLY[name].itemsize // (AGES + 1)) for name in names])  # type: ignore[index]
+
+
+_OF_EPISODES = _places("use_months", "starts", "stops", "early_stops")
+_OF_FLOWS = _places(*FLOWS)
+
+
+@inline
+def _fetch(tally: Any, places: Any, age: int) -> None:
+    """Asks for one age's tallies in advance. A small block would otherwise mostly wait for them."""
+    for field in range(len(places)):
+        start, size = places[field, 0], places[field, 1]
+        for offset in range(start + age * size, start + (age + 1) * size, 64):
+            prefetch(tally, offset)
+
+
 @entry_point
 def run_tasks(
     tasks: Any, blocks: Any, works: Any, cohorts: Any, years: Any, lives: Any, spells: bool, tallies: Any,
     unread: Any, pregnancy_rows: Any, episode_rows: Any, noted: Any,
 ) -> None:  # fmt: skip
-    """Years in which nothing is counted add to the tally `unread`. Histories go where there is room."""
+    """Flows that no solver will read go to the tally `unread`. Histories go where there is room."""
     work, histories = works[0], len(pregnancy_rows) > 0
     for number in range(len(tasks)):
         task = tasks[number]
         block, cohort, first, size = blocks[task.block], cohorts[task.cohort], task.first, task.size
+        tally = tallies[task.tally]
+        flows = tally if task.counted & FOR_SOLVER else unread[0]
         if task.from_half == 0:
             draw_women(block, work, size, cohort, first, spells)
         else:  # it has left the cache, and comes back much faster all at once than a lane at a time
@@ -50,22 +73,27 @@ def run_tasks(
         for half in range(task.from_half, task.to_half):
             age = half >> 1
             year = years[cohort.year[age]]
-            tally = tallies[task.tally] if year.counted else unread[0]
+            with_outcomes = task.counted & OUTCOMES and half >= task.outcomes_from_half
+            if half % 2 == 1:
+                _fetch(flows, _OF_FLOWS, age + 1)
+            else:
+                _fetch(tally, _OF_EPISODES, age + 1)
             moved, ending, beginning, ending_again, pregnant = step_half(
-                block, work, size, cohort, year, half, spells, tally
+                block, work, size, cohort, year, half, spells, tally, flows
             )
             episodes.move_users(block, work, moved)
-            if year.counted:
-                episodes.count_users(block, year.methods, half, tally)
-            episodes.end_episodes(block, work, ending, False, first, half, tally, episode_rows, noted)
-            episodes.begin_episodes(block, work, beginning, half, tally)
-            episodes.end_episodes(block, work, ending_again, True, first, half, tally, episode_rows, noted)
+            episodes.count_users(block, year.methods, half, tally, flows)
+            episodes.end_episodes(block, work, ending, False, first, half, tally, flows, episode_rows, noted)
+            episodes.begin_episodes(block, work, beginning, half, tally, flows)
+            episodes.end_episodes(
+                block, work, ending_again, True, first, half, tally, flows, episode_rows, noted
+            )
 
             bereaved = pregnancies.resolve_pregnancies(block, work, pregnant, first, cohort, years, half)
             pregnancies.lose_children(block, work, bereaved, cohort, years, lives, tally)
-            if year.counted & OUTCOMES:
+            if with_outcomes:
                 count_outcomes(work, pregnant, age, tally)
-            if year.counted & DETAILS:
+            if task.counted & DETAILS:
                 count_details(block, work, pregnant, cohort, half, tally)
             if histories:
                 pregnancies.note_pregnancies(
@@ -73,9 +101,9 @@ def run_tasks(
                 )
             pregnancies.unpack_pregnancies(block, work, pregnant)
 
-            if half % 2 == 0 and year.counted & NEW_USERS:
+            if half % 2 == 0 and task.counted & FOR_SOLVER:
                 episodes.count_new_users(block, work, size, half, tally)
-            if half % 2 == 0 and year.counted & OUTCOMES:
+            if half % 2 == 0 and with_outcomes:
                 count_in_june(block, size, age, tally, histories)
 
 
@@ -108,7 +136,9 @@ _scratch, _work, _unread = Scratch(STATE), Scratch(WORK), Scratch(TALLY)
 _NO_PREGNANCIES, _NO_EPISODES = np.zeros(0, PREGNANCY), np.zeros(0, EPISODE)
 
 
-def tasks_for(cohorts: np.ndarray, first: int, women: int, halves: np.ndarray) -> np.ndarray:
+def tasks_for(
+    cohorts: np.ndarray, first: int, women: int, halves: np.ndarray, counted: int = EVERYTHING
+) -> np.ndarray:
     """The tasks that take the same women of each cohort from age 10 through that cohort's `halves`.
 
     All use block 0, and each adds to the tally that has its cohort's number.
@@ -117,7 +147,7 @@ def tasks_for(cohorts: np.ndarray, first: int, women: int, halves: np.ndarray) -
     offsets = np.arange(0, women, BLOCK)
     tasks = np.zeros((len(cohorts), len(offsets)), TASK)
     tasks["cohort"] = tasks["tally"] = cohorts[:, None]
-    tasks["to_half"] = halves[:, None]
+    tasks["to_half"], tasks["counted"] = halves[:, None], counted
     tasks["first"] = first + offsets
     tasks["size"] = np.minimum(women - offsets, BLOCK)
     return tasks.ravel()

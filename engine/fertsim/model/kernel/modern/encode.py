@@ -11,7 +11,6 @@ from fertsim.model.kernel.modern.blocks import Encoded
 from fertsim.model.kernel.modern.layout import (
     CERTAIN,
     COHORT,
-    EVERYTHING,
     FACTOR,
     MONTH,
     PASS,
@@ -46,7 +45,6 @@ def encode(schedules: Schedules, seed: int, stratified: bool) -> Encoded:
     years["life_table"], years["dying"] = np.array(
         [rows[each.tobytes()] for each in schedules.child_deaths]
     ).T
-    years["counted"] = EVERYTHING
     set_inputs(years, schedules)
     return Encoded(cohorts, years, lives)
 

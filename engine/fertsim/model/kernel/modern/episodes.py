@@ -43,24 +43,33 @@ def move_users(block: Any, work: Any, moved: int) -> None:
 
 
 @compiled
-def count_users(block: Any, methods: int, half: int, tally: Any) -> None:
+def count_users(block: Any, methods: int, half: int, tally: Any, flows: Any) -> None:
     """Counts those who began the pass on a method, as if they kept it. Their episodes correct that."""
     age, part = np.uint32(half >> 1), np.uint32(half & 1)
     for status in MARRIED, UNMARRIED:
         for method in range(np.uint32(methods)):
             users = block.users[status, method]
             tally.use_months[age, status, method] += PASS * users
-            tally.users[age, part, status, method] += users
+            flows.users[age, part, status, method] += users
 
 
 @compiled
 def end_episodes(
-    block: Any, work: Any, ending: int, again: bool, first: int, half: int, tally: Any, rows: Any, noted: Any
+    block: Any,
+    work: Any,
+    ending: int,
+    again: bool,
+    first: int,
+    half: int,
+    tally: Any,
+    flows: Any,
+    rows: Any,
+    noted: Any,
 ) -> None:
     """Ends the episodes of the women in `work.ending`, or with `again` of those in `work.ending_again`."""
     age, part = np.uint32(half >> 1), np.uint32(half & 1)
     places, ends = (work.ending_again, block.ends_again) if again else (work.ending, block.ends)
-    flow, step = (tally.arrived[age, part], -1) if again else (tally.left[age, part], 1)
+    flow, step = (flows.arrived[age, part], -1) if again else (flows.left[age, part], 1)
     to_conceive = switched = wives_switched = 0
     for n in range(ending):
         i = places[n]
@@ -84,12 +93,12 @@ def end_episodes(
             block.last_method[i] = method
             noted[1] += 1
     tally.stops_to_conceive[age] += to_conceive
-    tally.switched[age, part, MARRIED] += wives_switched
-    tally.switched[age, part, UNMARRIED] += switched - wives_switched
+    flows.switched[age, part, MARRIED] += wives_switched
+    flows.switched[age, part, UNMARRIED] += switched - wives_switched
 
 
 @compiled
-def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any) -> None:
+def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any, flows: Any) -> None:
     """Gives the women in `work.beginning` their next method."""
     age, part = np.uint32(half >> 1), np.uint32(half & 1)
     for n in range(beginning):
@@ -99,7 +108,7 @@ def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any)
         block.users[status, method] += 1
         tally.starts[age, method] += 1
         tally.use_months[age, status, method] += PASS - ahead
-        tally.arrived[age, part, status, method] += 1
+        flows.arrived[age, part, status, method] += 1
 
 
 @compiled

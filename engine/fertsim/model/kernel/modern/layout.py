@@ -43,10 +43,6 @@ LENGTH_STEP, LENGTHS = 3, 33  # birth intervals are counted in classes of months
 PREMARITAL_MONTHS = 8  # a birth sooner than this after a first union was conceived before it
 LONGEST_TRY = 25  # months, which stands for any longer
 
-# What is tallied in a year, as flags. DETAILS needs OUTCOMES, and is right only if every year has it.
-USE, NEW_USERS, OUTCOMES, DETAILS = 1, 2, 4, 8
-EVERYTHING = USE | NEW_USERS | OUTCOMES | DETAILS
-
 # A calendar year. The sweeps solve `desired`, `stop`, `residual`, the starts and `method_from`.
 YEAR = np.dtype(
     [
@@ -61,7 +57,6 @@ YEAR = np.dtype(
         ("twins", "u2"),
         ("girls", "u2"),
         ("new_spell", "u2"),  # her chance, in a half-year, of drawing her rank in activity again
-        ("counted", "u2"),
         ("life_table", "u4"),
         ("dying", "u2"),  # draws below this die before 35
         ("methods", "i8"),
@@ -183,9 +178,13 @@ FLOWS = {
 }
 TALLY = np.dtype([(name, "i8", (AGES + 1, *shape)) for name, shape in (_BY_AGE | FLOWS).items()])
 
+# What a task tallies, as flags. Unions and episodes of use are always tallied. DETAILS needs OUTCOMES.
+FOR_SOLVER, OUTCOMES, DETAILS = 1, 2, 4
+EVERYTHING = FOR_SOLVER | OUTCOMES | DETAILS
 # Some women of one cohort, to be taken from one half of their lives to another in one block.
 TASK = np.dtype(
     [(name, "i8") for name in ("block", "tally", "cohort", "first", "size", "from_half", "to_half")]
+    + [("counted", "i8"), ("outcomes_from_half", "i8")]
 )
 
 PREGNANCY = np.dtype(

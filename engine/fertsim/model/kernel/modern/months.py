@@ -43,19 +43,19 @@ def _draws(women: Any) -> Any:
 @inline
 def _low(draws: Any, chance: Any) -> Any:
     """The months whose draw is among the lowest `chance` values."""
-    months = cast(0, np.uint16)
+    months = chance  # from 0, LLVM would turn each masked addition into two instructions
     for ahead in range(PASS):
-        months = where(draws[ahead] < chance, months | 1 << ahead, months)
-    return months
+        months = where(draws[ahead] < chance, months + (1 << ahead), months)
+    return months - chance
 
 
 @inline
 def _high(draws: Any, chance: Any) -> Any:
     """The months whose draw is among the highest `chance` values."""
-    months, limit = cast(0, np.uint16), ~chance
+    months = limit = ~chance
     for ahead in range(PASS):
-        months = where(draws[ahead] > limit, months | 1 << ahead, months)
-    return months
+        months = where(draws[ahead] > limit, months + (1 << ahead), months)
+    return months - limit
 
 
 @inline
@@ -102,11 +102,11 @@ def _start(year: Any, half: int, insusceptible: int, married: Any, inactive: Any
 def _next_method(u: Any, year: Any, half: int, married: Any) -> Any:
     """The method that each woman would start next."""
     method_from, choice = year.method_from[half & 1], minimum(u, CERTAIN - 1)
-    if_married = otherwise = cast(0, np.uint16)
+    method = cast(0, np.uint16)
     for k in range(np.uint32(1), np.uint32(year.methods)):
-        if_married = where(choice >= method_from[MARRIED, k], if_married + 1, if_married)
-        otherwise = where(choice >= method_from[UNMARRIED, k], otherwise + 1, otherwise)
-    return where(married, if_married, otherwise)
+        reached = choice >= where(married, method_from[MARRIED, k], method_from[UNMARRIED, k])
+        method = where(reached, method + 1, method)
+    return method
 
 
 @inline

@@ -125,7 +125,7 @@ def _inactive(women: Any, year: Any, half: int, married: Any) -> Any:
 
 @compiled
 def step_half(
-    block: Any, work: Any, size: int, cohort: Any, year: Any, half: int, spells: bool, tally: Any
+    block: Any, work: Any, size: int, cohort: Any, year: Any, half: int, spells: bool, tally: Any, flows: Any
 ) -> tuple[int, int, int, int, int]:
     """Takes the block through six months, and lists in `work` the women who had each event.
 
@@ -179,8 +179,8 @@ def step_half(
         pregnant = add_to_list(work.conceived, pregnant, i, women.conceives > 0)
     tally.married[age, part] += total(wives)
     for status, counts in (MARRIED, of_wives), (UNMARRIED, of_others):
-        tally.eligible[age, part, status] += total(counts & 0xFF)
-        tally.eligible_stopping[age, part, status] += total(counts >> 8)
+        flows.eligible[age, part, status] += total(counts & 0xFF)
+        flows.eligible_stopping[age, part, status] += total(counts >> 8)
     return moved, ending, beginning, ending_again, pregnant
 
 
