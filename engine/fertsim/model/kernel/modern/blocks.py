@@ -29,8 +29,9 @@ from fertsim.model.kernel.modern.layout import (
     TASK,
     WORK,
 )
+from fertsim.model.kernel.modern.months import live_months
 from fertsim.model.kernel.modern.pregnancy_counts import count_details, count_outcomes
-from fertsim.model.kernel.modern.step import count_in_june, draw_women, step_half
+from fertsim.model.kernel.modern.step import count_in_june, draw_women, settle_states
 
 MAX_HISTORIES = 32 * BLOCK
 
@@ -78,9 +79,8 @@ def run_tasks(
                 _fetch(flows, _OF_FLOWS, age + 1)
             else:
                 _fetch(tally, _OF_EPISODES, age + 1)
-            moved, ending, beginning, ending_again, pregnant = step_half(
-                block, work, size, cohort, year, half, spells, tally, flows
-            )
+            moved, in_use = settle_states(block, work, size, cohort, year, half, spells, tally, flows)
+            ending, beginning, ending_again, pregnant = live_months(block, work, size, year, half, in_use)
             episodes.move_users(block, work, moved)
             episodes.count_users(block, year.methods, half, tally, flows)
             episodes.end_episodes(block, work, ending, False, first, half, tally, flows, episode_rows, noted)

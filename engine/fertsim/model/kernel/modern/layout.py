@@ -139,7 +139,7 @@ _PACKED_TO_COUNT += ["ever_married_rank", "dissolved_rank"]
 _CLASSES = ["end_age", "closes", "length", "tried", "trying", "try_length"]
 WORK = np.dtype(
     [(name, "u2", (ROW,)) for name in _LISTS + _PACKED + _RESOLVED + _PACKED_TO_COUNT + _CLASSES]
-    + [("draws", "u4", (ROW,))]
+    + [("draws", "u4", (ROW,)), ("pass_draws", "u2", (1 + PASS, ROW))]
 )
 
 # By age. One more than is lived holds the pregnancies under way at 50.

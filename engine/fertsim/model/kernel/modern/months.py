@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.model.kernel.compiler import inline
-from fertsim.model.kernel.lanes import cast, high_product, maximum, minimum, pick, where
+from fertsim.model.kernel.compiler import compiled, inline
+from fertsim.model.kernel.lanes import LANES, cast, high_product, load, maximum, minimum, pick, store, where
 from fertsim.model.kernel.modern.layout import (
     CERTAIN,
     EXTRA_STOPS,
@@ -21,23 +21,36 @@ from fertsim.model.kernel.modern.layout import (
     SPREAD,
     UNMARRIED,
 )
+from fertsim.model.kernel.packing import add_to_list
 from fertsim.model.kernel.streams import draw
+from fertsim.model.kernel.window import window
 
 _ALL = (1 << PASS) - 1
 _FROM = np.array([_ALL << ahead & _ALL for ahead in range(16)], np.uint16)
 
 
+@compiled
+def _draw_months(block: Any, work: Any, size: int) -> None:
+    """Writes each woman's draw for her next method, and then those for the six months."""
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        stream = women.stream
+        for row in range(1 + PASS):
+            stream, u = draw(stream)
+            store(work.pass_draws[row], i, u)
+        women.stream = stream
+
+
 @inline
-def _draws(women: Any) -> Any:
-    """Returns the draw that chooses her next method, and those of the six months."""
-    stream, choice = draw(women.stream)
-    stream, first = draw(stream)
-    stream, second = draw(stream)
-    stream, third = draw(stream)
-    stream, fourth = draw(stream)
-    stream, fifth = draw(stream)
-    women.stream, sixth = draw(stream)
-    return choice, (first, second, third, fourth, fifth, sixth)
+def _month_draws(rows: Any, i: int) -> Any:
+    return (
+        load(rows[1], i),
+        load(rows[2], i),
+        load(rows[3], i),
+        load(rows[4], i),
+        load(rows[5], i),
+        load(rows[6], i),
+    )
 
 
 @inline
@@ -110,16 +123,9 @@ def _next_method(u: Any, year: Any, half: int, married: Any) -> Any:
 
 
 @inline
-def live_without_methods(women: Any, half: int) -> None:
-    """Finds the month of conception, for women who have no method and cannot start one."""
-    women.conceives = _first(_from(women.ready, half * PASS) & _low(_draws(women)[1], women.natural))
-
-
-@inline
-def live_with_methods(women: Any, year: Any, half: int) -> None:
+def _find_events(women: Any, u: Any, draws: Any, year: Any, half: int) -> None:
     """Finds the months in which each woman ends her episode, begins one, ends that, and conceives."""
     month, stops, turned_away = half * PASS, year.stop[np.uint32(half >> 1)], year.turned_away[half & 1]
-    u, draws = _draws(women)
     women.next_method = next_method = _next_method(u, year, half, women.status == MARRIED)
     method, married, inactive = women.method, women.status == MARRIED, women.inactive > 0
     using, natural = method != NO_METHOD, women.natural
@@ -154,3 +160,26 @@ def live_with_methods(women: Any, year: Any, half: int) -> None:
     before = conceives - 1
     women.ends, women.begins = ends & before | conceives & on_old, begins & before
     women.ends_again = ends_again & before | conceives & on_new
+
+
+@compiled
+def live_months(
+    block: Any, work: Any, size: int, year: Any, half: int, with_methods: bool
+) -> tuple[int, int, int, int]:
+    """Takes the block through six months. `with_methods` is false if nobody has a method or can start one.
+
+    Returns the lengths of the lists `ending`, `beginning`, `ending_again` and `conceived` in `work`.
+    """
+    _draw_months(block, work, size)
+    ending = beginning = ending_again = pregnant = 0
+    for i in range(0, size, LANES):
+        women, draws = window(block, i), _month_draws(work.pass_draws, i)
+        if with_methods:
+            _find_events(women, load(work.pass_draws[0], i), draws, year, half)
+            ending = add_to_list(work.ending, ending, i, women.ends > 0)
+            beginning = add_to_list(work.beginning, beginning, i, women.begins > 0)
+            ending_again = add_to_list(work.ending_again, ending_again, i, women.ends_again > 0)
+        else:
+            women.conceives = _first(_from(women.ready, half * PASS) & _low(draws, women.natural))
+        pregnant = add_to_list(work.conceived, pregnant, i, women.conceives > 0)
+    return ending, beginning, ending_again, pregnant

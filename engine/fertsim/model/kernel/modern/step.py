@@ -1,7 +1,5 @@
-"""Half a year for a block of women, 32 at a time.
-
-Her union, activity, sterility and motives are settled once a pass, and `months` then finds what happens.
-Nobody can conceive twice in a pass, or start a method twice.
+"""What a woman keeps for life, and what is settled once in each half-year: her union, activity, sterility and
+motives. It works on a block of women, 32 at a time.
 """
 
 from typing import Any
@@ -43,7 +41,6 @@ from fertsim.model.kernel.modern.layout import (
     UNMARRIED,
     WANTS,
 )
-from fertsim.model.kernel.modern.months import live_with_methods, live_without_methods
 from fertsim.model.kernel.packing import add_to_list
 from fertsim.model.kernel.strata import stratify
 from fertsim.model.kernel.streams import draw, seed_stream, word
@@ -124,13 +121,12 @@ def _inactive(women: Any, year: Any, half: int, married: Any) -> Any:
 
 
 @compiled
-def step_half(
+def settle_states(
     block: Any, work: Any, size: int, cohort: Any, year: Any, half: int, spells: bool, tally: Any, flows: Any
-) -> tuple[int, int, int, int, int]:
-    """Takes the block through six months, and lists in `work` the women who had each event.
+) -> tuple[int, bool]:
+    """Gives each woman her states for this half-year. Without `spells`, nobody is inactive in any year.
 
-    Returns the lengths of the lists `moved`, `ending`, `beginning`, `ending_again` and `conceived`. Without
-    `spells`, nobody is inactive in any year.
+    Returns the length of the list `work.moved`, and whether anyone has a method or could start one.
     """
     month, age, part = half * PASS, half >> 1, half & 1
     ever_share, dissolved_share = cohort.ever_married[half], cohort.dissolved[half]
@@ -138,10 +134,7 @@ def step_half(
     infecund_share = cohort.sterile[half - REALISES] if half >= REALISES else np.uint16(0)
     in_union, outside = year.fecundability[MARRIED, half], year.fecundability[UNMARRIED, half]
     apart = np.uint16(np.int64(in_union) * INACTIVE_CONCEPTION >> 16)
-    any_starts = False
-    for k in range(4):
-        any_starts |= year.start[part, k >> 1, k & 1, age] | year.inactive_start[part, k >> 1, k & 1, age] > 0
-    moved = ending = beginning = ending_again = pregnant = 0
+    moved = users = experienced = 0
     wives = of_wives = of_others = cast(0, np.uint16)  # counts by lane
     for i in range(0, size, LANES):
         women = window(block, i)
@@ -167,21 +160,19 @@ def step_half(
             where(married, of_others, of_others + counts),
         )
 
-        if bits(was_using) or (any_starts and bits(had_sex)):
-            moved = add_to_list(work.moved, moved, i, was_using & (married ^ was_married))
-            women.status, women.had_sex = where(married, MARRIED, UNMARRIED), cast(had_sex, np.uint16)
-            live_with_methods(women, year, half)
-            ending = add_to_list(work.ending, ending, i, women.ends > 0)
-            beginning = add_to_list(work.beginning, beginning, i, women.begins > 0)
-            ending_again = add_to_list(work.ending_again, ending_again, i, women.ends_again > 0)
-        else:
-            live_without_methods(women, half)
-        pregnant = add_to_list(work.conceived, pregnant, i, women.conceives > 0)
+        women.status, women.had_sex = where(married, MARRIED, UNMARRIED), cast(had_sex, np.uint16)
+        moved = add_to_list(work.moved, moved, i, was_using & (married ^ was_married))
+        users, experienced = users | bits(was_using), experienced | bits(had_sex)
     tally.married[age, part] += total(wives)
     for status, counts in (MARRIED, of_wives), (UNMARRIED, of_others):
         flows.eligible[age, part, status] += total(counts & 0xFF)
         flows.eligible_stopping[age, part, status] += total(counts >> 8)
-    return moved, ending, beginning, ending_again, pregnant
+    chances = 0
+    for insusceptible in range(2):
+        for status in range(2):
+            chances += year.start[part, insusceptible, status, age]
+            chances += year.inactive_start[part, insusceptible, status, age]
+    return moved, users != 0 or (experienced != 0 and chances > 0)
 
 
 @compiled
