@@ -84,13 +84,14 @@ def modern_loop() -> None:
             raise SystemExit(
                 f"At {prevalence:.0%} the loop gives {', '.join(found)}: it is not the same model"
             )
-        many, few = sized(1e6), sized(2e5)
+        many, few = sized(4e5), sized(1e5)
         times = medians(
             {
                 "kernel": (partial(run_model, model, many, 1), many),
                 "loop": (partial(loop.tallies, few), few),
                 "sweeps": (partial(ModernModel, scenario, DEFAULT_SEED), 1e9),
-            }
+            },
+            repeats=21,
         )
         reached = run_model(model, 100_000, 1).married_prevalence()[0]
         print(
@@ -161,11 +162,14 @@ def print_kernel_time() -> None:
 
 
 def modern_processors() -> None:
-    results, times = set(), []
-    for name, target in PROCESSORS.items():
-        results.add(command("run", "modern", "--json", **target)[2])
-        times.append(float(script("import modern; modern.print_kernel_time()", **target)))
-        print(f"{name}: {times[-1]:.0f} ns a woman, {times[-1] / times[0]:.2f} times")
+    """The best of five turns each."""
+    results = {command("run", "modern", "--json", **target)[2] for target in PROCESSORS.values()}
+    code = "import modern; modern.print_kernel_time()"
+    times = np.min(
+        [[float(script(code, **target)) for target in PROCESSORS.values()] for _ in range(5)], axis=0
+    )
+    for name, each in zip(PROCESSORS, times, strict=True):
+        print(f"{name}: {each:.0f} ns a woman, {each / times[0]:.2f} times")
     if len(results) > 1:
         raise SystemExit("The results differ between vector instructions")
     print("Identical results")

@@ -1,10 +1,11 @@
 """This code against an earlier release, on the same jobs.
 
-Each version runs in a process of its own, which is warmed up first, so start-up is not timed. The two take
+In `release`, each version runs in a process that is warmed up first, so start-up is not timed. The two take
 turns, and every turn has a new seed, so neither can reuse an earlier result. The release comes from git.
 `countries fit` needs the folder of tables that DATA names, and is left out without it.
 """
 
+import compileall
 import json
 import os
 import statistics
@@ -12,15 +13,17 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fertsim.model.scenario.scenario import resolved
-from modern import eighty_years
+from modern import eighty_years, static
 from regions import sixty
 
 RELEASE = "613e9b7"
@@ -59,6 +62,11 @@ def _version(top: Path) -> Iterator[Version]:
         yield call
 
 
+def _large_run(prevalence: float, seed: int) -> Call:
+    scenario = resolved(static(prevalence).updated({"contraception.raise_demand": prevalence > 0.6}))
+    return "simulate", [scenario], {"seed": seed, "threads": 1, "women": 3_000_000}, "summary", "tfr"
+
+
 def _jobs() -> dict[str, tuple[int, Callable[[int], Call]]]:
     """Return each job's number of turns, and its call for a seed."""
 
@@ -69,6 +77,8 @@ def _jobs() -> dict[str, tuple[int, Callable[[int], Call]]]:
     goals = np.linspace(0.7, 0.76, 100).round(4).tolist()
     grid = {"scenario": "kenya", "grid": {"contraception.prevalence.by_year.2035": goals}}
     jobs: dict[str, tuple[int, Callable[[int], Call]]] = {
+        # So many women that the time is the kernel's.
+        **{f"kernel at {share:.0%}": (9, partial(_large_run, share)) for share in (0, 0.4, 0.7)},
         "run kenya": (9, run("kenya")),
         "run kenya, one thread": (5, run("kenya", 1)),
         "run france": (9, run("france")),
@@ -89,17 +99,25 @@ def _jobs() -> dict[str, tuple[int, Callable[[int], Call]]]:
     return jobs
 
 
-def release(only: str = "") -> None:
-    """Time every job, or those whose names hold `only`."""
+@contextmanager
+def _released_code() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         archive = Path(folder, "release.tar")
         subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=TOP, check=True)
         with tarfile.open(archive) as file:
             file.extractall(folder, filter="data")
+        for top in Path(folder), TOP:  # as an installation does
+            compileall.compile_dir(top / "engine", quiet=1)
+        yield Path(folder)
+
+
+def release(only: str = "") -> None:
+    """Time every job, or those whose names hold `only`."""
+    with _released_code() as folder:
         for name, (turns, job) in _jobs().items():
             if only not in name:
                 continue
-            with _version(Path(os.environ.get("RELEASE_FOLDER", folder))) as old, _version(TOP) as new:
+            with _version(folder) as old, _version(TOP) as new:
                 for version in old, new:
                     version(job(100) if turns > 1 else _jobs()["run kenya"][1](100))
                 found = [[version(job(seed)) for version in (old, new)] for seed in range(turns)]
@@ -114,4 +132,37 @@ def release(only: str = "") -> None:
             print(line, flush=True)
 
 
-SECTIONS = (release,)
+def _seconds(top: Path, arguments: str, compiling: bool) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"PYTHONPATH": str(top / "engine")}
+        environment |= {"NUMBA_CACHE_DIR": cache} if compiling else {}
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "fertsim", *arguments.split()]
+        subprocess.run(command, env=environment, cwd=cache, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+
+def release_commands() -> None:
+    """Whole commands, with their start-up. The ratio is the median over turns."""
+    small, policy = "run hutterite --women 1000", "impact kenya --set prevalence=0.72 --set by=2030"
+    jobs = [(each, False, 15) for each in (small, "impact kenya", policy)] + [
+        (small, True, 3),
+        (policy, True, 3),
+    ]
+    with _released_code() as folder:
+        for arguments, compiling, turns in jobs:
+            for top in folder, TOP:
+                _seconds(top, arguments, False)
+            times = np.array(
+                [[_seconds(top, arguments, compiling) for top in (folder, TOP)] for _ in range(turns)]
+            )
+            then, now = np.median(times, axis=0)
+            ratio = np.median(times[:, 0] / times[:, 1])
+            first = ", compiling" if compiling else ""
+            print(
+                f"{arguments}{first}: {then:.2f} s then, {now:.2f} s now, {ratio:.2f} times as fast",
+                flush=True,
+            )
+
+
+SECTIONS = (release, release_commands)

@@ -8,6 +8,7 @@ import time
 
 import inoue
 import modern
+import one_question
 import page
 import regions
 import release
@@ -15,7 +16,7 @@ import whole_commands
 
 SECTIONS = {
     each.__name__: (each,)
-    for module in (inoue, modern, whole_commands, page, regions, release)
+    for module in (inoue, modern, whole_commands, page, regions, release, one_question)
     for each in module.SECTIONS
 }
 CHOICES = SECTIONS | {"modern": modern.SECTIONS}
