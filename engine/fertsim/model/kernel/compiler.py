@@ -71,6 +71,8 @@ class _AlignedLower(Lower):
         if not self.flags.forceinline:
             self.function.attributes.add("noinline")  # llvmlite writes no alignment without another attribute
             self.function.attributes.alignstack = 64
+        if getattr(self.func_ir.func_id.func, "has_short_loops", False):
+            self.function.attributes.add("optsize")
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -108,6 +110,12 @@ def _compiler(options: dict[str, Any]) -> Callable[[Any], Any]:
 
 inline = _compiler(_PART | {"forceinline": True})
 compiled = _compiler(_PART | {"forceinline": False})
+
+
+def short_loops(function: Any) -> Any:
+    """As `compiled`, but its loops are not unrolled. Over a few women, that only adds branches to guess."""
+    function.has_short_loops = True
+    return compiled(function)
 
 
 def entry_point(function: Any) -> Any:

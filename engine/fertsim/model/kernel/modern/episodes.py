@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.model.kernel.compiler import compiled
+from fertsim.model.kernel.compiler import short_loops
 from fertsim.model.kernel.lanes import LANES, lowest_bit
 from fertsim.model.kernel.modern.layout import (
     FAILURE,
@@ -33,7 +33,7 @@ _REASONS[0, 1] = INFREQUENT_SEX
 _REASONS[0, 0] = [[[OTHER_REASON, SWITCHED]] * 2, [[WANTED_PREGNANCY] * 2, [INFECUND] * 2]]
 
 
-@compiled
+@short_loops
 def move_users(block: Any, work: Any, moved: int) -> None:
     """Moves the users in `work.moved`, whose union has begun or ended, to their new status's count."""
     for n in range(moved):
@@ -42,7 +42,7 @@ def move_users(block: Any, work: Any, moved: int) -> None:
         block.users[block.status[i] ^ 1, block.method[i]] -= 1
 
 
-@compiled
+@short_loops
 def count_users(block: Any, methods: int, half: int, tally: Any, flows: Any) -> None:
     """Counts those who began the pass on a method, as if they kept it. Their episodes correct that."""
     age, part = np.uint32(half >> 1), np.uint32(half & 1)
@@ -53,7 +53,7 @@ def count_users(block: Any, methods: int, half: int, tally: Any, flows: Any) -> 
             flows.users[age, part, status, method] += users
 
 
-@compiled
+@short_loops
 def end_episodes(
     block: Any,
     work: Any,
@@ -97,7 +97,7 @@ def end_episodes(
     flows.switched[age, part, UNMARRIED] += switched - wives_switched
 
 
-@compiled
+@short_loops
 def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any, flows: Any) -> None:
     """Gives the women in `work.beginning` their next method."""
     age, part = np.uint32(half >> 1), np.uint32(half & 1)
@@ -111,7 +111,7 @@ def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any,
         flows.arrived[age, part, status, method] += 1
 
 
-@compiled
+@short_loops
 def count_new_users(block: Any, work: Any, size: int, half: int, tally: Any) -> None:
     """Counts women in their first year of use, how fecund they are, and how many have no motive left."""
     month, age, new = (half + 1) * PASS, np.uint32(half // 2), 0

@@ -111,7 +111,7 @@ STATE = np.dtype(
 LANE_BYTES = STATE.fields["last_method"][1]  # type: ignore[index]
 
 # A thread's room for one pass. It has lists of the women who have each event, and those who conceived packed.
-_LISTS = ["moved", "ending", "beginning", "ending_again", "new_users", "conceived", "bereaved"]
+_LISTS = ["moved", "ending", "beginning", "ending_again", "new_users", "conceived", "bereaved", "with_twins"]
 _PACKED = [
     "free",
     "ready",
@@ -136,7 +136,7 @@ _RESOLVED = [
 ]
 _PACKED_TO_COUNT = ["was_ready", "union_since", "last_stop", "stop_reason", "adult_births", "recent_births"]
 _PACKED_TO_COUNT += ["ever_married_rank", "dissolved_rank"]
-_CLASSES = ["end_age", "closes", "length", "tried", "trying", "try_length"]
+_CLASSES = ["end_age", "closes", "length", "tried", "trying", "try_length", "order", "has_order"]
 WORK = np.dtype(
     [(name, "u2", (ROW,)) for name in _LISTS + _PACKED + _RESOLVED + _PACKED_TO_COUNT + _CLASSES]
     + [("draws", "u4", (ROW,)), ("pass_draws", "u2", (1 + PASS, ROW))]

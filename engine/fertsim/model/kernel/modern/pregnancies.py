@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.model.kernel.compiler import compiled, inline
+from fertsim.model.kernel.compiler import inline, short_loops
 from fertsim.model.kernel.lanes import (
     LANES,
     PLACES,
@@ -63,7 +63,7 @@ def _by_outcome(outcome: Any, months: Any) -> Any:
     )
 
 
-@compiled
+@short_loops
 def resolve_pregnancies(
     block: Any, work: Any, pregnant: int, first: int, cohort: Any, years: Any, half: int
 ) -> int:
@@ -126,7 +126,7 @@ def _life(block: Any, i: int, birth: int, u: int, year: Any, lives: Any, tally: 
     return life
 
 
-@compiled
+@short_loops
 def lose_children(
     block: Any, work: Any, bereaved: int, cohort: Any, years: Any, lives: Any, tally: Any
 ) -> None:
@@ -142,7 +142,7 @@ def lose_children(
         work.ready[n] = min(np.int64(work.ready[n]), birth + max(life, twin_life) + 1)
 
 
-@compiled
+@short_loops
 def note_pregnancies(
     block: Any, work: Any, pregnant: int, first: int, cohort: Any, years: Any, rows: Any, noted: Any
 ) -> None:
@@ -168,7 +168,7 @@ def note_pregnancies(
     noted[0] += pregnant
 
 
-@compiled
+@short_loops
 def unpack_pregnancies(block: Any, work: Any, pregnant: int) -> None:
     for n in range(pregnant):
         i = work.conceived[n]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fertsim.model.kernel.compiler import compiled
+from fertsim.model.kernel.compiler import compiled, short_loops
 from fertsim.model.kernel.lanes import LANES, bits, cast, count, high_product, maximum, minimum, total, where
 from fertsim.model.kernel.modern.layout import (
     ADULT,
@@ -28,7 +28,7 @@ from fertsim.model.kernel.modern.layout import (
     WANTED_PREGNANCY,
     WANTS,
 )
-from fertsim.model.kernel.packing import copier
+from fertsim.model.kernel.packing import add_to_list, copier
 from fertsim.model.kernel.window import window
 
 _TWELFTH, _ONE_STEP = -(-(1 << 16) // 12), -(-(1 << 16) // LENGTH_STEP)  # a high product with these divides
@@ -90,8 +90,12 @@ def _count_conceptions(work: Any, pregnant: int, age: int, tally: Any) -> None:
 
 
 @compiled
-def _count_births(work: Any, pregnant: int, cohort: Any, half: int, tally: Any) -> None:
-    """Counts births by union status, their intervals, and the products that give the variances of rates."""
+def _count_births(work: Any, pregnant: int, cohort: Any, half: int, tally: Any) -> int:
+    """Counts births by union status, their intervals, and the products that give the variances of rates.
+
+    Returns the length of the list `work.with_twins`.
+    """
+    with_twins = 0
     birth_half = half + GESTATION[LIVE_BIRTH] // PASS  # or the next
     one, other = min(birth_half, HALVES - 1), min(birth_half + 1, HALVES - 1)
     for n in range(0, pregnant, LANES):
@@ -124,9 +128,13 @@ def _count_births(work: Any, pregnant: int, cohort: Any, half: int, tally: Any) 
                 tally.adult_squares[age] += total(born * (born + 2 * adult))
         women.adult_births = where(women.end_age >= ADULT, adult + women.born, adult)
         women.recent_births = where(live, recent + women.born, women.recent_births)
+        women.order = women.children - 1 & MAX_PARITY - 1  # of her youngest child
+        women.has_order = cast(live & (women.children <= MAX_PARITY), np.uint16)
+        with_twins = add_to_list(work.with_twins, with_twins, n, women.born > 1)
+    return with_twins
 
 
-@compiled
+@short_loops
 def count_details(block: Any, work: Any, pregnant: int, cohort: Any, half: int, tally: Any) -> None:
     """Counts all else about pregnancies. It comes after `count_outcomes`, and before they are unpacked."""
     for n in range(pregnant):
@@ -134,13 +142,15 @@ def count_details(block: Any, work: Any, pregnant: int, cohort: Any, half: int, 
         _copy_in(work, n, block, i)
         work.was_ready[n] = block.ready[i]
     _count_conceptions(work, pregnant, half // 2, tally)
-    _count_births(work, pregnant, cohort, half, tally)
+    twins = _count_births(work, pregnant, cohort, half, tally)
     tries = tally.tries[half // 2]
     for n in range(pregnant):
-        i, age, born, children = work.conceived[n], work.end_age[n], work.born[n], work.children[n]
+        i, age = work.conceived[n], work.end_age[n]
         _copy_back(block, i, work, n)
         tries[work.try_length[n]] += work.tried[n]
-        tally.births_by_lane[age, i & LANES - 1] += born
-        tally.reached[age, np.uint64(children - 1 & MAX_PARITY - 1)] += (born > 0) & (children <= MAX_PARITY)
-        if born > 1 and children <= MAX_PARITY + 1:
-            tally.reached[age, children - 2] += 1
+        tally.births_by_lane[age, i & LANES - 1] += work.born[n]
+        tally.reached[age, work.order[n]] += work.has_order[n]
+    for place in range(twins):
+        n = work.with_twins[place]
+        if work.children[n] <= MAX_PARITY + 1:
+            tally.reached[work.end_age[n], work.children[n] - 2] += 1
