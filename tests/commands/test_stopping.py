@@ -26,7 +26,7 @@ WAITING = """
 import os, signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 import polars  # after which the system resumes an interrupted wait
-from fertsim.commands.countries.processes import in_processes
+from fertsim.processes import in_processes
 from fertsim.parallel import in_order
 from work import work
 try:

@@ -14,7 +14,7 @@ from country_tables import CODES, quick_fit, write_folder
 from fertsim import InputError, fit_countries
 from fertsim.commands.countries import api
 from fertsim.commands.countries.fit_cli import fit
-from fertsim.commands.countries.processes import attempt
+from fertsim.processes import attempt
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data have no table")
 
@@ -148,7 +148,7 @@ def test_the_users_files_are_never_replaced(fitted, name):
 
 def test_processes_need_no_guard_and_outlive_failures(tmp_path):
     (tmp_path / "script.py").write_text(
-        "from fertsim.commands.countries.processes import in_processes\n"
+        "from fertsim.processes import in_processes\n"
         "from work import work\n"
         "print(sorted(in_processes(work, ['die', '0', '2', '4'], 2)))\n"
     )

@@ -15,7 +15,6 @@ import polars as pl
 
 from fertsim.commands.calibrate.result import Calibration
 from fertsim.commands.countries.fits_folder import Row, fits_folder
-from fertsim.commands.countries.processes import Failure, in_processes
 from fertsim.commands.countries.recipe import fit_one
 from fertsim.commands.countries.sources import Sources, check_country, read_sources
 from fertsim.errors import InputError, suggestion
@@ -28,6 +27,7 @@ from fertsim.model.simulation import compile_kernel
 from fertsim.options import DEFAULT_SEED, PathLike, Progress, checked_seed, checked_threads, whole_number
 from fertsim.output.provenance import replayable
 from fertsim.parallel import code_digest
+from fertsim.processes import Failure, in_processes
 
 _SUMMARY = pl.Schema(
     {"iso3": pl.String, "name": pl.String, "fitted_until": pl.Int64}
