@@ -20,6 +20,7 @@ from typing import Any, BinaryIO, TypeVar, cast
 from fertsim.errors import InputError
 from fertsim.parallel import next_finished
 
+Task = TypeVar("Task")
 Done = TypeVar("Done")
 _THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS")
 
@@ -31,7 +32,7 @@ class Failure:
     problem: str
 
 
-def attempt(function: Callable[[str], Done], task: str) -> Done | Failure:
+def attempt(function: Callable[[Task], Done], task: Task) -> Done | Failure:
     """Return the result of one task, or a `Failure` that describes its error."""
     try:
         return function(task)
@@ -72,7 +73,7 @@ class _Worker:
         self._closed = False
         self._process: subprocess.Popen[bytes] | None = None
 
-    def ask(self, task: str) -> object:
+    def ask(self, task: object) -> object:
         """Send one task, and wait for its outcome."""
         message = pickle.dumps(task)
         with self._lock:
@@ -112,8 +113,8 @@ def _started() -> subprocess.Popen[bytes]:
 
 
 def in_processes(
-    function: Callable[[str], Done], tasks: Sequence[str], processes: int
-) -> Generator[tuple[str, Done | Failure], None, None]:
+    function: Callable[[Task], Done], tasks: Sequence[Task], processes: int
+) -> Generator[tuple[Task, Done | Failure], None, None]:
     """Yield each task with its outcome, as it finishes. Closing the generator stops every process at once."""
     pickled = pickle.dumps(function)
     idle = SimpleQueue[_Worker]()
@@ -121,7 +122,7 @@ def in_processes(
     for worker in workers:
         idle.put(worker)
 
-    def run(task: str) -> object:
+    def run(task: Task) -> object:
         worker = idle.get()
         try:
             return worker.ask(task)

@@ -34,6 +34,7 @@ class Command:
     replayed: tuple[str, ...] = ()  # the public functions that `replay` may call again
     examples: str = ""  # the folder under scenarios/ that has its bundled examples
     example_call: str = ""  # what a user types before an example's name, if not the command's name alone
+    has_workbook: bool = False  # whether its `workbook.py` writes the first sheets of a workbook
 
     def module(self, name: str) -> ModuleType:
         """Import one module of the command's folder."""
@@ -54,6 +55,7 @@ COMMANDS = (
         replayed=("impact",),
         examples="policies",
         example_call="impact COUNTRY",
+        has_workbook=True,
     ),
     Command("app"),
     Command("scenarios"),

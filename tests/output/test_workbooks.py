@@ -14,6 +14,7 @@ import pytest
 
 import fertsim
 from checkout import STORED
+from fertsim.commands.impact.workbook import readable
 from fertsim.commands.run.result import Result
 from fertsim.files.sheets import MAX_ROWS, sheet_name
 from fertsim.output.columns import NOISE
@@ -58,11 +59,14 @@ def test_every_kind_has_each_value_in_its_workbook_and_opens_without_it(folder, 
     stored, path = fertsim.read(STORED / folder), tmp_path / "r/r.xlsx"
     stored.write(path.parent, format="xlsx")
     names = fastexcel.read_excel(path).sheet_names
+    names = names[2:] if folder == "impact-v1" else names  # it opens with two sheets of its own
     assert names[0] == "About" and about(path)[-len(names) + 1 :] == names[1:]
     assert set(stored.record.get("warnings", [])) <= set(about(path))
     for table, name in zip(stored.tables, names[1:-1], strict=True):
         found = sheet(path, name, schema_sample_rows=None)
-        assert found.rows() == getattr(stored, table).fill_nan(None).rows(), table
+        expected = getattr(stored, table).fill_nan(None)
+        expected = readable(stored.record, table, expected) if folder == "impact-v1" else expected
+        assert found.rows() == expected.rows(), table
         assert not any("_" in heading or "__UNNAMED" in heading for heading in found.columns)
     path.unlink()
     again = fertsim.read(path.parent)

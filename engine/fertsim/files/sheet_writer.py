@@ -19,7 +19,7 @@ Row = Sequence[object]
 _LARGEST_WHOLE = 10**15  # Excel would round a longer one, such as a seed
 _MEASURED_ROWS = 2000
 _NARROWEST, _WIDEST = 10, 60
-_HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DDE6F0", "bottom": 1}
+HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DDE6F0", "bottom": 1}
 
 
 class _Exact(float):
@@ -63,6 +63,13 @@ def text_style(book: Workbook, **more: object) -> Format:
     return book.add_format({"quote_prefix": True, **more})
 
 
+def line_height(text: str, width: float, size: int = 11) -> float:
+    """Return the height in points of a row in which this text wraps. Not every program would work it out."""
+    letters = max(int(width * 11 / size * 0.98), 1)
+    lines = sum(len(textwrap.wrap(line, letters)) or 1 for line in text[:5000].splitlines() or [""])
+    return min(lines * 1.35 * size + 3, 409)
+
+
 def _width(heading: str, number_format: str, values: Iterable[object]) -> int:
     def length(value: object) -> int:
         if not isinstance(value, int | float):
@@ -82,8 +89,8 @@ def write_table(book: Workbook, name: str, columns: Sequence[tuple[str, str]], r
     rows = iter(rows)
     top = list(islice(rows, _MEASURED_ROWS))
     text = text_style(book, align="left", indent=1)
-    over_text = text_style(book, align="left", indent=1, **_HEADER)
-    over_numbers = text_style(book, align="right", **_HEADER)
+    over_text = text_style(book, align="left", indent=1, **HEADER)
+    over_numbers = text_style(book, align="right", **HEADER)
     styles = [book.add_format({"num_format": number_format}) for _, number_format in columns]
     lines = 1
     for place, (heading, number_format) in enumerate(columns):

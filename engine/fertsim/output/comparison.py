@@ -67,7 +67,8 @@ def _wide(name: str, result: Stored, alone: bool) -> list[tuple[str, pl.DataFram
     kind = result.record["kind"]
     period = pl.col("period")
     if kind == "impact":
-        cases = result.years.rename({"year": "period"}).with_columns(period_end=period + 1)
+        years = result.years.filter(place="total") if "place" in result.years.columns else result.years
+        cases = years.rename({"year": "period"}).with_columns(period_end=period + 1)
         return [
             (rows["case"][0] if alone else f"{name}: {rows['case'][0]}", rows)
             for rows in cases.partition_by("case")

@@ -85,6 +85,14 @@ IMPROVEMENTS = (
         kept_in_replays=True,
     ),
     Improvement(
+        "plan_measures",
+        2,
+        "An impact now also counts life-years lost, and use among all women.",
+        ("impact",),
+        {},
+        kept_in_replays=True,
+    ),
+    Improvement(
         "survey_inputs",
         2,
         "A survey's scenario now has inactive spells, women who want no child, and perhaps a past.",

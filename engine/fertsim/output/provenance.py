@@ -46,6 +46,7 @@ _TABLES = (
     "checks",
     "calibration",
     "data",
+    "provinces",
 )
 _RESPONDENTS = ("file", "births")
 _MOST_CELLS = 100_000
@@ -75,7 +76,9 @@ def _frame(key: str, frame: Any) -> dict[str, object]:
 
 
 def _table(key: str, source: Any, folder: Path) -> object:
-    """Return what the record keeps of a table: a bundled name, a path or a copy."""
+    """Return what the record keeps of a table: a number in its place, a bundled name, a path or a copy."""
+    if isinstance(source, int | float):
+        return source
     if isinstance(source, list | tuple):
         return [_table(key, each, folder) for each in source]
     if isinstance(source, Mapping):  # a population, or one of a calibration's
@@ -135,13 +138,27 @@ def _policy(source: Any, examples: str) -> dict[str, object]:
     return {"$settings": [Path(name).name, settings]}
 
 
+def _places(source: Any) -> dict[str, object] | None:
+    """Copy an impact's base for the record if it stands for several places, or else return None."""
+    from fertsim.files.specs import read_settings
+    from fertsim.model.scenario.several import is_regional, several_countries
+
+    if is_regional(source):
+        settings, name, folder = read_settings(source, "scenarios/regions")
+        return {"scenario": {"$settings": [Path(name).name, _settings(settings, folder)]}}
+    if several := several_countries(source):
+        return {"scenario": [resolved(load_from(each, Path())) for each in several[0]]}
+    return None
+
+
 def _call(function: str, arguments: dict[str, Any], examples: str) -> dict[str, Any]:
     """Return the record of a call: the function's name, and its arguments or the one that is not kept."""
     from fertsim.files.specs import read_settings
 
     try:
         relevant = {key: value for key, value in arguments.items() if key not in _NO_EFFECT_ON_RESULT}
-        kept = _settings(relevant, Path())
+        places = _places(relevant.get("scenario")) if function == "impact" else None
+        kept = _settings(relevant | ({"scenario": None} if places else {}), Path()) | (places or {})
         for key in ("spec", "mapping"):
             if kept.get(key) is not None:
                 settings, name, folder = read_settings(arguments[key], examples if key == "spec" else "")

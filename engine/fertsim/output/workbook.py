@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import pyarrow as pa
 from xlsxwriter import Workbook
@@ -13,13 +14,22 @@ from fertsim.files.folder import Output
 from fertsim.files.frames import read_frame
 from fertsim.files.job import current_job
 from fertsim.files.ownership import RECORD
-from fertsim.files.sheet_writer import Row, fit_to_page, new_workbook, put, text_style, write_table
+from fertsim.files.sheet_writer import (
+    Row,
+    fit_to_page,
+    line_height,
+    new_workbook,
+    put,
+    text_style,
+    write_table,
+)
 from fertsim.files.sheets import MAX_COLUMNS, MAX_ROWS, sheet_name
 from fertsim.output.headings import Record, headings, in_words, title
 from fertsim.output.input_rows import InputRow, input_heading, input_rows
-from fertsim.registry import KINDS
+from fertsim.registry import COMMAND_OF_KIND, KINDS
 
 _ABOUT, _INPUTS = "About", "Inputs"
+_ABOUT_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -37,8 +47,15 @@ class _Sheet:
         return self.height <= MAX_ROWS and len(self.columns) <= MAX_COLUMNS
 
 
-def _rows(path: Path) -> Iterable[Row]:
-    return read_frame(path, {}).iter_rows()
+def _own_part(record: Record) -> ModuleType | None:
+    """Return the `workbook.py` of the command that made this result, if it has one."""
+    command = COMMAND_OF_KIND[record["kind"]]
+    return command.module("workbook") if command.has_workbook else None
+
+
+def _rows(record: Record, table: str, path: Path) -> Iterable[Row]:
+    frame = read_frame(path, {})
+    return (own.readable(record, table, frame) if (own := _own_part(record)) else frame).iter_rows()
 
 
 def _columns(record: Record, table: str, path: Path) -> list[tuple[str, str]]:
@@ -55,7 +72,11 @@ def _sheets(record: Record, tables: dict[str, tuple[Path, int]]) -> list[_Sheet]
     sheets: list[_Sheet] = []
     for table, (path, height) in tables.items():
         name = sheet_name(title(record["kind"], table), [_ABOUT, _INPUTS, *(each.name for each in sheets)])
-        sheets.append(_Sheet(name, path.name, _columns(record, table, path), height, partial(_rows, path)))
+        sheets.append(
+            _Sheet(
+                name, path.name, _columns(record, table, path), height, partial(_rows, record, table, path)
+            )
+        )
     inputs = list(input_rows(record))
     columns = [(in_words(name), "General") for name in InputRow._fields]
     return [*sheets, _Sheet(_INPUTS, RECORD, columns, len(inputs), lambda: inputs)]
@@ -65,7 +86,7 @@ def _write_about(book: Workbook, record: Record, sheets: list[_Sheet], notes: li
     """Write the first sheet, with the result's answer, its notes and a link to each other sheet."""
     about = book.add_worksheet(_ABOUT)
     about.hide_gridlines(2)
-    for place, width in enumerate((100, 12, 32)):
+    for place, width in enumerate((_ABOUT_WIDTH, 12, 32)):
         about.set_column(place, place, width)
     fit_to_page(about)
     plain = text_style(book, text_wrap=True, valign="top")
@@ -80,12 +101,15 @@ def _write_about(book: Workbook, record: Record, sheets: list[_Sheet], notes: li
         "fertsim reads only the other files in its folder. An empty cell has no defined value."
     )
     lines = [(f"{kind}: {name}" if name else kind, large)]
-    lines += [(sentence, bold) for sentence in record.get("headline") or []]
+    lines += [] if _own_part(record) else [(sentence, bold) for sentence in record.get("headline") or []]
     lines += [(record["message"], bold)] if record.get("message") else []
     lines += [(made, plain), ("", plain)]
     if notes:
         lines += [("Notes", bold), *((note, plain) for note in notes), ("", plain)]
     for row, (text, style) in enumerate(lines):
+        about.set_row(
+            row, line_height(text, _ABOUT_WIDTH, 16 if style is large else 12 if style is bold else 11)
+        )
         put(about, row, 0, text or None, style)
 
     for place, heading in enumerate(("Sheets", "Rows", "Also in")):
@@ -104,7 +128,9 @@ def write_workbook(output: Output, record: Record, first: Sequence[str]) -> None
     Those named in `first` go before any that were streamed.
     """
     tables = output.finish_tables()
-    sheets = _sheets(record, {name: tables[name] for name in (*first, *tables)})
+    own = _own_part(record)
+    skipped = own.left_out(record) if own else []
+    sheets = _sheets(record, {name: tables[name] for name in (*first, *tables) if name not in skipped})
     left_out = [
         f"The workbook has no sheet {each.name}: with {each.height:,} rows and {len(each.columns):,} columns "
         f"it is past Excel's {MAX_ROWS:,} by {MAX_COLUMNS:,}. It is whole in {each.file}."
@@ -112,9 +138,15 @@ def write_workbook(output: Output, record: Record, first: Sequence[str]) -> None
         if not each.fits
     ]
     current_job().notes.extend(left_out)
+    left_out += [
+        f"The workbook has no sheet for {name}. It is in {tables[name][0].name}." for name in skipped
+    ]
     notes = [*left_out, *record.get("warnings", []), record.get("crude_birth_rate_basis")]
     sheets = [each for each in sheets if each.fits]
     with new_workbook(output.claim_workbook()) as book:
+        if own:
+            frames = {name: read_frame(path, {}) for name, (path, _) in tables.items() if name not in skipped}
+            own.write_first_sheets(book, record, frames)
         _write_about(book, record, sheets, [note for note in notes if note])
         for sheet in sheets:
             write_table(book, sheet.name, sheet.columns, sheet.rows())

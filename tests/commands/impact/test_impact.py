@@ -121,7 +121,7 @@ def test_a_policy_equal_to_the_base_gives_exactly_zero():
     scenario = static()
     same = fertsim.impact(scenario, [{}, {"prevalence": 0.4, "by": 2023}, scenario], end=2025, women=1)
     assert not same.differences.select("^(difference|cumulative).*$").fill_null(0).to_numpy().any()
-    assert all("changes nothing" in sentence for sentence in same.headline) and len(same.headline) == 3
+    assert all("changes nothing" in sentence for sentence in same.headline[:3]) and len(same.headline) == 4
 
 
 def test_each_doubt_widens_its_own_interval():

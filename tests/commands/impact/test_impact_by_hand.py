@@ -125,7 +125,7 @@ def test_a_fixed_cost_moves_the_interval_and_does_not_widen_it():
 
 def test_errors_add_as_squares_and_a_years_noise_is_pooled_with_the_four_before():
     noise = np.array([0, 1, 1, 1, 1, 1, 4.0])
-    uncertainty = Uncertainty([{"births": np.full(7, 2.0)}], [{"births": noise}])
+    uncertainty = Uncertainty({"failure": {"births": np.full(7, 2.0)}}, [{"births": noise}])
     assert uncertainty.error(lambda term: term["births"].sum()) == pytest.approx(np.hypot(14, 9))
     assert uncertainty.yearly_error("births") == pytest.approx(np.sqrt([4, 5, 5, 5, 5, 5, 8]))
 

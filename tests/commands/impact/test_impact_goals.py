@@ -120,13 +120,13 @@ def test_people_and_events_are_whole():
 
 
 def test_more_users_beside_a_lower_prevalence_is_explained():
-    base = {"users": 1000, "prevalence": 0.725}
-    assert _users(base, {"users": 1007.29, "prevalence": 0.73}).endswith("there are 7 more users.")
-    assert "opposite ways" in _users(base, {"users": 1259, "prevalence": 0.722})
+    base = {"users": 1000, "prevalence": 0.725, "users_outside_union": 100}
+    assert _users(base, base | {"users": 1007.29, "prevalence": 0.73}).endswith("there are 7 more users.")
+    assert "opposite ways" in _users(base, base | {"users": 1259, "prevalence": 0.722})
 
 
 def test_the_answer_names_a_scenario_and_an_extra_cost_as_such():
     result = fertsim.impact(static({"name": "women, 2025"}), {"fixed_cost": 1e6}, end=2022, women=1)
     assert result.headline[0].startswith('In the scenario "women, 2025", with the policy')
-    assert result.headline[-1].startswith("Its extra cost over the base is 3 million")
+    assert result.headline[-2].startswith("Its extra cost over the base is 3 million")
     assert np.allclose(result.totals.filter(measure="cost").select("^difference(_low|_high)?$").row(0), 3e6)

@@ -5,6 +5,7 @@ women, is then multiplied by the projected women of that age. An event counts in
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from fertsim.model.kernel.modern.layout import (
     MARRIED,
     MISCARRIAGE,
     STILLBIRTH,
+    UNMARRIED,
 )
 from fertsim.model.rates.base import ADULT, ratio
 from fertsim.model.rates.modern.rates import ModernRates
@@ -41,6 +43,16 @@ class Circumstances:
     fixed_cost: np.ndarray
     assumed: Assumptions
     earlier_renewals: bool = False  # in a replay of a result that had them
+
+    @cached_property
+    def life_left(self) -> np.ndarray:
+        """The years that a person can expect to live at each year's death rates, by year, sex and age."""
+        surviving = np.array([year.surviving for year in self.years])
+        left = np.zeros(surviving.shape)
+        left[..., -1] = 1 / np.maximum(1 - surviving[..., -1], 0.02) - 0.5  # the open group
+        for age in reversed(range(surviving.shape[2] - 1)):
+            left[..., age] = 0.5 + surviving[..., age] * (0.5 + left[..., age + 1])
+        return left
 
 
 @dataclass(frozen=True)
@@ -93,17 +105,17 @@ class _Counts:
         more += (assumed["risks.child_mother_under_20"] - 1) * self.of("births", _TEENAGE)
         return 1 + np.nan_to_num(ratio(more, self.of("births")))
 
-    def maternal_exposure(self, assumed: Assumptions) -> np.ndarray:
+    def maternal_exposure(self, assumed: Assumptions, ages: np.ndarray | int = 1) -> np.ndarray:
         """Return each year's deliveries and unsafe abortions, weighted by their relative risks of death."""
         by_age = np.select(
             [_TEENAGE, _AGES >= 35],
             [assumed["risks.maternal_under_20"], assumed["risks.maternal_from_35"]],
             1,
         )
-        deliveries = self.of("outcomes", by_age)[:, [LIVE_BIRTH, STILLBIRTH]].sum(1)
+        deliveries = self.of("outcomes", by_age * ages)[:, [LIVE_BIRTH, STILLBIRTH]].sum(1)
         return (
             deliveries
-            + self.of("outcomes")[:, ABORTION]
+            + self.of("outcomes", ages)[:, ABORTION]
             * assumed["risks.unsafe_abortions"]
             * assumed["risks.unsafe_abortion"]
         )
@@ -126,19 +138,25 @@ class _Counts:
         }
 
 
-def wives_shares(rates: ModernRates, course: Trajectory, ages: range) -> dict[str, np.ndarray]:
-    """Return prevalence, unmet need and demand satisfied among the wives of these ages, by year."""
+def shares_among(rates: ModernRates, course: Trajectory, ages: range) -> dict[str, np.ndarray]:
+    """Return the women of these ages by year, and their use, unmet need and demand satisfied."""
     counts, among = _Counts(rates, course), np.isin(_AGES, ages)
     methods = methods_of(rates.scenario)
-    wives = counts.persons(rates.woman_years[..., MARRIED], among)
-    using = counts.persons(rates.user_years, among)[:, MARRIED, : len(methods)]
-    unmet = counts.of("unmet", among).sum(1)
-    modern = using[:, ~np.isin(methods, TRADITIONAL)].sum(1)
+    women, wives = counts.women @ among, counts.persons(rates.woman_years[..., MARRIED], among)
+    by_status = counts.persons(rates.user_years, among)[..., : len(methods)]
+    using, unmet = by_status[:, MARRIED], counts.of("unmet", among).sum(1)
+    is_modern = ~np.isin(methods, TRADITIONAL)
+    modern = using[:, is_modern].sum(1)
     return {
+        "women": women,
+        "women_in_union": wives,
         "prevalence": ratio(using.sum(1), wives),
         "modern_prevalence": ratio(modern, wives),
         "demand_satisfied": ratio(modern, using.sum(1) + unmet),
         "unmet_need": ratio(unmet, wives),
+        "prevalence_all": ratio(by_status.sum((1, 2)), women),
+        "modern_prevalence_all": ratio(by_status[..., is_modern].sum((1, 2)), women),
+        "women_with_demand": using.sum(1) + unmet,
     }
 
 
@@ -148,26 +166,26 @@ def _practice(
     """Return the measures of contraceptive use and its cost: first by year, then by year and method."""
     rates = counts.rates
     methods = slice(len(circumstances.methods))
-    wives = counts.persons(rates.woman_years[..., MARRIED], _ADULT)
+    shares = shares_among(rates, counts.course, ADULT)
+    users = counts.persons(rates.user_years)
     using = counts.persons(rates.user_years, _ADULT)[:, MARRIED, methods]
     by_method = {
-        "users": counts.persons(rates.user_years).sum(1)[:, methods],
+        "users": users.sum(1)[:, methods],
         "adopters": counts.of("starts")[:, methods],
         "discontinuers": counts.of("stops")[:, methods],
     }
     renewals = counts.renewals(circumstances, by_method)
     by_method |= supplies(circumstances.methods, circumstances.assumed, **by_method, renewals=renewals)
     totals = {
-        "women": counts.women @ _ADULT,
-        "women_in_union": wives,
-        **wives_shares(rates, counts.course, ADULT),
+        **shares,
         "women_with_unmet_need": counts.of("unmet", _ADULT).sum(1),
         **{name: by_method[name].sum(1) for name in ("users", "adopters", "discontinuers")},
+        "users_outside_union": users[:, UNMARRIED].sum(1),
         **counts.users_at_the_ends(),
         "cyp": by_method["cyp"].sum(1),
         "cost": by_method["cost"].sum(1) + circumstances.fixed_cost,
     }
-    return totals, {"prevalence": ratio(using, wives[:, None])} | by_method
+    return totals, {"prevalence": ratio(using, shares["women_in_union"][:, None])} | by_method
 
 
 def _pregnancies(counts: _Counts) -> dict[str, np.ndarray]:
@@ -222,4 +240,33 @@ def accounts(rates: ModernRates, circumstances: Circumstances, base: Accounts | 
         "population_start": sizes[:-1],
         "population_end": sizes[1:],
     }
+    mothers_years = ratio(counts.maternal_exposure(assumed, circumstances.life_left[:, 0, MOTHERS]), exposure)
+    totals["maternal_life_years_lost"] = totals["maternal_deaths"] * np.nan_to_num(mothers_years)
+    # Those who die under 5 are about a year old, on average.
+    totals["child_life_years_lost"] = totals["child_deaths"] * circumstances.life_left[..., 1].mean(1)
+    totals["life_years_lost"] = totals["maternal_life_years_lost"] + totals["child_life_years_lost"]
+    totals["care_cost"] = (
+        (events["deliveries"] + events["stillbirths"]) * assumed.get("costs.care.delivery")
+        + events["abortions"] * assumed.get("costs.care.abortion")
+        + events["miscarriages"] * assumed.get("costs.care.miscarriage")
+    )
     return Accounts(totals, by_method, course, maternal_risk, child_risk)
+
+
+def averted_by_use(
+    with_use: ModernRates, without_use: ModernRates, circumstances: Circumstances, base: Accounts
+) -> dict[str, np.ndarray]:
+    """Return the base's users by year, and the further events that its women would have without a method."""
+    with_it, without = (_Counts(rates, base.course) for rates in (with_use, without_use))
+    fewer, more = _pregnancies(with_it), _pregnancies(without)
+    exposure = without.maternal_exposure(circumstances.assumed) - with_it.maternal_exposure(
+        circumstances.assumed
+    )
+    return {
+        "users": base.totals["users"],
+        **{
+            f"{name}_averted": more[name] - fewer[name]
+            for name in ("unintended_pregnancies", "births", "abortions")
+        },
+        "maternal_deaths_averted": ratio(exposure, base.maternal_risk) * circumstances.maternal_mortality,
+    }

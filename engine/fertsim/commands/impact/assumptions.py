@@ -10,7 +10,8 @@ from fertsim.model.scenario.modern_methods import PERMANENT, TRADITIONAL
 from fertsim.model.scenario.scenario import Scenario
 
 ASSUMED, GIVEN = "Assumed", "Yours"
-DOLLARS = "2015 US$"
+PRICES_OF = 2015
+DOLLARS = f"{PRICES_OF} US$"
 _PRICES = "Global Health: Science and Practice, prices of 2015: the commodity and its consumables"
 _CYP = "USAID's conversion factors, as revised in 2022"
 
@@ -64,6 +65,14 @@ _UNITS = {
     "removal": "each",
     "per_adopter": "service, each",
     "per_user_year": "service, each",
+    "wastage": "share of the units ordered",
+}
+# The figures of a costed plan. All but the first change nothing unless they are given.
+PLAN_COSTS = {
+    "inflation": Figure(0.03, f"a year, of prices in US$ from {PRICES_OF} to the year of prices"),
+    "overheads": Figure(0, "share added to commodities and services"),
+    "wastage": Figure(0, "share of the units ordered"),
+    "buffer_months": Figure(0, "months of use that are kept in stock"),
 }
 MONEY = ("price", "removal", "per_adopter", "per_user_year")
 
@@ -118,6 +127,9 @@ class Assumptions:
     def of_method(self, method: str, name: str) -> float:
         """Return one of a method's figures, or 0 if it has none of that name."""
         return self.figures.get(f"costs.methods.{method}.{name}", Figure(0, "")).value
+
+    def get(self, key: str, otherwise: float = 0) -> float:
+        return self.figures.get(key, Figure(otherwise, "")).value
 
     def is_resupplied(self, method: str) -> bool:
         """Say whether a method's units are counted by the user-year, and not by the adopter."""
@@ -183,7 +195,10 @@ def assumptions(
     doubts: dict[str, Figure] = UNCERTAIN,
 ) -> Assumptions:
     """Return the built-in figures, with the user's in their place where given. `country` is an ISO code."""
-    found = Assumptions(costs.currency or DOLLARS)
+    currency = costs.currency or "US$"
+    found = Assumptions(f"{costs.price_year} {currency}" if costs.price_year else costs.currency or DOLLARS)
+    if costs.inflation is not None and costs.price_year is None:
+        raise InputError(f"{source}: costs.inflation needs costs.price_year. Add it, like price_year = 2026.")
     if bool(costs.currency) != bool(costs.per_dollar):
         raise InputError(
             f"{source}: give costs.currency and costs.per_dollar together, to convert the prices."
@@ -199,10 +214,18 @@ def assumptions(
             raise InputError(f"{source}: uncertain.{name} is only for a base that {needed}. Remove it.")
         if spread > 0.6:
             raise InputError(f"{source}: uncertain.{name} is past 0.6. Write 0.25 for 25%.")
+    inflation = PLAN_COSTS["inflation"].value if costs.inflation is None else costs.inflation
+    per_dollar = (costs.per_dollar or 1) * (1 + inflation) ** ((costs.price_year or PRICES_OF) - PRICES_OF)
     for method in methods:
-        found._add_method(method, costs.methods.get(method, MethodCosts()), costs.per_dollar or 1, country)
+        found._add_method(method, costs.methods.get(method, MethodCosts()), per_dollar, country)
     discount = {} if costs.discount is None else {"discount": costs.discount}
     found._replace("costs", {"discount": Figure(0.03, "a year")}, discount, source)
     found._replace("risks", RISKS, risks, source)
     found._replace("uncertain", doubts, uncertain, source)
+    plan = {name: each for name, each in PLAN_COSTS.items() if name != "inflation" or costs.price_year}
+    found._replace("costs", plan, costs.model_dump(include=set(plan), exclude_none=True), source)
+    if costs.price_year:
+        found.figures["costs.price_year"] = Figure(costs.price_year, "year", GIVEN)
+    for outcome, price in costs.care.model_dump(exclude_none=True).items():
+        found.figures[f"costs.care.{outcome}"] = Figure(price, f"{found.currency}, each", GIVEN)
     return found

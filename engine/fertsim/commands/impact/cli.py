@@ -12,6 +12,11 @@ from fertsim.terminal.display import cell, show_json, show_table, show_warnings,
 if TYPE_CHECKING:
     from fertsim.commands.impact.api import Impact
 
+_MOST_NOTES = 12
+_BY_PLACE = (
+    *("Use in\nbase, %", "With\npolicy, %", "Further\nusers", "Pregnancies\naverted", "Deaths\naverted"),
+    *("Whole\ncost", "Extra\ncost"),
+)
 _BY_YEAR = {
     "prevalence": "Prevalence,\n%",
     "users": "Users",
@@ -24,8 +29,9 @@ _BY_YEAR = {
 
 def _show_totals(result: "Impact") -> None:
     from fertsim.commands.impact.labels import total_label
+    from fertsim.commands.impact.summary import of_the_whole
 
-    for (case,), rows in result.totals.group_by("case", maintain_order=True):
+    for (case,), rows in of_the_whole(result.totals).group_by("case", maintain_order=True):
         title = f"{result.record['start']}-{result.record['end']}" + ("" if case == "policy" else f": {case}")
         cells = [
             [total_label(measure, result.record["currency"]), *map(cell, values)]
@@ -36,18 +42,40 @@ def _show_totals(result: "Impact") -> None:
 
 
 def _show_years(result: "Impact") -> None:
+    from fertsim.commands.impact.summary import of_the_whole
+
     first, last = result.record["start"], result.record["end"]
     formats = {"prevalence": (1, 100), "tfr": (2,)}  # the decimals, and then any multiplier
     rows = [
         [row["year"], row["case"], *(cell(row[name], *formats.get(name, ())) for name in _BY_YEAR)]
-        for row in result.years.sort("year", maintain_order=True).to_dicts()
+        for row in of_the_whole(result.years).sort("year", maintain_order=True).to_dicts()
         if row["year"] in (first, last) or row["year"] % 5 == 0
     ]
     show_table(["Year", "Case", *_BY_YEAR.values()], rows, left=2)
 
 
+def _show_places(result: "Impact") -> None:
+    from fertsim.commands.impact.summary import by_place, by_place_note
+
+    for case in result.record["policies"]:
+        rows = [
+            [place, cell(before, 1, 100), cell(after, 1, 100), *map(cell, sums)]
+            for place, before, after, *sums in by_place(
+                result.record, result.totals, result.years, case
+            ).rows()
+        ]
+        show_table(["Place" if case == "policy" else case, *_BY_PLACE], rows)
+        print(f"\n{textwrap.fill(by_place_note(result.record, case), 100)}")
+
+
 def impact(
-    base: Annotated[str, Argument(metavar="BASE", help="A country, or a scenario of the modern rules.")],
+    base: Annotated[
+        str,
+        Argument(
+            metavar="BASE",
+            help="A country, a modern scenario, KEN,UGA, a subregion, all or a regions file.",
+        ),
+    ],
     policies: Annotated[
         list[str] | None,
         Argument(metavar="[POLICY]...", help="TOML files, or bundled examples: see `fertsim scenarios`."),
@@ -69,9 +97,13 @@ def impact(
     population: Annotated[
         str | None, Option(metavar="FILE", help="Or a country. Default: the scenario's.")
     ] = None,
+    provinces: Annotated[
+        str | None, Option(metavar="FILE", help="A table with a row for each province of the base.")
+    ] = None,
     women: common.Women = None,
     seed: common.Seed = None,
     threads: common.Threads = None,
+    scheduler: common.Scheduler = None,
     out: common.Out = None,
     format: common.Format = "arrow",
     force: common.Force = False,
@@ -81,8 +113,9 @@ def impact(
     from fertsim.commands.impact import api
 
     options = common.given(
-        start=start, end=end, population=population, women=women, seed=seed, threads=threads
-    )
+        start=start, end=end, population=population, provinces=provinces, women=women, seed=seed,
+        threads=threads, scheduler=scheduler,
+    )  # fmt: skip
     with working("Simulating") as progress:
         result = api.impact(
             base, policies, changes=common.parsed_settings(settings), out=out, format=format, force=force,
@@ -98,5 +131,12 @@ def impact(
     _show_totals(result)
     print(f"\n{textwrap.fill(result.record['intervals'], 100)}")
     _show_years(result)
-    show_warnings(note for note in result.warnings if note not in result.headline)
+    notes = [note for note in result.warnings if note not in result.headline]
+    if "places" in result.record:
+        _show_places(result)
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [
+                f"There are {len(notes) - _MOST_NOTES} more notes. --json and the report have them all."
+            ]
+    show_warnings(notes)
     show_written(out)

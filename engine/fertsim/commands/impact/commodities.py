@@ -76,12 +76,22 @@ def supplies(
     resupplied = np.array([assumed.is_resupplied(method) for method in methods])
     has_units = np.array([bool(assumed.units[method]) for method in methods])
     units = np.where(resupplied, users * figure("units_a_year"), adopters + renewals) * has_units
-    commodities = units * figure("price") + (discontinuers + renewals) * figure("removal")
+    wastage = np.array(
+        [assumed.get(f"costs.methods.{name}.wastage", assumed["costs.wastage"]) for name in methods]
+    )
+    needed = units / (1 - wastage)
+    # The buffer is there at the start, so only its growth is bought.
+    growth = np.diff(needed, axis=0, prepend=needed[:1]) * assumed["costs.buffer_months"] / 12
+    ordered = np.maximum(needed + growth, 0)
+    commodities = ordered * figure("price") + (discontinuers + renewals) * figure("removal")
     services = (adopters + renewals) * figure("per_adopter") + users * figure("per_user_year")
+    overheads = (commodities + services) * assumed["costs.overheads"]
     return {
         "units": units,
         "cyp": units * figure("cyp"),
         "commodity_cost": commodities,
         "service_cost": services,
-        "cost": commodities + services,
+        "cost": commodities + services + overheads,
+        "units_to_order": ordered,
+        "overhead_cost": overheads,
     }

@@ -23,6 +23,8 @@ _MOST_UNINTENDED = 0.75  # of pregnancies
 _MEASURES = {
     "prevalence": "prevalence",
     "modern_prevalence": "modern prevalence",
+    "prevalence_all": "prevalence among all women",
+    "modern_prevalence_all": "modern prevalence among all women",
     "demand_satisfied": "demand satisfied",
     "unmet_need": "unmet need",
     "tfr": "the TFR",
@@ -63,7 +65,7 @@ def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[s
         return []
     worst = max(below, key=gaps.__getitem__)
     when = f"in {worst}" if len(below) == 1 else f"between {below[0]} and {below[-1]}"
-    subject = subject_of(outcome)
+    subject = subject_of(outcome.case.name)
     cure = "To stay at or above the base, add at_least = true."
     if below[0] > (goal_year(policy) or study.span.end):
         cure = 'A goal is held once it is met. To stay ahead of the base, add after = "keep-lead".'
@@ -83,7 +85,7 @@ def met_already(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
     value = _in_year(study, base, policy, measure, policy.by)
     if not (value <= goal if policy.seek else policy.at_least and value >= goal):
         return []
-    whose = "this goal" if outcome.case.name == "policy" else f"the goal of {subject_of(outcome)}"
+    whose = "this goal" if outcome.case.name == "policy" else f"the goal of {subject_of(outcome.case.name)}"
     what = f"{_MEASURES[measure]}{at_ages(policy)}"
     met = f"The base meets {whose} already: in {policy.by}, {what} is {_shown(measure, value)}."
     if policy.at_least:
@@ -150,7 +152,11 @@ def _held_by_traditional_use(study: Study, outcome: Outcome, measure: str, goal:
         _in_year(study, outcome, outcome.case.policy, name, year)
         for name in ("prevalence", "modern_prevalence", "unmet_need")
     )
-    if measure == "prevalence" or anyone / (anyone + unmet if measure == "demand_satisfied" else 1) < goal:
+    if (
+        measure.startswith("prevalence")
+        or measure.endswith("_all")
+        or anyone / (anyone + unmet if measure == "demand_satisfied" else 1) < goal
+    ):
         return ""
     mix = outcome.case.scenario.get(MIX, year)
     commonest = max(TRADITIONAL, key=lambda method: mix.get(method, 0))

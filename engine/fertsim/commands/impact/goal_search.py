@@ -1,6 +1,7 @@
 """Goals that cannot be set directly, and are found by repeated runs.
 
-There are two: a share of demand satisfied, and the cheapest way to a level of fertility or of need.
+There are three: use among all women, a share of demand satisfied, and the cheapest way to a level of
+fertility or of need.
 """
 
 from dataclasses import replace
@@ -11,13 +12,14 @@ from fertsim.commands.impact.accounts import Accounts
 from fertsim.commands.impact.goals import MIX, PREVALENCE, use_in
 from fertsim.commands.impact.policies import policy_scenario
 from fertsim.commands.impact.spec import PolicySettings, Seek
-from fertsim.commands.impact.study import Study
+from fertsim.commands.impact.study import Case, Study
 from fertsim.errors import InputError, suggestion
 from fertsim.model.scenario.modern_methods import PERMANENT, TRADITIONAL
 from fertsim.model.scenario.scenario import Scenario, methods_of, source_of
 from fertsim.parallel import in_order
 
 _ROUNDS = 4
+_CLOSE_ENOUGH, _USUAL_WOMEN = 0.002, 8192  # of a share, in a run of so many women. It is about the noise.
 _STEP = 0.05  # of prevalence, for one method at a time
 _MOST_NEED_MET = 0.7  # the rest are pregnant, or between methods
 _MOST_GROWTH, _MOST_PERMANENT_GROWTH = 0.15, 0.05  # of a share
@@ -28,6 +30,53 @@ def _counted(study: Study, start: Scenario, policy: PolicySettings, modern: floa
     case = study.case("", policy_scenario(study.base_for(policy), study.span, policy, modern, start), policy)
     counted = study.counted(case)
     return replace(counted, totals=study.measures(case, counted, policy))
+
+
+def _among_all(wives: float, shares: dict[str, float], measure: str) -> float:
+    """Guess use among all women from that of wives. The odds outside unions rise as those of wives do."""
+    in_union = shares["women_in_union"] / (shares["women"] or 1)
+    now, of_all = shares[measure.removesuffix("_all")], shares[measure]
+    others, now, wives = np.clip(
+        [(of_all - in_union * now) / max(1 - in_union, 1e-9), now, wives], 1e-6, 1 - 1e-6
+    )
+    odds = others / (1 - others) * wives / (1 - wives) * (1 - now) / now
+    return float(in_union * wives + (1 - in_union) * odds / (1 + odds))
+
+
+def reaching_all_women(study: Study, base: Case, name: str, start: Scenario, policy: PolicySettings) -> Case:
+    """Simulate a policy whose goal is among all women. It finds the goal among wives that gives it."""
+    assert policy.goal is not None and policy.by is not None
+    measure, goal = policy.goal
+    year = study.span.check(policy.by, f"{source_of(start)}: by") - start.periods[0]
+    own_base, modern = study.base_for(policy), policy.has_modern_goal
+
+    def reached(case: Case) -> dict[str, float]:
+        totals = study.measures(case, study.counted(case), policy)
+        return {key: float(np.nan_to_num(values[year])) for key, values in totals.items()}
+
+    def with_goal(wives: float) -> Case:
+        settings = policy if modern else policy.model_copy(update={"prevalence": wives})
+        return study.case(
+            name, policy_scenario(own_base, study.span, settings, wives if modern else None, start), policy
+        )
+
+    shares, of_base = reached(base), use_in(own_base, policy.by, modern=modern)
+    if shares[measure] > goal - _CLOSE_ENOUGH / 20 and (
+        policy.at_least or shares[measure] < goal + _CLOSE_ENOUGH / 20
+    ):
+        return with_goal(of_base)
+    trials = np.linspace(0, 1, 501)
+    guesses = [_among_all(each, shares, measure) for each in trials]
+    aim, last_miss = goal, np.inf
+    for _ in range(_ROUNDS):
+        case = with_goal(round(float(np.interp(aim, guesses, trials)), 4))
+        miss = goal - reached(case)[measure]
+        if abs(miss) < _CLOSE_ENOUGH * (_USUAL_WOMEN / study.women) ** 0.5 or abs(miss) > 0.7 * abs(
+            last_miss
+        ):
+            break
+        aim, last_miss = aim + miss, miss
+    return case
 
 
 def modern_prevalence_for(study: Study, start: Scenario, policy: PolicySettings) -> float:

@@ -78,7 +78,7 @@ def with_modern_goal(
 ) -> Scenario:
     """Return the scenario with modern use on a path to `goal`. A mix that the policy gives is kept."""
     assert policy.by is not None
-    first = use_in(scenario, span.start, modern=True)
+    first = use_in(scenario, span.origin, modern=True)
     line = {year: first + (goal - first) * span.phase(year, policy.by) for year in span.years}
     of_base = {year: use_in(base, year, modern=True) for year in span.years}
     path = _against_base(line, of_base, policy, policy.by)

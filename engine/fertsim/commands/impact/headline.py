@@ -5,8 +5,10 @@ import polars as pl
 
 from fertsim.commands.impact.assumptions import Assumptions
 from fertsim.commands.impact.goals import goal_year
+from fertsim.commands.impact.ledger import Ledger
+from fertsim.commands.impact.policy_paths import Span
 from fertsim.commands.impact.spec import Latest, PolicySettings
-from fertsim.commands.impact.study import Case, Outcome, Study
+from fertsim.commands.impact.study import Case, Study
 from fertsim.commands.impact.uncertainty import MOST_BASE_DOUBT
 from fertsim.model.scenario.country_names import find_country
 from fertsim.wording import about, about_whole, listed
@@ -17,6 +19,12 @@ _EVENTS = {
     "abortions": "abortions",
     "maternal_deaths": "maternal deaths",
     "child_deaths": "deaths of children under 5",
+}
+_OWN_GOALS = {
+    "modern_prevalence": "Modern prevalence",
+    "prevalence_all": "Prevalence among all women",
+    "modern_prevalence_all": "Modern prevalence among all women",
+    "demand_satisfied": "The demand satisfied by modern methods",
 }
 _ONE = {
     "unintended_pregnancies": "unintended pregnancy",
@@ -62,9 +70,9 @@ def evidence(study: Study, latest: Latest | None, cases: list[Case]) -> list[str
     return [sentence]
 
 
-def subject_of(outcome: Outcome) -> str:
+def subject_of(case: str) -> str:
     """Return what a sentence calls a policy: its name if there are several, and else "the policy"."""
-    return "the policy" if outcome.case.name == "policy" else f'"{outcome.case.name}"'
+    return "the policy" if case == "policy" else f'"{case}"'
 
 
 def at_ages(policy: PolicySettings) -> str:
@@ -93,12 +101,12 @@ def _events(totals: dict[str, dict[str, float]], first: int, last: int) -> list[
     return sentences + ([f"It makes no clear change to {listed(unclear)}."] if unclear else [])
 
 
-def _cost(totals: dict[str, dict[str, float]], each: dict[str, float | None], study: Study) -> str:
+def _cost(totals: dict[str, dict[str, float]], each: dict[str, float | None], assumed: Assumptions) -> str:
     """Write the sentences on a policy's cost. `each` has its cost for each event averted."""
     cost, discounted = (totals[name]["difference"] for name in ("cost", "discounted_cost"))
-    rate = study.assumed["costs.discount"]
+    rate = assumed["costs.discount"]
     sentence = f"Its {'extra cost' if cost >= 0 else 'saving'} over the base is {about(abs(cost))}"
-    sentence += f" in {study.assumed.currency}"
+    sentence += f" in {assumed.currency}"
     sentence += f", or {about(abs(discounted))} discounted at {100 * rate:g}%" if rate else ""
     prices = [
         f"{about(price)} for each {words} averted"
@@ -109,16 +117,19 @@ def _cost(totals: dict[str, dict[str, float]], each: dict[str, float | None], st
         if (price := each[name]) and price > 0
     ]
     basis = "With events discounted too, that is" if rate else "That is"
-    return f"{sentence}. {basis} {listed(prices)}." if prices else f"{sentence}."
+    sentence += f". {basis} {listed(prices)}." if prices else "."
+    sentence += f" The whole programme costs {about(totals['cost']['policy'])}."
+    if saved := -totals.get("care_cost", {}).get("difference", 0):
+        sentence += f" Care for pregnancies costs {about(abs(saved))} {'less' if saved > 0 else 'more'}."
+    return sentence
 
 
 def _change(number: float, more: str, fewer: str, none: str) -> str:
     return f"{about_whole(abs(number))} {more if number > 0 else fewer}" if abs(number) > 0.5 else none
 
 
-def _place(study: Study) -> str:
+def place_in_words(name: str) -> str:
     """Return a country's name, or else the scenario's in quotes: a survey's is only the name of its file."""
-    name = study.base.name
     return name if find_country(name) else f'the scenario "{name}"'
 
 
@@ -128,6 +139,9 @@ def _users(base: dict[str, float], policy: dict[str, float]) -> str:
     sentence = (
         f"Among all women, in a union or not, there are {_change(users, 'more', 'fewer', 'no more')} users."
     )
+    outside = policy["users_outside_union"] - base["users_outside_union"]
+    if users > outside > 0.5:
+        sentence += f" Of these, {about_whole(outside)} are not in a union."
     if abs(users) > 0.5 and users * (policy["prevalence"] - base["prevalence"]) < 0:
         sentence += (
             " The two can move in opposite ways, because the count also has users outside unions, and "
@@ -136,64 +150,76 @@ def _users(base: dict[str, float], policy: dict[str, float]) -> str:
     return sentence
 
 
-def _modern_goal(policy: PolicySettings, base: dict[str, float], reached: dict[str, float]) -> str:
-    """Write a sentence on the goal's own measure, if the goal is for modern methods."""
-    if not policy.has_modern_goal:
+def _own_goal(policy: PolicySettings, base: dict[str, float], reached: dict[str, float]) -> str:
+    """Write a sentence on the goal's own measure, unless that is wives' prevalence."""
+    if policy.goal is None or (measure := policy.goal[0]) not in _OWN_GOALS:
         return ""
-    if policy.demand_satisfied is None:
-        measure, words = "modern_prevalence", "Modern prevalence is"
-    else:
-        measure, words = "demand_satisfied", "The demand satisfied by modern methods is"
-    return f"{words} {reached[measure]:.1%}, against {base[measure]:.1%}. "
-
-
-def _in_year(study: Study, outcome: Outcome, policy: PolicySettings, year: int) -> dict[str, float]:
-    """Return a case's measures in one year, with shares among the wives of the policy's ages."""
-    measures = study.measures(outcome.case, outcome.accounts, policy)
-    return {
-        name: float(np.nan_to_num(values[year - study.base.periods[0]])) for name, values in measures.items()
-    }
+    return f"{_OWN_GOALS[measure]}{at_ages(policy)} is {reached[measure]:.1%}, against {base[measure]:.1%}. "
 
 
 def _row(tables: dict[str, pl.DataFrame], case: str, year: int) -> dict[str, float]:
     return tables["years"].filter(case=case, year=year).row(0, named=True)
 
 
-def _peak(tables: dict[str, pl.DataFrame], outcome: Outcome) -> str:
+def _peak(tables: dict[str, pl.DataFrame], case: str) -> str:
     """Write a sentence on the year in which a stock-out raises the TFR most, since the last year hides it."""
-    gaps = tables["differences"].filter(case=outcome.case.name, measure="tfr")
+    gaps = tables["differences"].filter(case=case, measure="tfr")
     year, gap = gaps.sort("difference").select("year", "difference").row(-1)
-    if not outcome.case.policy.stock_out or gap < 0.01:
+    if gap < 0.01:
         return ""
-    base, policy = (_row(tables, case, year)["tfr"] for case in ("base", outcome.case.name))
+    base, policy = (_row(tables, each, year)["tfr"] for each in ("base", case))
     return f" The TFR is furthest above the base in {year}, at {policy:.2f} against {base:.2f}."
 
 
-def headline(study: Study, of_base: Outcome, outcome: Outcome, tables: dict[str, pl.DataFrame]) -> list[str]:
+def headline(
+    place: str,
+    ledger: Ledger,
+    settings: PolicySettings,
+    tables: dict[str, pl.DataFrame],
+    span: Span,
+    assumed: Assumptions,
+) -> list[str]:
     """Write the answer for one policy: its use, what it averts, fertility and population, and its cost."""
-    name = outcome.case.name
-    span = study.span
-    subject = subject_of(outcome)
+    name = ledger.name
     totals = {row["measure"]: row for row in tables["totals"].filter(case=name).to_dicts()}
     if not any(row["difference"] for row in totals.values()):
-        return [f"In {_place(study)}, {subject} is the same as the base, so it changes nothing."]
+        return [f"In {place}, {subject_of(name)} is the same as the base, so it changes nothing."]
     gaps = tables["differences"].filter(case=name, measure="prevalence")
-    year = goal_year(outcome.case.policy) or gaps["year"][gaps["difference"].abs().arg_max() or 0]
-    settings = outcome.case.policy
-    base, policy = (_in_year(study, each, settings, year) for each in (of_base, outcome))
+    year = goal_year(settings) or gaps["year"][gaps["difference"].abs().arg_max() or 0]
+    base, policy = (
+        _row(tables, case, year)
+        | {key: float(np.nan_to_num(values[year - span.start])) for key, values in shares.items()}
+        for case, shares in zip(("base", name), ledger.at_its_ages, strict=True)
+    )
     last_base, last = (_row(tables, case, span.end) for case in ("base", name))
     people = last["population"] - last_base["population"]
+    peak = _peak(tables, name) if settings.stock_out else ""
     prices = dict(tables["cost_effectiveness"].filter(case=name).select("averted", "cost_each").rows())
     return [
-        f"In {_place(study)}, with {subject}, {policy['prevalence']:.1%} of women in a union"
+        f"In {place}, with {subject_of(name)}, {policy['prevalence']:.1%} of women in a union"
         f"{at_ages(settings)} use a method in {year}, against {base['prevalence']:.1%} in the base. "
-        f"{_modern_goal(settings, base, policy)}{_users(base, policy)}",
+        f"{_own_goal(settings, base, policy)}{_users(base, policy)}",
         *_events(totals, span.start, span.end),
         f"In {span.end} the TFR is {last['tfr']:.2f} children a woman, against {last_base['tfr']:.2f}, and "
         f"the population of {about_whole(last['population'])} is "
-        f"{_change(people, 'larger', 'smaller', 'the same')}.{_peak(tables, outcome)}",
-        _cost(totals, prices, study),
+        f"{_change(people, 'larger', 'smaller', 'the same')}.{peak}",
+        _cost(totals, prices, assumed),
     ]
+
+
+def present_use(table: pl.DataFrame) -> list[str]:
+    """Write the sentence on what all the base's use averts in the first year, if anyone uses a method."""
+    row = table.row(0, named=True)
+    if row["unintended_pregnancies_averted"] < 0.5:
+        return []
+    counts = {
+        name: round(row[f"{name}_averted"])
+        for name in ("unintended_pregnancies", "abortions", "maternal_deaths")
+    }
+    events = [
+        f"{about_whole(count)} {(_ONE if count == 1 else _EVENTS)[name]}" for name, count in counts.items()
+    ]
+    return [f"In {row['year']}, the base's {about_whole(row['users'])} users avert {listed(events)}."]
 
 
 def choice(name: str, policy: PolicySettings) -> str:

@@ -158,3 +158,24 @@ def shared(policies: list[Policy], section: str) -> tuple[Any, str]:
                 "so keep one."
             )
     return (getattr(given[0].settings, section), given[0].source) if given else (None, policies[0].source)
+
+
+def plan_years(
+    policies: list[Policy], start: int | None, end: int | None
+) -> tuple[int | None, int | None, bool]:
+    """Return the first and the last year to report, and whether they come from a plan's `plan_years`."""
+    planned = [each for each in policies if each.settings.plan_years]
+    if not planned:
+        return start, end, False
+    firsts = {each.settings.plan_years[0] for each in planned if each.settings.plan_years}
+    if len(firsts) > 1:
+        raise InputError(
+            f"{planned[-1].source}: plan_years: the policies begin in different years. Give them one."
+        )
+    (first,) = firsts
+    if start not in (None, first):
+        raise InputError(
+            f"{planned[0].source}: plan_years begins in {first}, but the start is {start}. Leave out --start."
+        )
+    last = max(each.settings.plan_years[1] for each in planned if each.settings.plan_years)
+    return first, last if end is None else end, True

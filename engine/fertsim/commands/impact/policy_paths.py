@@ -30,6 +30,12 @@ class Span:
 
     start: int
     end: int  # the last year
+    from_first_year: bool = False  # whether the start year already has a step of each change
+
+    @property
+    def origin(self) -> int:
+        """The last year in which a gradual change is still nothing."""
+        return self.start - self.from_first_year
 
     @property
     def years(self) -> range:
@@ -50,7 +56,7 @@ class Span:
 
         It grows evenly until `by`, if that is given.
         """
-        return 1.0 if by is None or year >= by else (year - self.start) / (by - self.start)
+        return 1.0 if by is None or year >= by else (year - self.origin) / (by - self.origin)
 
 
 def value_in(scenario: Scenario, name: str, year: int) -> Any:
@@ -149,10 +155,10 @@ def _path(
     lines = {}
     for entry, goals in entries.items():
         if entry:
-            first: Any = base.get(f"{name}.{entry}", span.start) or 0.0
+            first: Any = base.get(f"{name}.{entry}", span.origin) or 0.0
         else:
-            first = value_in(base, name, span.start)
-        knots = {span.start: first}
+            first = value_in(base, name, span.origin)
+        knots = {span.origin: first}
         for year, goal in sorted(goals.items(), key=lambda each: each[0] or 0):
             if not entry and isinstance(kind, ByMethod) and not kind.distribution:
                 # A table of rates changes only the methods that it names.

@@ -4,14 +4,20 @@ A scenario from a survey has no population, and may have no mortality. When the 
 count in, that country lends whatever the scenario lacks or only assumes.
 """
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from fertsim.commands.impact.people import People
 from fertsim.demography.inputs import read_population
 from fertsim.demography.selection import Reading
+from fertsim.files.folder import holds_result, read_record
+from fertsim.files.frames import read_frame, table_file
+from fertsim.files.job import note_input
 from fertsim.model.scenario.country_vitals import country_with_vitals
 from fertsim.model.scenario.origin import origin_entry, still_assumed
 from fertsim.model.scenario.population import SEXES
@@ -32,11 +38,32 @@ _OTHER_MORTALITY = 5  # years of life expectancy
 _OTHER_AGES = 0.01  # in a five-year group's share of women aged 15-49
 
 
+def regional_table(source: Any, year: int | None, by_place: bool) -> pl.DataFrame | None:
+    """Return the people of a result of `regions`, given its folder or its table of population, or else None.
+
+    They are those of its last date up to `year`, or of its first. Without `by_place`, places are added up.
+    """
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).expanduser()
+    folder = path if os.path.isdir(path) else path.parent if path.stem == "population" else None  # noqa: PTH112
+    if folder is None or not holds_result(folder) or (record := read_record(folder))["kind"] != "regions":
+        return None
+    path = folder / table_file("population", record["format"])
+    note_input(path)
+    people = read_frame(path, record["tables"]["population"])
+    dates = sorted(set(people["year"]))
+    people = people.filter(year=max((each for each in dates if each <= (year or 0)), default=dates[0]))
+    keys = ["year", *(["place"] if by_place else []), "sex", "age"]
+    return people.group_by(keys, maintain_order=True).agg(pl.sum("population"))
+
+
 def with_population(
     base: Scenario, population: PopulationLike, start: int | None
 ) -> tuple[Scenario, dict[str, Any] | None, list[str]]:
     """Return the base with another population, the country that it names if any, and notes on its table."""
-    source: Any = country_with_vitals(population) or population
+    regional = regional_table(population, start, by_place=False)
+    source: Any = country_with_vitals(population) or population if regional is None else regional
     country = None
     if isinstance(source, Mapping) and "country" in source:
         source = dict(source)

@@ -1,11 +1,22 @@
 """The report of an impact study: its answer, each case year by year, and the differences from the base."""
 
+from collections.abc import Sequence
+
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from fertsim.commands.impact.api import Impact
-from fertsim.commands.impact.labels import total_label
+from fertsim.commands.impact.labels import assumption_label, total_label
+from fertsim.commands.impact.summary import (
+    BENEFITS,
+    by_place,
+    by_place_note,
+    key_figures,
+    of_the_whole,
+    own_figures,
+    policy_in_words,
+)
 from fertsim.output.columns import Column
 from fertsim.output.report.chart import Chart, short
 from fertsim.output.report.sections import (
@@ -19,7 +30,8 @@ from fertsim.output.report.sections import (
     whole_ticks,
 )
 from fertsim.output.terms import term
-from fertsim.output.text_tables import Table, readable
+from fertsim.output.text_tables import Field, Table, readable
+from fertsim.wording import about
 
 _COURSES = ("prevalence", "unmet_need", "tfr", "births", "unintended_pregnancies", "population")
 _DIFFERENCES = ("unintended_pregnancies", "births", "abortions", "maternal_deaths", "child_deaths", "cost")
@@ -37,7 +49,7 @@ def _style(axes: Axes, title: str, share: bool = False) -> None:
 
 def _courses(result: Impact) -> Chart:
     figure, axes = panels(len(_COURSES), height=2.7)
-    cases = result.years.partition_by("case")
+    cases = of_the_whole(result.years).partition_by("case")
     for panel, name in zip(axes, _COURSES, strict=True):
         lines = [
             panel.plot(
@@ -46,7 +58,7 @@ def _courses(result: Impact) -> Chart:
             for k, rows in enumerate(cases)
         ]
         _style(panel, axis("impact.years", name), share=name in ("prevalence", "unmet_need"))
-        panel.set_ylim(0, 1.1 * max(result.years[name].fill_null(0).to_numpy().max(), 1e-9))
+        panel.set_ylim(0, 1.1 * max(of_the_whole(result.years)[name].fill_null(0).to_numpy().max(), 1e-9))
     figure.key(lines, [rows["case"][0] for rows in cases])
     return figure
 
@@ -54,29 +66,32 @@ def _courses(result: Impact) -> Chart:
 def _differences(result: Impact) -> Chart:
     figure, axes = panels(len(_DIFFERENCES), height=2.7)
     for panel, name in zip(axes, _DIFFERENCES, strict=True):
-        cases = result.differences.filter(measure=name).partition_by("case")
-        lines = []
+        cases = of_the_whole(result.differences).filter(measure=name).partition_by("case")
+        lines, sign = [], -1 if name in BENEFITS else 1
         for k, rows in enumerate(cases):
-            lines += panel.plot(rows["year"], rows["cumulative"], color=colour(k))
+            lines += panel.plot(rows["year"], sign * rows["cumulative"], color=colour(k))
             panel.fill_between(
                 rows["year"],
-                rows["cumulative_low"],
-                rows["cumulative_high"],
+                sign * rows["cumulative_low"],
+                sign * rows["cumulative_high"],
                 color=colour(k),
                 alpha=0.2,
                 linewidth=0,
             )
         panel.axhline(0, color="black", linewidth=0.8)
-        _style(panel, short(total_label(name, result.record["currency"])))
+        _style(
+            panel,
+            short(BENEFITS[name][0] if name in BENEFITS else f"Extra cost, {result.record['currency']}"),
+        )
     figure.key(lines, [rows["case"][0] for rows in cases])
     figure.caption(
-        "Policy less base, summed from the start year. Bands are 95%, and include the uncertain inputs."
+        "Against the base, summed from the start year. Bands are 95%, and include the uncertain inputs."
     )
     return figure
 
 
 def _users(result: Impact) -> Chart:
-    cases = result.methods.partition_by("case")[:_MOST_MIXES]
+    cases = of_the_whole(result.methods).partition_by("case")[:_MOST_MIXES]
     figure, axes = panels(len(cases), height=3.4, sharey=True)
     for panel, rows in zip(axes, cases, strict=True):
         methods = rows.partition_by("method")
@@ -98,26 +113,68 @@ def _table(result: Impact, table: str, rows: pl.DataFrame) -> Table:
     return readable(result.record, table, rows, columns={"measure": Column("Over all the years")})
 
 
+def _texts(headings: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[int]) -> Table:
+    """Make a table of cells that are text already. `numeric` has the columns to align as numbers."""
+    columns = enumerate(zip(headings, zip(*rows, strict=True), strict=True))
+    return Table(
+        [Field(Column(name), list(cells), k in numeric, k == 0) for k, (name, cells) in columns], len(rows)
+    )
+
+
+def _opening(result: Impact) -> list[Part]:
+    """Return the parts that a minister reads: the main numbers, the user's own figures, and the places."""
+    record, parts = result.record, []
+    for number, case in enumerate(record["policies"]):
+        whose, suffix = "" if case == "policy" else f": {case}", f"-{number + 1}" if number else ""
+        rows = [
+            (label, about(value), "" if low is None else f"{about(low)} to {about(high or 0)}", unit)
+            for label, value, low, high, unit in key_figures(record, result.totals, result.years, case)
+        ]
+        table = _texts(
+            [f"{record['start']}-{record['end']}", "Estimate", "95% interval", "Unit"], rows, [1, 2]
+        )
+        parts.append(Part(f"figures{suffix}", f"What it gives and costs{whose}", table=table))
+        if "places" in record:
+            table = readable(record, "places", by_place(record, result.totals, result.years, case))
+            parts.append(
+                Part(f"places{suffix}", f"By place{whose}", by_place_note(record, case), table=table)
+            )
+    if own := own_figures(record, result.assumptions):
+        parts.insert(0, Part("own", "Your own figures", table=_texts(["Figure", "Value", "Unit"], own, [1])))
+    return parts
+
+
 def section(result: Impact, name: str) -> Section:
     record = result.record
-    labels = {each: total_label(each, record["currency"]) for each in result.totals["measure"]}
-    totals = result.totals.drop("^.*_se$", strict=False).with_columns(pl.col("measure").replace(labels))
-    prices = result.cost_effectiveness.drop_nulls("cost_each")
-    years = result.years.select(
+    labels = {each: total_label(each, record["currency"]) for each in of_the_whole(result.totals)["measure"]}
+    totals = (
+        of_the_whole(result.totals)
+        .drop("^.*_se$", strict=False)
+        .with_columns(pl.col("measure").replace(labels))
+    )
+    prices = of_the_whole(result.cost_effectiveness).drop_nulls("cost_each")
+    years = of_the_whole(result.years).select(
         "case", "year", *_COURSES, "users", "abortions", "maternal_deaths", "child_deaths", "cost"
     )
-    supplies = result.methods.filter(year=record["end"]).select(
-        "case", "method", "users", "adopters", "units", "unit", "cyp", "cost"
+    units = "units_to_order" if "units_to_order" in result.methods.columns else "units"
+    supplies = (
+        of_the_whole(result.methods)
+        .filter(year=record["end"])
+        .select("case", "method", "users", "adopters", units, "unit", "cyp", "cost")
     )
+    assumptions = of_the_whole(result.assumptions)
+    labelled = pl.Series("figure", map(assumption_label, assumptions["input"]), pl.String)
+    assumptions = assumptions.select(labelled, pl.exclude("input"), key="input")
     notes = [note for note in result.warnings if note not in result.headline]
     parts = [
+        *_opening(result),
         Part(
             "differences",
             "What changes",
             record["intervals"],
             _differences(result),
             _table(result, "totals", totals),
-        )
+        ),
     ]
     if len(prices):
         note = "Costs and events are both discounted."
@@ -148,7 +205,8 @@ def section(result: Impact, name: str) -> Section:
             "assumptions",
             "Assumptions",
             "Each can be replaced in a policy's file.",
-            table=table_of(result, "assumptions"),
+            table=table_of(result, "assumptions", assumptions),
         ),
     ]
-    return Section(f"Impact from {record['start']} to {record['end']}: {name}", result.headline, parts, notes)
+    summary = [policy_in_words(record, case) for case in record["policies"]] + result.headline
+    return Section(f"Impact from {record['start']} to {record['end']}: {name}", summary, parts, notes)

@@ -42,11 +42,27 @@ def _first_and_last_age(value: Any) -> tuple[int, int]:
     return first, last
 
 
+def _first_and_last_year(value: Any) -> tuple[int, int]:
+    if (
+        not isinstance(value, list | tuple)
+        or [type(year) for year in value] != [int, int]
+        or value[0] >= value[1]
+    ):
+        raise ValueError("give the first year and then a later one, like [2026, 2030]")
+    return value[0], value[1]
+
+
 Ages = Annotated[tuple[int, int], BeforeValidator(_first_and_last_age)]
 Share = Annotated[float, _checked_as(SHARE)]
 Mix = Annotated[dict[str, float], _checked_as(ByMethod(True))]
+Wastage = Annotated[float, _checked_as(Number(0, 0.9))]
 Year = Annotated[int, Field(description="a year, like 2035")]
-GOALS = ("prevalence", "modern_prevalence", "demand_satisfied")
+# The goals that several places can share out, with the women among whom each is measured.
+SHARED_OUT = {
+    **dict.fromkeys(["prevalence", "modern_prevalence"], "women_in_union"),
+    **dict.fromkeys(["prevalence_all", "modern_prevalence_all"], "women"),
+}
+GOALS = (*SHARED_OUT, "demand_satisfied")
 SOUGHT = ("tfr", "unmet_need", "unintended_pregnancies")
 SHARED = ("latest", "costs", "risks", "uncertain")  # they describe the country, so they reach the base too
 
@@ -100,6 +116,7 @@ class Latest(SpecModel):
     prevalence: Share | None = None
     methods: Mix | None = None
     tfr: Annotated[float, Field(ge=0.5, le=10)] | None = None
+    unmet_need: Share | None = None  # it is used only beside a TFR
     maternal_mortality: (
         Annotated[float, Field(ge=1, le=10_000, description="deaths per 100,000 births")] | None
     ) = None
@@ -114,21 +131,41 @@ class MethodCosts(SpecModel):
     removal: NonNegativeFloat | None = None
     per_adopter: NonNegativeFloat | None = None
     per_user_year: NonNegativeFloat | None = None
+    wastage: Wastage | None = None
+
+
+class Care(SpecModel):
+    """The user's prices of care, for each pregnancy that ends in this way."""
+
+    delivery: NonNegativeFloat | None = None
+    abortion: NonNegativeFloat | None = None
+    miscarriage: NonNegativeFloat | None = None
 
 
 class Costs(SpecModel):
     currency: Annotated[str, Field(min_length=1, max_length=30)] | None = None
     per_dollar: PositiveFloat | None = None  # turns the built-in prices into that currency
+    price_year: Annotated[int, Field(ge=1990, le=2100, description="a year, like 2026")] | None = None
+    inflation: Annotated[float, Field(ge=0, le=0.5, description="a share a year, like 0.03")] | None = None
     discount: Share | None = None
+    overheads: Annotated[float, Field(ge=0, le=3, description="a share, like 0.2 for 20% more")] | None = None
+    wastage: Wastage | None = None
+    buffer_months: Annotated[float, Field(ge=0, le=36, description="months of use")] | None = None
+    care: Care = Care()
     methods: dict[str, MethodCosts] = {}
 
 
 class PolicySettings(SpecModel):
     name: Annotated[str, Field(min_length=1, max_length=80)] | None = None
+    plan_years: Annotated[tuple[int, int], BeforeValidator(_first_and_last_year)] | None = None
     by: Year | None = None
     prevalence: Share | None = None
     modern_prevalence: Share | None = None
+    prevalence_all: Share | None = None
+    modern_prevalence_all: Share | None = None
     demand_satisfied: Share | None = None
+    each_place: bool = False
+    places: dict[str, dict[str, Any]] = {}  # lines that hold in one place
     at_least: bool = False
     after: Literal["hold", "keep-lead"] = "hold"
     ages: Ages | None = None
@@ -147,6 +184,12 @@ class PolicySettings(SpecModel):
     costs: Costs | None = None
     risks: dict[str, NonNegativeFloat] | None = None
     uncertain: dict[str, NonNegativeFloat] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_the_plans_end(cls, given: Any) -> Any:
+        years = given.get("plan_years") if isinstance(given, Mapping) else None
+        return {"by": years[1], **given} if isinstance(years, list | tuple) and len(years) == 2 else given
 
     @model_validator(mode="after")
     def _consistent(self) -> "PolicySettings":
@@ -183,7 +226,13 @@ class PolicySettings(SpecModel):
 
     @property
     def has_modern_goal(self) -> bool:
-        return self.modern_prevalence is not None or self.demand_satisfied is not None
+        goals = self.modern_prevalence, self.modern_prevalence_all, self.demand_satisfied
+        return any(each is not None for each in goals)
+
+    @property
+    def has_goal_for_all(self) -> bool:
+        """Whether its goal is among all women, in a union or not."""
+        return self.prevalence_all is not None or self.modern_prevalence_all is not None
 
     @property
     def sets_the_mix(self) -> bool:

@@ -11,7 +11,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from fertsim.commands.impact.accounts import Accounts, Circumstances, accounts, wives_shares
+from fertsim.commands.impact.accounts import Accounts, Circumstances, accounts, averted_by_use, shares_among
 from fertsim.commands.impact.ages import AmongAges, base_among, only_at
 from fertsim.commands.impact.assumptions import Assumptions
 from fertsim.commands.impact.goals import MIX, PREVALENCE, goal_year
@@ -38,6 +38,11 @@ _BY_AGE = "contraception.prevalence_by_age"
 _LEAST_GROUP = 256  # women of each cohort
 
 
+def in_whole_groups(women: int) -> int:
+    """Round the women of a cohort up to what the groups can share."""
+    return math.ceil(women / (GROUPS * _LEAST_GROUP)) * GROUPS * _LEAST_GROUP
+
+
 def _maternal_mortality(scenario: Scenario, year: int) -> float:
     """Return maternal deaths per birth. Without a figure, they halve every 5.5 years of life expectancy."""
     per_100_000 = scenario.get("health.maternal_mortality", year)
@@ -50,6 +55,12 @@ def _child_mortality(scenario: Scenario, year: int) -> float:
     """Return the chance that a child dies before the age of 5."""
     own = scenario.get("health.child_survival", year)
     return (own_child_deaths(own) if own else child_deaths(scenario.get("health.life_expectancy", year)))[59]
+
+
+def _without_starts(years: np.ndarray) -> np.ndarray:
+    years = years.copy()
+    years["start"] = years["inactive_start"] = 0
+    return years
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,7 @@ class _Base:
     """What the next study of the same base can reuse."""
 
     groups: Groups | None = None
+    without_use: ModernRates | None = None  # its first group, if nobody ever started a method
     # Its first group under each variation of behaviour, by the sizes of the variations in the last study.
     varied: dict[tuple[float, ...], list[ModernRates | None]] = field(default_factory=dict)
 
@@ -112,8 +124,8 @@ class Study:
         self.threads = threads
         self._people = people
         self._years = people.years(base)
-        self._group = math.ceil(women / (GROUPS * _LEAST_GROUP)) * _LEAST_GROUP
-        self.women = GROUPS * self._group
+        self.women = in_whole_groups(women)
+        self._group = self.women // GROUPS
         self._seed = seed
         self._store = ChanceStore()
         self._earlier_rules, self._earlier_renewals = (
@@ -202,10 +214,10 @@ class Study:
         return Case(name, scenario, self._with_starts_held(scenario, policy, groups), policy, False)
 
     def measures(self, case: Case, counted: Accounts, policy: PolicySettings) -> dict[str, np.ndarray]:
-        """Return a case's totals by year, with the shares of wives taken among those of the policy's ages."""
+        """Return a case's totals by year, with its shares taken among those of the policy's ages."""
         if not policy.ages:
             return counted.totals
-        return counted.totals | wives_shares(case.groups.whole, counted.course, policy.age_range)
+        return counted.totals | shares_among(case.groups.whole, counted.course, policy.age_range)
 
     def _circumstances(self, case: Case) -> Circumstances:
         scenario = case.scenario
@@ -260,6 +272,16 @@ class Study:
         found = dict(zip(tasks, in_order(lambda task: task(), tasks, self.threads), strict=True))
         return [found[task] for task in counting + simulating]
 
+    def present_use(self, base: Outcome) -> dict[str, np.ndarray]:
+        """Return what all the base's use averts each year, measured on its first group of women."""
+        groups = self._base_groups
+        self._kept.without_use = self._kept.without_use or first_group_under(
+            groups, _without_starts, self._tick
+        )
+        return averted_by_use(
+            groups.parts[0], self._kept.without_use, self._circumstances(base.case), base.accounts
+        )
+
     def prevalence_error(self) -> float:
         """Return the standard error of the base's prevalence in the start year, or 0 if it has none."""
         share = self.base.get(PREVALENCE, self.span.start)
@@ -298,6 +320,8 @@ class Study:
             own = varied if case.groups is cases[0].groups else not_run.copy()
             whole, *parts = self._accounts(case, own, [base, *bases])
             pairs = list(zip(parts, bases, strict=True))
-            uncertainty = Uncertainty.of(whole, base, pairs, case.pinned, self.assumed, self.base_doubt(case))
+            uncertainty = Uncertainty.of(
+                whole, base, pairs, case.pinned, self.assumed, self.base_doubt(case), methods_of(self.base)
+            )
             found.append(Outcome(case, whole, parts[:GROUPS], uncertainty))
         return found

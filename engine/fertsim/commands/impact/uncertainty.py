@@ -83,13 +83,16 @@ def variations(assumed: Assumptions) -> list[Callable[[np.ndarray], np.ndarray]]
     ]
 
 
-def differences(policy: Accounts, base: Accounts) -> Differences:
-    return {name: np.nan_to_num(values - base.totals[name]) for name, values in policy.totals.items()}
+def differences(policy: Differences, base: Differences) -> Differences:
+    """Return the policy's totals less the base's, and 0 where either is not defined."""
+    gaps = np.nan_to_num(np.array(list(policy.values())) - np.array([base[name] for name in policy]))
+    return dict(zip(policy, gaps, strict=True))
 
 
 def _unsure_differences(policy: Accounts, base: Accounts) -> Differences:
     """Return the differences without the policy's fixed cost, which is known and so adds no error."""
-    return differences(policy, base) | {"cost": (policy.by_method["cost"] - base.by_method["cost"]).sum(1)}
+    cost = (policy.by_method["cost"] - base.by_method["cost"]).sum(1)
+    return differences(policy.totals, base.totals) | {"cost": cost}
 
 
 def _behaviour_terms(
@@ -124,32 +127,41 @@ def _behaviour_terms(
     return terms
 
 
-def _level_terms(whole: Differences, method_costs: np.ndarray, assumed: Assumptions) -> list[Differences]:
+def _level_terms(
+    whole: Differences, method_costs: Differences, assumed: Assumptions
+) -> dict[str, Differences]:
     """Return the terms for the levels of mortality and of costs.
 
     Half of the variance of a method's cost is its own, and half is common to all methods.
     """
-    cost = assumed["uncertain.costs"] / 2**0.5
+    terms = {}
+    for who in "maternal", "child":
+        deaths, years = (
+            assumed[f"uncertain.{who}_mortality"] * whole[f"{who}_{each}"]
+            for each in ("deaths", "life_years_lost")
+        )
+        terms[f"{who}_mortality"] = {
+            f"{who}_deaths": deaths,
+            f"{who}_life_years_lost": years,
+            "life_years_lost": years,
+        }
+    for name, each in method_costs.items():
+        terms[name] = {"cost": assumed["uncertain.costs"] / 2**0.5 * each}
     none = {name: 0 * values for name, values in whole.items()}
-    terms = [
-        {"maternal_deaths": assumed["uncertain.maternal_mortality"] * whole["maternal_deaths"]},
-        {"child_deaths": assumed["uncertain.child_mortality"] * whole["child_deaths"]},
-        *({"cost": cost * each} for each in (method_costs.sum(1), *method_costs.T)),
-    ]
-    return [none | term for term in terms]
+    return {name: none | term for name, term in terms.items()}
 
 
 @dataclass(frozen=True)
 class Uncertainty:
     """The terms of one policy's error: those from uncertain inputs, and those from simulation noise."""
 
-    inputs: list[Differences]
+    inputs: dict[str, Differences]  # by what is in doubt
     noise: list[Differences]
 
     @classmethod
     def of(
         cls, policy: Accounts, base: Accounts, pairs: list[tuple[Accounts, Accounts]], pinned: bool,
-        assumed: Assumptions, base_doubt: float,
+        assumed: Assumptions, base_doubt: float, methods: tuple[str, ...],
     ) -> "Uncertainty":  # fmt: skip
         """Work out the terms from the accounts of a policy and its base.
 
@@ -162,15 +174,25 @@ class Uncertainty:
             {name: scale * (values - whole[name]) for name, values in _unsure_differences(*pair).items()}
             for pair in pairs[:GROUPS]
         ]
-        inputs = _behaviour_terms(whole, pairs[:1] + pairs[GROUPS:], pinned)
-        inputs.append({name: min(base_doubt, MOST_BASE_DOUBT) * values for name, values in whole.items()})
-        return cls(
-            inputs + _level_terms(whole, policy.by_method["cost"] - base.by_method["cost"], assumed), noise
+        inputs = dict(zip(VARIED, _behaviour_terms(whole, pairs[:1] + pairs[GROUPS:], pinned), strict=False))
+        inputs["prevalence"] = {
+            name: min(base_doubt, MOST_BASE_DOUBT) * values for name, values in whole.items()
+        }
+        extra = policy.by_method["cost"] - base.by_method["cost"]
+        costs = {"costs": extra.sum(1)} | {
+            f"costs.{name}": each for name, each in zip(methods, extra.T, strict=True)
+        }
+        return cls(inputs | _level_terms(whole, costs, assumed), noise)
+
+    def mapped(self, change: Callable[[Differences], Differences]) -> "Uncertainty":
+        """Return it with every term changed."""
+        return Uncertainty(
+            {name: change(term) for name, term in self.inputs.items()}, list(map(change, self.noise))
         )
 
     def error(self, of: Callable[[Differences], np.ndarray]) -> np.ndarray:
         """Return the standard error of `of`, a linear function of the differences."""
-        return np.sqrt(np.sum([of(term) ** 2 for term in self.inputs + self.noise], axis=0))
+        return np.sqrt(np.sum([of(term) ** 2 for term in [*self.inputs.values(), *self.noise]], axis=0))
 
     def yearly_error(self, name: str) -> np.ndarray:
         """Return a measure's standard error by year.
@@ -182,4 +204,4 @@ class Uncertainty:
         pooled = np.convolve(noise, window)[: len(noise)] / np.maximum(
             np.convolve(noise > 0, window)[: len(noise)], 1
         )
-        return np.sqrt(pooled + np.sum([term[name] ** 2 for term in self.inputs], axis=0))
+        return np.sqrt(pooled + np.sum([term[name] ** 2 for term in self.inputs.values()], axis=0))

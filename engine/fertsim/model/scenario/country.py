@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from fertsim.model.scenario.scenario import Scenario
 from fertsim.wording import listed
 
@@ -20,6 +22,14 @@ _MISSES = {
 def past_limits(country: Mapping[str, Any]) -> list[str]:
     """Return the names of the errors that make a country's fit poor."""
     return [key for key, limit in LIMITS.items() if country.get(key, 0) > limit]
+
+
+def fitted_tfr(scenario: Scenario, year: int) -> float | None:
+    """Return the TFR of the series that a country was fitted to, or None if the scenario has none."""
+    means = (scenario.get("country") or {}).get("tfr_targets")
+    return (
+        float(np.interp(year, [int(first) + 2 for first in means], list(means.values()))) if means else None
+    )
 
 
 def country_notes(scenario: Scenario) -> list[str]:
