@@ -57,6 +57,18 @@ def countries() -> None:
             print(f"{name}: {statistics.median(times):.1f} s, from {min(times):.1f} to {max(times):.1f}")
 
 
+def places() -> None:
+    """Single runs. The provinces are invented, with about the spread of Kenya's counties."""
+    rows = [f"County {k},1200000,{2.4 + k / 15:.1f},{72 - 1.2 * k:.0f}" for k in range(47)]
+    with tempfile.TemporaryDirectory() as folder:
+        (table := Path(folder, "counties.csv")).write_text("\n".join(["province,population,tfr,mcpr", *rows]))
+        for arguments in (
+            f"impact kenya --provinces {table} --set modern_prevalence_all=0.45 --set plan_years=[2026,2030]",
+            "impact all --set demand_satisfied=0.75 --set at_least=true --set by=2030 --end 2035",
+        ):
+            print(f"{arguments}: {command(*arguments.split())[0]:.0f} s", flush=True)
+
+
 def interrupts() -> None:
     for arguments in ("run pakistan --women 1e10", "calibrate japan", "plan goal table-12"):
         process = subprocess.Popen([sys.executable, "-m", "fertsim", *arguments.split()])
@@ -112,4 +124,4 @@ def surveys() -> None:
             )
 
 
-SECTIONS = (commands, countries, interrupts, experiments, surveys)
+SECTIONS = (commands, countries, places, interrupts, experiments, surveys)
