@@ -27,6 +27,10 @@ from modern import eighty_years, static
 from regions import sixty
 
 RELEASE = "613e9b7"
+NEWER = (  # inputs that the release does not know
+    *(f"exposure.{name}" for name in ("inactive", "inactive_unmarried", "spell_months", "inactive_starts")),
+    "motivation.want_none",
+)
 TOP = Path(__file__).parents[1]
 # It uses only public names, so it runs under both versions. A line of JSON comes in, and a line goes out.
 WORKER = """
@@ -63,7 +67,7 @@ def _version(top: Path) -> Iterator[Version]:
 
 
 def _large_run(prevalence: float, seed: int) -> Call:
-    scenario = resolved(static(prevalence).updated({"contraception.raise_demand": prevalence > 0.6}))
+    scenario = resolved(static(prevalence).updated({"contraception.raise_demand": prevalence > 0.6}), NEWER)
     return "simulate", [scenario], {"seed": seed, "threads": 1, "women": 3_000_000}, "summary", "tfr"
 
 
@@ -82,7 +86,7 @@ def _jobs() -> dict[str, tuple[int, Callable[[int], Call]]]:
         "run kenya": (9, run("kenya")),
         "run kenya, one thread": (5, run("kenya", 1)),
         "run france": (9, run("france")),
-        "raise_demand": (9, run(resolved(eighty_years(0.75, raise_demand=True)))),
+        "raise_demand": (9, run(resolved(eighty_years(0.75, raise_demand=True), NEWER))),
         "impact": (9, lambda seed: ("impact", ["nigeria", policy], {"seed": seed}, "years", "births")),
         "experiment": (1, lambda seed: ("experiment", [grid | {"seed": seed}], {}, "results", "tfr")),
         "regions": (
