@@ -4,8 +4,9 @@ BIN = .venv/bin
 demo: .venv/installed
 	$(BIN)/fertsim run hutterite --women 1e6
 
-# Both kernels are compiled once, before the workers start.
-PYTEST = $(BIN)/python -c "import fertsim; [fertsim.simulate(each, women=1) for each in ('hutterite', 'modern')]" \
+# The source and both kernels are compiled once, before the workers start.
+PYTEST = $(BIN)/python -m compileall -q engine \
+	&& $(BIN)/python -c "import fertsim; [fertsim.simulate(each, women=1) for each in ('hutterite', 'modern')]" \
 	&& OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test: .venv/installed-dev

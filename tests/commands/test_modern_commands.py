@@ -137,6 +137,7 @@ def test_an_experiment_is_paired_and_resumes_with_its_notes(cli, compared):
     assert f"Run 1: {MISSED}" in page("e") and not fertsim.replay("e").differing_tables
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_and_notes(compared):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}

@@ -124,6 +124,7 @@ def test_only_force_replaces_and_only_our_own_files(tmp_path, old, new):
     assert left == {"run.json", "notes.txt", "summary.csv"}
 
 
+@pytest.mark.slow
 def test_a_crash_at_any_step_leaves_the_old_result_or_the_new(tmp_path, monkeypatch, old, new):
     class Killed(BaseException):
         pass

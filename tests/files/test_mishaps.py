@@ -101,6 +101,7 @@ def test_a_clash_of_names_is_found_before_solving(tmp_path, monkeypatch):
 
 
 @posix
+@pytest.mark.slow
 def test_export_on_a_full_disk_says_so_and_keeps_the_old_file(tmp_path):
     code = """
 import resource, sys, fertsim

@@ -135,6 +135,7 @@ def test_the_papers_totals():
     assert tfr("pakistan", women=1e6) == pytest.approx(7.1, abs=0.25)
 
 
+@pytest.mark.slow
 def test_95_per_cent_intervals_cover():
     def estimates(result):
         pairs = [(result.summary, "tfr", "tfr_se", 0), (result.asfr, "rate_per_1000", "se", 2)]

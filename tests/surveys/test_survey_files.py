@@ -29,6 +29,7 @@ def first_mother(women, **values):
     )
 
 
+@pytest.mark.slow
 def test_rates_and_inputs_come_back(tmp_path):
     truth = {
         "marriage.mean_age": 20,

@@ -82,6 +82,7 @@ def test_low_and_high_prevalence(prevalence, desired):
     assert_use(survey_of(scenario, 100_000), prevalence, MIX)
 
 
+@pytest.mark.slow
 def test_a_rising_path_year_by_year():
     """Everyone is married, so that the calendar gives the prevalence of earlier years."""
     path = {"by_year": {2018: 0.2, 2026: 0.52}}

@@ -140,6 +140,7 @@ def test_each_doubt_widens_its_own_interval():
     assert only["births"] == noise["births"]
 
 
+@pytest.mark.slow
 def test_the_noise_in_an_interval_is_that_between_seeds():
     none = dict.fromkeys(["abortion", "desired_children", "failure"], 0)
     policy = {"prevalence": 0.5, "by": 2022, "uncertain": none}

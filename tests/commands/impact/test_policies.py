@@ -151,6 +151,7 @@ def test_the_latest_survey_moves_both_cases():
     assert fertsim.simulate(window).summary["tfr"].mean() == pytest.approx(4, abs=0.08)
 
 
+@pytest.mark.slow
 def test_seeking_finds_a_cheaper_way_than_the_base_mix():
     dear = {"methods": {"pill": {"price": 5}}}
     base = static({"contraception.methods": {"pill": 0.5, "injectable": 0.4, "withdrawal": 0.1}})

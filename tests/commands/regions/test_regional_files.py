@@ -237,6 +237,7 @@ def test_a_subgroups_starter_is_that_of_its_women_alone(data, rules):
         assert own.replace(": urban", "").replace('group = "urban"\n', "") == alone[name]
 
 
+@pytest.mark.slow
 def test_from_a_survey_to_a_projection_by_schooling(cli):
     parts = [
         fertsim.export_survey(

@@ -102,6 +102,7 @@ def test_the_model_is_measured_as_the_survey_is(survey):
     assert_measured_alike(static(TRUTH), survey, ["targets.csv", "checks.csv"])
 
 
+@pytest.mark.slow
 def test_and_so_it_is_with_inactive_spells():
     survey = fertsim.analyse_survey(fertsim.export_survey(static(SPELLS), women=WOMEN), rules="modern")
     assert (
@@ -140,6 +141,7 @@ def test_under_reported_terminations_leave_abortion_assumed(women):
     assert status == "assumed" and "under-reported" in basis
 
 
+@pytest.mark.slow
 def test_birth_and_union_dates_are_enough(cli, women):
     women.head(8000).select("v008", "v011", "v509", "^b3_.*$").write_csv("dates.csv")
     assert (
