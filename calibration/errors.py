@@ -1,4 +1,4 @@
-"""Whether the stated errors of the modern rules are honest. See docs/validation.md. It takes ten minutes.
+"""Whether the stated errors of the modern rules are honest. See docs/validation.md. It takes half an hour.
 
 Each figure is the standard deviation of an estimate over 30 seeds, divided by the root mean square of its
 stated standard error. It should be 1. Where there are several periods, their variances are added.

@@ -1,8 +1,8 @@
 """A scenario simulated as several independent groups of women.
 
-Each group corrects its own chances, so the spread between the groups holds all the noise of the run, the
-solver's included. That matters here: a goal fixes the number of users, and so moves the noise into the
-number of adopters, and into the cost.
+Each group corrects its own chances, so the spread between the groups holds most of the solver's noise too.
+That matters here: a goal fixes the number of users, and so moves the noise into the number of adopters, and
+into the cost. The spread leaves out the noise of the sweeps, from which all groups start.
 """
 
 from collections.abc import Callable
