@@ -56,6 +56,7 @@ def test_json_has_the_methods_and_the_shortfalls(cli):
     assert found["shortfalls"][0]["asked"] == 0.95 and MISSED in found["warnings"][0]
 
 
+@pytest.mark.slow
 def test_runs_of_both_rules_share_a_report(cli):
     nobody = static({"name": "None", "contraception.prevalence": 0, "contraception.prevalence_unmarried": 0})
     own = {"contraception.methods": {"<b>": 1}, "contraception.failure_rates": {"<b>": 0.05}}

@@ -100,6 +100,7 @@ def survey(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+@pytest.mark.slow
 def test_a_survey_is_deleted_however_the_page_stops(tmp_path, survey, name):
     with page_in(tmp_path) as (page, host), uploading(host, survey):
         until(lambda: list(tmp_path.rglob(survey.name)))

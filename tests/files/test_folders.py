@@ -161,6 +161,7 @@ def test_a_crash_at_any_step_leaves_the_old_result_or_the_new(tmp_path, monkeypa
 
 @pytest.mark.skipif(os.name != "posix", reason="needs resource limits")
 @pytest.mark.parametrize("format", ["arrow", "csv"])
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_earlier_result(tmp_path, old, format):
     old.write(tmp_path)
     code = "import resource as r, fertsim.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (3_000_000,) * 2); c.main()"

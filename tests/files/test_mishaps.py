@@ -48,6 +48,7 @@ def test_force_keeps_a_file_that_an_input_extends(country):
 
 
 @pytest.mark.parametrize("name", ["scenario.toml", "targets.csv", "asfr.csv", "run.json", "report.html"])
+@pytest.mark.slow
 def test_force_keeps_an_edit_of_the_same_size_and_time(cli, country, name):
     fertsim.write_report(country)
     path = country / name
@@ -153,6 +154,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
 
 @posix
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+@pytest.mark.slow
 def test_without_flock_a_dead_writers_lock_lapses_and_a_live_ones_is_named(tmp_path, monkeypatch, number):
     def missing(*_):
         raise OSError(number, "no locks")

@@ -121,6 +121,7 @@ def test_conceptions_equal_outcomes_and_pregnancies_under_way():
 
 
 @pytest.mark.parametrize("scenario", [fertsim.load("hutterite"), fertsim.load("pakistan"), busy()], ids=str)
+@pytest.mark.slow
 def test_a_separate_floating_point_loop_agrees(scenario):
     ours = fertsim.simulate(scenario, women=2e6).summary
     for theirs, error in (

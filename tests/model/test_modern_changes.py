@@ -86,6 +86,7 @@ def assert_same_before(year, one, other):
 @pytest.mark.parametrize(
     "key", [key for key, each in MODERN_INPUTS.items() if each.clock in ("period", "cohort")]
 )
+@pytest.mark.slow
 def test_an_input_moves_later_years_and_leaves_earlier_ones(key):
     (before, after), scenario = CHANGES[key], over(2020, 2024, NEEDS.get(key))
     base = run(scenario.updated({key: before}))

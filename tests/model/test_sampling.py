@@ -67,6 +67,7 @@ def test_the_variance_of_a_tfr_is_divided_without_bias(name, gain):
 
 
 @pytest.mark.parametrize("time", [None, {"start": 1970, "end": 1975}])
+@pytest.mark.slow
 def test_intervals_cover_the_mean_of_many_seeds(time):
     base, policy = (each.updated({"time": time}) for each in (PAKISTAN, POLICY))
     found, seeds = {}, 120 if time else 400

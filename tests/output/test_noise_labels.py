@@ -32,6 +32,7 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_noise_is_called_noise(cli, command):
     for name, text in FILES.items():
         Path(name).write_text(text)

@@ -152,6 +152,7 @@ def test_sobol_indices_of_the_ishigami_function():
         near(row["total"], total, row["total_se"])
 
 
+@pytest.mark.slow
 def test_a_calibrations_uncertainty_gives_bands(tmp_path):
     targets = pl.DataFrame({"measure": ["tfr"], "value": [6.5], "se": [0.2]})
     fit = fertsim.calibrate(

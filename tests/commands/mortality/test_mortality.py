@@ -181,6 +181,7 @@ def steady_survey():
 
 
 @pytest.mark.parametrize("by", ["age", "duration"])
+@pytest.mark.slow
 def test_a_known_mortality_is_recovered_from_simulated_histories(steady_survey, by):
     found = estimate_mortality(steady_survey, by=by, scenario="pakistan")
     truth = 1 - survivors(5, 55)
