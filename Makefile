@@ -25,6 +25,9 @@ lint: .venv/installed-dev
 docs: .venv/installed
 	$(BIN)/python docs/write_inputs.py
 
+messages: .venv/installed
+	$(BIN)/python docs/write_messages.py
+
 pictures: .venv/installed-dev
 	$(BIN)/python docs/draw_pictures.py
 
@@ -55,4 +58,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
 
-.PHONY: demo test test-all lint docs pictures refit countries bench
+.PHONY: demo test test-all lint docs messages pictures refit countries bench

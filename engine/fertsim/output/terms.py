@@ -4,6 +4,9 @@ import math
 import re
 from dataclasses import replace
 
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.display import input_label
 from fertsim.output.columns import MEASURED, TERMS, Column
 from fertsim.output.headings import Record, in_words
@@ -40,7 +43,7 @@ def term(code: str) -> str:
     """Put one of our codes, like `under_5`, in words. Any other text is the user's, and stays as it is."""
     if column := measured(code):
         return column.heading
-    return TERMS.get(code) or (in_words(code) if _CODE.fullmatch(code) else code)
+    return str(tr(TERMS.get(code) or in_words(code))) if _CODE.fullmatch(code) else code
 
 
 def rules_in(record: Record) -> str:

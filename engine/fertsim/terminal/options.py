@@ -35,6 +35,7 @@ FORMAT_HELP = "Tables as arrow, parquet, csv, or xlsx for an Excel workbook."
 Format = Annotated[str, Option(metavar="NAME", help=FORMAT_HELP)]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result in the folder.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Language = Annotated[str, Option(metavar="CODE", help="en for English, or fr for French.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Births = Annotated[Path | None, Option(metavar="FILE", help="A second file with one row a birth.")]
 ColumnMapping = Annotated[

@@ -33,6 +33,7 @@ from fertsim.commands.impact.population import with_population
 from fertsim.commands.impact.tables import Tables
 from fertsim.errors import InputError
 from fertsim.files.job import current_job
+from fertsim.language import ENGLISH, checked_language
 from fertsim.model.scenario.loader import ScenarioLike
 from fertsim.model.scenario.scenario import Scenario, resolved
 from fertsim.model.scenario.several import is_regional, several_countries
@@ -118,6 +119,7 @@ def _one_place(
         "name": place.name,
         "headline": sentences + present_use(frames["present_use"]) + evidence(study, place.latest, cases),
         "warnings": answer.notes,
+        "missed": answer.missed,
         "scenario": resolved(setup.base),
     }
     policies = {case.name: case.policy for case in cases}
@@ -151,6 +153,7 @@ def impact(
     seed: int = DEFAULT_SEED,
     threads: int | None = None,
     scheduler: str | None = None,
+    language: str = ENGLISH,
     out: PathLike | None = None,
     format: str = "arrow",
     force: bool = False,
@@ -181,6 +184,8 @@ def impact(
         All cores by default. It never changes the result.
     scheduler : str, optional
         The address of a Dask scheduler, which then runs the places.
+    language : {"en", "fr"}
+        Of the answer, its notes and the workbook. The tables are the same in both.
     out : path, optional
         A folder to write the result to. An interrupted study of several places goes on from what is there.
     format : {"arrow", "parquet", "csv", "xlsx"}
@@ -201,6 +206,7 @@ def impact(
     >>> result.totals.filter(measure="births")["difference"][0] < 0
     True
     """
+    checked_language(language)
     regional = is_regional(scenario)
     countries = None if regional else several_countries(scenario)
     base = None if regional or countries else read_base(scenario, policy)  # type: ignore[arg-type]

@@ -121,6 +121,7 @@ def together(
         "places": [each.place for each in answers],
         "headline": sentences + present_use(frames[-1]["present_use"]) + _surveys(places),
         "warnings": _notes(places, answers),
+        "missed": [each.name for each in policies if any(each.name in one.missed for one in answers)],
     }
     record |= {"scenario": resolved(places.nation), "from_a_table": True} if places.nation else {}
     record |= (

@@ -12,6 +12,7 @@ from fertsim.commands.report.markup import page_html
 from fertsim.errors import InputError
 from fertsim.files.folder import replacing
 from fertsim.files.ownership import RECORD, REPORT, is_report, report_changed, sealed
+from fertsim.language import ENGLISH, checked_language
 from fertsim.options import PathLike
 from fertsim.output.comparison import ResultLike, Results, named_by_kind, unpacked
 from fertsim.output.report.chart import Figures, styled
@@ -67,7 +68,7 @@ def plots(*results: Results) -> dict[str, Figure]:
     return figures
 
 
-def write_report(*results: Results, out: PathLike | None = None) -> Path:
+def write_report(*results: Results, out: PathLike | None = None, language: str = ENGLISH) -> Path:
     """Write results as one self-contained HTML page.
 
     Parameters
@@ -76,6 +77,8 @@ def write_report(*results: Results, out: PathLike | None = None) -> Path:
         Up to 12 results, or their folders.
     out : path, optional
         By default, report.html in the first folder given.
+    language : {"en", "fr"}
+        Of the page, whatever the language of the results. Only an impact can be reported in French.
 
     Returns
     -------
@@ -87,6 +90,7 @@ def write_report(*results: Results, out: PathLike | None = None) -> Path:
     >>> fertsim.write_report(fertsim.simulate("pakistan", women=1000), out="page.html").name
     'page.html'
     """
+    checked_language(language)
     given = unpacked(results)
     with styled():
         page = page_html(_sections(given))

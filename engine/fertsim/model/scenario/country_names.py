@@ -1,4 +1,4 @@
-"""Finds a bundled country by its name or code, whatever its case, accents or order of words."""
+"""Finds a bundled country by its code or its English or French name, whatever its case, accents or order."""
 
 import difflib
 import os
@@ -12,6 +12,7 @@ from typing import Any
 
 from fertsim.bundled import bundled
 from fertsim.files.words import plain
+from fertsim.language import Message, marked, speaking, tr_territory
 
 SEE_COUNTRIES = "`fertsim countries` lists the countries."
 # Beside the UN's name, with and without its brackets.
@@ -52,6 +53,25 @@ COMMON_NAMES = {
     "VEN": ("Venezuela, RB",),
     "YEM": ("Yemen, Rep.",),
 }
+# Beside the name that is shown in French.
+FRENCH_NAMES = {
+    "ARE": ("EAU",),
+    "BLR": ("Bélarus",),
+    "CAF": ("RCA", "Centrafrique"),
+    "COD": ("RDC", "RD Congo"),
+    "COG": ("République du Congo",),
+    "CZE": ("République tchèque",),
+    "KGZ": ("Kirghizistan",),
+    "MMR": ("Birmanie",),
+    "SLB": ("Salomon",),
+    "TZA": ("République-Unie de Tanzanie",),
+}
+# The catalogues name these, since the CLDR lacks them or does not follow the UN.
+_NAMED_IN_CATALOGUES = (
+    marked("Democratic Republic of the Congo"),
+    marked("Congo"),
+    marked("State of Palestine"),
+)
 
 
 @dataclass(frozen=True)
@@ -69,6 +89,11 @@ class BundledCountry:
     @property
     def names(self) -> tuple[str, ...]:
         return self.name.partition(" (")[0], self.name, *COMMON_NAMES.get(self.iso3, ())
+
+    @property
+    def shown_name(self) -> Message:
+        """Its name in the current language."""
+        return tr_territory(self.name, self.about.get("iso2", ""))
 
 
 def countries_folder() -> Path:
@@ -124,12 +149,34 @@ def _by_key(folder: Path) -> dict[str, BundledCountry]:
     }
 
 
-def find_country(name: str) -> BundledCountry | None:
-    """Return the bundled country with this name or code, or None."""
+def _french_key(name: str) -> str:
+    return "".join(word for word in _words(name) if word not in ("le", "la", "les", "l", "du", "de", "d"))
+
+
+@cache
+def _by_french_key(folder: Path) -> dict[str, BundledCountry]:
+    with speaking("fr"):
+        return {
+            _french_key(name): each
+            for each in _countries_in(folder)
+            for name in (each.shown_name, *FRENCH_NAMES.get(each.iso3, ()))
+        }
+
+
+def find_country(name: str, *, in_french: bool = True) -> BundledCountry | None:
+    """Return the bundled country with this name or code, or None. French names are slower, so come last."""
     if _is_path(name):
         return None
     known = _by_key(countries_folder())
-    return known.get(_key(name)) or known.get(_unordered_key(name))
+    found = known.get(_key(name)) or known.get(_unordered_key(name))
+    if found or not in_french or re.search(r"[,\d]|\.\w+$", name):  # a list or a file
+        return found
+    return _by_french_key(countries_folder()).get(_french_key(name))
+
+
+def country_name(iso3: str) -> Message:
+    """Return the name of a bundled country in the current language."""
+    return _by_key(countries_folder())[_key(iso3)].shown_name
 
 
 def country_hint(name: str) -> str:

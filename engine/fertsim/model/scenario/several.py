@@ -10,8 +10,35 @@ from fertsim.errors import InputError
 from fertsim.files.specs import examples
 from fertsim.files.text import read_toml
 from fertsim.files.words import plain
+from fertsim.language import (
+    speaking,
+    tr,
+)
 from fertsim.model.scenario.country_names import SEE_COUNTRIES, bundled_countries, country_hint, find_country
 from fertsim.model.scenario.loader import locate
+
+# Beside the name that is shown in French.
+_FRENCH_SUBREGIONS = {
+    "Eastern Africa": "Afrique orientale",
+    "Western Africa": "Afrique occidentale",
+    "Northern Africa": "Afrique septentrionale",
+    "Eastern Asia": "Asie orientale",
+    "Western Asia": "Asie occidentale",
+    "Southern Asia": "Asie méridionale",
+}
+
+
+def _subregion(given: str) -> str | None:
+    """Return the English name of the UN subregion that has this name in English or French, or None."""
+    names = {each.about["subregion"] for each in bundled_countries() if each.about.get("subregion")}
+    found = {plain(name): name for name in names}.get(plain(given))
+    if found or "," in given or given.endswith(".toml"):
+        return found
+    with speaking("fr"):
+        french = {
+            plain(each): name for name in names for each in (tr(name), _FRENCH_SUBREGIONS.get(name, name))
+        }
+    return french.get(plain(given))
 
 
 def _is_a_scenario(name: str) -> bool:
@@ -27,13 +54,10 @@ def several_countries(source: Any) -> tuple[list[Any], str | None] | None:
     if not isinstance(source, str) or _is_a_scenario(source):
         return None
     if plain(source) == "all":
-        return [str(each.path) for each in bundled_countries()], "All countries"
-    subregions: dict[str, list[str]] = {}
-    for each in bundled_countries():
-        subregions.setdefault(each.about.get("subregion", ""), []).append(str(each.path))
-    for name, paths in subregions.items():
-        if name and plain(name) == plain(source):
-            return paths, name
+        return [str(each.path) for each in bundled_countries()], tr("All countries")
+    if subregion := _subregion(source):
+        inside = [each for each in bundled_countries() if each.about.get("subregion") == subregion]
+        return [str(each.path) for each in inside], tr(subregion)
     if "," not in source or source.endswith(".toml"):
         return None
     found = []
