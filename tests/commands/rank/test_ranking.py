@@ -1,6 +1,7 @@
 """Ranks, groups and peers, against published scores and cases worked by hand."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from scipy.stats import kendalltau, spearmanr
 
 import fertsim
+from fertsim.commands.rank.display import ordinal, prediction_sentences
 from fertsim.commands.rank.distance import partial_correlations, score, weights_of
 from fertsim.commands.rank.groups import dissociation, equipartition
 from manual import says
@@ -57,7 +59,7 @@ def test_a_case_worked_by_hand_and_a_duplicate_column():
     for column in "xyz":
         again = fertsim.rank(SMALL.with_columns(copy=3 * pl.col(column)), keep_order=True)
         assert by_name(again, "score") == pytest.approx(by_name(result, "score"))
-        assert "explain them fully: copy" in again.warnings[0]
+        assert "explain them fully: Copy" in again.warnings[0]
 
 
 def test_penas_weight_is_what_a_regression_leaves():
@@ -75,7 +77,7 @@ def test_units_direction_and_the_order_of_rows_change_nothing():
         by_name(fertsim.rank(SMALL), "score")
     )
     assert (
-        "Check their direction (--lower): x"
+        "Check their direction (--lower): X"
         in fertsim.rank(changed.with_columns(z=pl.col("y") + 0.1 * pl.col("z"))).warnings[-1]
     )
 
@@ -202,6 +204,9 @@ def test_the_countries_and_a_borrowed_scenario(cli):
     ranks = by_name(result, "rank")
     assert status == 0 and len(ranks) == 201 and ranks["Japan"] < 50 < ranks["Kenya"] < 180 < ranks["Chad"]
     assert "Nearest to Kenya" in output and "Borrowed, not fitted" in borrowed.get("description")
+    assert f"Kenya ranks {ordinal(ranks['Kenya'])} of 201" in output
+    assert re.search(rf"^Kenya +{ranks['Kenya']} ", output, re.M)
+    assert "Under-5 mortality (deaths per 1,000 births)" in output and "_" not in output
     peers = [fertsim.load(name) for name in result.peers["name"]]
     for key in "contraception.prevalence", "motivation.desired_children", "marriage.in_union.20":
         assert borrowed.get(key) == pytest.approx(
@@ -209,6 +214,29 @@ def test_the_countries_and_a_borrowed_scenario(cli):
         )
     assert borrowed.get("migration.net") is None and not borrowed.periods
     assert 2 < fertsim.simulate(result.scenario, women=2000).summary["tfr"][0] < 6
+
+
+def test_a_ranking_names_its_indicators_in_words_and_stores_their_keys(tmp_path):
+    result = fertsim.rank("provinces", peers="port", predict="contraceptive_use", count=2)
+    page = fertsim.write_report(result, out=tmp_path).read_text(encoding="utf-8")
+    assert "Port ranks 2nd of 12" in page and "The figure for Port itself is 61." in page
+    assert "Girls in school" in page and "girls_in_school" in result.indicators["indicator"]
+    assert "girls_in_school" not in page and "contraceptive_use" not in page
+
+
+def test_only_the_countries_indicators_have_known_units():
+    row = {
+        "name": "A",
+        "indicator": "prevalence",
+        "own": None,
+        "median": 0.5,
+        "lowest": 0.25,
+        "highest": 0.75,
+    }
+    row |= {"peers_error": 0.1, "overall_error": 0.2}
+    assert "(% of women in a union) has a median of 50.0" in prediction_sentences({"of_countries": True}, row)
+    assert prediction_sentences({}, row).startswith("Prevalence has a median of 0.5 among")
+    assert " ".join(map(ordinal, (1, 2, 3, 4, 11, 113, 121))) == "1st 2nd 3rd 4th 11th 113th 121st"
 
 
 def test_a_file_of_scenarios_is_stored_drawn_and_replayed(cli):

@@ -15,6 +15,7 @@ from scipy.stats import rankdata
 
 from fertsim.bundled import bundled
 from fertsim.commands.rank import indicators as source
+from fertsim.commands.rank.display import indicator, ordinal, prediction_sentences
 from fertsim.commands.rank.distance import METHODS, Scoring, score
 from fertsim.commands.rank.groups import dissociation, equipartition, groups_of, tree_of
 from fertsim.commands.rank.indicators import Indicators
@@ -29,8 +30,10 @@ from fertsim.model.scenario.country_names import find_country
 from fertsim.model.scenario.loader import load_from
 from fertsim.model.scenario.scenario import origin_of, resolved
 from fertsim.options import PathLike, TableLike, whole_number
+from fertsim.output.headings import Record
 from fertsim.output.provenance import replayable
 from fertsim.output.stored import Stored
+from fertsim.wording import counted
 
 DEFAULT_YEAR = 2025
 BORROWED = "borrowed.toml"
@@ -150,14 +153,14 @@ def _borrowed(rows: Indicators, row: int, peers: np.ndarray, folder: Path, year:
     return {"scenario": resolved(scenario), "texts": {BORROWED: text}}
 
 
-def _notes(rows: Indicators, scoring: Scoring) -> list[str]:
+def _notes(record: Record, rows: Indicators, scoring: Scoring) -> list[str]:
     notes = []
     if not scoring.settled:
         notes.append(
             "The order of the indicators does not settle, so the one that correlates best with its own score "
             "is kept. To choose one, list them with --indicator and add --keep-order."
         )
-    columns = np.array(rows.columns)
+    columns = np.array([indicator(record, key).label for key in rows.columns])
     if len(idle := columns[scoring.weights == 0]):
         notes.append(
             f"These weigh nothing, because earlier indicators explain them fully: {', '.join(idle)}."
@@ -170,23 +173,27 @@ def _notes(rows: Indicators, scoring: Scoring) -> list[str]:
     return notes
 
 
-def _headline(tables: dict[str, pl.DataFrame], method: str, of: str | None) -> list[str]:
-    names = tables["ranks"]["name"]
-    summary = tables["summary"].row(0, named=True)
-    by = "Pena's distance" if method == "dp2" else "the I-distance"
-    sentences = [
+def _headline(record: Record, tables: dict[str, pl.DataFrame]) -> list[str]:
+    """Return the result in a few sentences. The row whose peers were asked for comes first."""
+    ranks = tables["ranks"]
+    names = ranks["name"]
+    groups = tables["summary"]["groups"][0]
+    by = "Pena's distance" if record["method"] == "dp2" else "the I-distance"
+    overall = (
         f"Of {len(names):,}, {names[0]} ranks first by {by} and {names[-1]} last. "
-        f"They fall into {summary['groups']} group{'s' * (summary['groups'] > 1)}."
+        f"They fall into {counted(groups, 'group')}."
+    )
+    if "peers" not in tables:
+        return [overall]
+    of = record["peers_of"]
+    own = ranks.filter(name=of).row(0, named=True)
+    sentences = [
+        f"{of} ranks {ordinal(own['rank'])} of {len(names):,}, and is in group {own['group']} of {groups}.",
+        f"Nearest to {of}: {'; '.join(tables['peers']['name'])}.",
     ]
-    if of:
-        sentences.append(f"Nearest to {of}: {'; '.join(tables['peers']['name'])}.")
     if "prediction" in tables:
-        sentences.append(
-            "Their median {indicator} is {median:.4g}, from {lowest:.4g} to {highest:.4g}. Where it is "
-            "known, peers miss it by {peers_error:.3g} on average, and the median of all by "
-            "{overall_error:.3g}.".format(**tables["prediction"].row(0, named=True))
-        )
-    return sentences
+        sentences.append(prediction_sentences(record, tables["prediction"].row(0, named=True)))
+    return [*sentences, overall]
 
 
 @replayable()
@@ -296,13 +303,14 @@ def rank(
             raise InputError(f"--predict: {predict} cannot be an indicator too. Leave it out of --indicator.")
         scoring = score(rows.values * rows.signs, method, keep_order)
         tables = _ranking_tables(rows, scoring, cut, regions)
-        record: dict[str, Any] = {"name": name, "method": method, "warnings": notes + _notes(rows, scoring)}
+        record: dict[str, Any] = {"name": name, "method": method, "of_countries": file is None}
+        record["warnings"] = notes + _notes(record, rows, scoring)
         if peers:
             row = rows.row_of(peers)
             found, more = _peers(rows, scoring, row, count, predict)
             tables = tables | more
-            peers = rows.names[row]
+            record["peers_of"] = rows.names[row]
             if "scenario" in rows.table:
                 record |= _borrowed(rows, row, found, folder, year or DEFAULT_YEAR)
-        record["headline"] = _headline(tables, method, peers)
+        record["headline"] = _headline(record, tables)
         return Ranking(record, tables)._save(output)

@@ -1,12 +1,27 @@
 """The command line of `fertsim rank`."""
 
+import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from fertsim.terminal import options
-from fertsim.terminal.display import say, show_frame, show_tables_as_json, show_warnings, show_written
+from fertsim.terminal.display import say, show_table, show_tables_as_json, show_warnings, show_written
+
+if TYPE_CHECKING:
+    from fertsim.output.text_tables import Table
+
+
+def _show(table: "Table") -> None:
+    """Print a table under its headings in words. The columns up to the first names are labels."""
+    fields = table.fields
+    left = next((k for k in range(1, len(fields)) if fields[k].numeric and not fields[k - 1].numeric), 0)
+    headings = [textwrap.fill(field.column.heading, 19, break_long_words=False) for field in fields]
+    rows = zip(*([cell or "-" for cell in field.cells] for field in fields), strict=True)
+    show_table(headings, rows, left=left)
+    if table.height > table.shown:
+        print(f"… and {table.height - table.shown:,} more rows, which --out and --json give.")
 
 
 def rank(
@@ -45,6 +60,7 @@ def rank(
 ) -> None:
     """Rank and group countries by several indicators, and find their peers."""
     from fertsim.commands.rank import api
+    from fertsim.commands.rank.display import in_text
 
     result = api.rank(
         file, names=names, method=method, indicators=indicator, lower=lower, keep_order=keep_order, year=year,
@@ -55,10 +71,9 @@ def rank(
         show_tables_as_json(result, "method", "warnings")
         return
     print(result.record["name"])
-    show_frame(result.peers if peers else result.ranks, most=250)
-    show_frame(result.indicators)
-    show_frame(result.summary)
     say(" ".join(result.record["headline"]))
+    for table in "peers" if peers else "ranks", "indicators", "summary":
+        _show(in_text(result, table))
     show_warnings(result.warnings)
     show_written(out)
     if "scenario" in result.record:

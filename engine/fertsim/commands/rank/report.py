@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import dendrogram
 
 from fertsim.commands.rank.api import Ranking
+from fertsim.commands.rank.display import in_text
 from fertsim.output.report.chart import Chart
-from fertsim.output.report.sections import Part, Section, colour, panels, table_of
+from fertsim.output.report.sections import Part, Section, colour, panels
 
 _MOST_NAMED, _LETTERS = 250, 28
 
@@ -17,6 +18,9 @@ def _row_by_row(ranking: Ranking, order: list[int]) -> tuple[Chart, Axes]:
     figure, (axes,) = panels(height=1 + 0.17 * len(order) if named else 8)
     names = [name if len(name) <= _LETTERS else f"{name[: _LETTERS - 1]}…" for name in ranking.ranks["name"]]
     axes.set_yticks(range(len(order) * named), [names[row] for row in order] if named else [])
+    for label, row in zip(axes.get_yticklabels(), order, strict=False):
+        if ranking.ranks["name"][row] == ranking.record.get("peers_of"):
+            label.set_fontweight("bold")
     axes.set_ylim(len(order) - 0.4, -0.6)
     axes.grid(False, axis="y")
     axes.tick_params(labeltop=len(order) > 30)
@@ -51,20 +55,20 @@ def _tree(ranking: Ranking) -> Chart:
 
 def section(ranking: Ranking, name: str) -> Section:
     parts = [
-        Part(table, title, table=table_of(ranking, table))
+        Part(table, title, table=in_text(ranking, table))
         for table, title in (("peers", "Peers"), ("prediction", "The peers' estimate"))
         if table in ranking.tables
     ]
     weights = "Each counts for what those before it leave unexplained."
     parts += [
-        Part("ranks", "Ranks", "Colours show the groups.", _scores(ranking), table_of(ranking, "ranks")),
-        Part("indicators", "Indicators", weights, table=table_of(ranking, "indicators")),
+        Part("ranks", "Ranks", "Colours show the groups.", _scores(ranking), in_text(ranking, "ranks")),
+        Part("indicators", "Indicators", weights, table=in_text(ranking, "indicators")),
         Part(
             "tree",
             "Groups",
             "The tree is cut at the dashed line.",
             _tree(ranking),
-            table_of(ranking, "summary"),
+            in_text(ranking, "summary"),
         ),
     ]
     return Section(f"Ranking: {name}", ranking.record["headline"], parts, ranking.warnings)
