@@ -10,6 +10,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def fixed_year(monkeypatch):
+    """Summaries lead with the period that holds today's date. In the tests, that is always in 2026."""
+    monkeypatch.setattr("fertsim.output.present.this_year", lambda: 2026)
+
+
 @pytest.fixture(scope="session")
 def data():
     """Survey files and published figures, which are not ours to commit. See docs/contributing.md."""

@@ -55,7 +55,7 @@ def experiment(
 ) -> None:
     """Run many scenarios beside a base. Run again to resume."""
     from fertsim.commands.experiment import api
-    from fertsim.commands.experiment.coverage import SOBOL_ERRORS, bands_cover
+    from fertsim.commands.experiment.coverage import SOBOL_ERRORS, bands_cover, in_the_present
     from fertsim.model.scenario.advice import crude_rate_basis
 
     with working("Running") as progress:
@@ -76,6 +76,8 @@ def experiment(
         show_tables_as_json(result, **about, **NOISE_IN_JSON)
         return
     print(f"{result.record['name']}: {counted(result.record['runs'], 'run')}")
+    if present := in_the_present(result):
+        say(present)
     if "sensitivity" in result.tables:
         show_frame(result.sensitivity)
         say(f"SE is {SOBOL_ERRORS}.")

@@ -10,7 +10,9 @@ from fertsim.model.scenario.fit import Fit
 from fertsim.model.scenario.keys import split_key
 from fertsim.model.scenario.uncertainty import own_keys
 from fertsim.output.columns import NOISE
+from fertsim.output.present import present_place
 from fertsim.output.stored import Stored
+from fertsim.output.terms import years
 from fertsim.wording import listed
 
 SOBOL_ERRORS = f"{NOISE}, from the women and the sample of inputs"
@@ -99,6 +101,27 @@ def crossed_keys(experiment: Stored) -> list[str]:
 def last_period(table: pl.DataFrame) -> pl.DataFrame:
     """Return the rows of the last period, which are all the rows of a static scenario."""
     return table.filter(pl.col("period").eq_missing(table["period"][-1]))
+
+
+def fertility_range(points: pl.DataFrame, runs: pl.DataFrame, when: str) -> str:
+    """Give the range of the TFR over the design's `points` in one period, and the base's from its `runs`."""
+    low, high = (f"{each:.2f}" for each in np.sort(points["tfr"].to_numpy())[[0, -1]])
+    where = f"Over the design's {len(points):,} points, total" if len(points) > 1 else "Total"
+    return (
+        f"{where} fertility{when} is {low if low == high else f'from {low} to {high}'} children per woman, "
+        f"against {runs['base_tfr'].to_numpy().mean():.2f} in the base."
+    )
+
+
+def in_the_present(experiment: Stored) -> str:
+    """Describe the period that holds today's date. The text is empty unless that comes before the last."""
+    periods, step = experiment.scenario.periods[:-1], experiment.scenario.step
+    if (present := present_place(periods, step)) is None:
+        return ""
+    period = periods[present]
+    runs = experiment.results.filter(period=period)
+    points = experiment.effects.filter(period=period) if "effects" in experiment.tables else runs
+    return fertility_range(points, runs, f" now, in {years(period, period + step)},")
 
 
 def headline(experiment: Stored) -> str:

@@ -10,7 +10,9 @@ from fertsim.commands.experiment.coverage import (
     bands_cover,
     bands_explained,
     crossed_keys,
+    fertility_range,
     headline,
+    in_the_present,
     last_period,
 )
 from fertsim.commands.experiment.result import Experiment
@@ -142,19 +144,14 @@ def _summary(experiment: Experiment, points: pl.DataFrame, keys: list[str]) -> l
     """Write the report's opening sentences. `points` has the design's points in the last period."""
     rows = last_period(experiment.results)
     when = f" in the period from {rows['period'][0]}" if rows["period"][0] else ""
-    low, high = (f"{each:.2f}" for each in np.sort(points["tfr"].to_numpy())[[0, -1]])
-    where = f"Over the design's {len(points):,} points, total" if len(points) > 1 else "Total"
-    found = [
-        f"{where} fertility{when} is {low if low == high else f'from {low} to {high}'} children per woman, "
-        f"against {rows['base_tfr'].to_numpy().mean():.2f} in the base."
-    ]
+    found = list(filter(None, [in_the_present(experiment), fertility_range(points, rows, when)]))
     largest = max(points.to_dicts(), key=lambda row: abs(row["tfr_difference"]))
     if with_band := headline(experiment):
         found.append(with_band)
     elif largest["tfr_difference"] and not experiment.record["design"].get("sample"):
         which = "The largest change" if len(points) > 1 else "The change"
         found.append(
-            f"{which} is {largest['tfr_difference']:+.2f} children per woman, "
+            f"{which}{when} is {largest['tfr_difference']:+.2f} children per woman, "
             f"with {listed(_point(largest, keys))}."
         )
     if "sensitivity" not in experiment.tables:
@@ -182,18 +179,19 @@ def section(experiment: Experiment, name: str) -> Section:
         parts.append(Part("effects", "Effects", note, figure, table_of(experiment, "effects")))
     elif figure:
         parts.append(Part("effects", "Effects", when, figure))
-    if keys:
+    # An input with one value has no range to draw.
+    if varied := [key for key in keys if rows[key].n_unique() > 1]:
         note = (
             "Mean TFR at each input's lowest and highest value, or fifth of a sample, over all values of "
             "the others."
         )
-        parts.append(Part("tornado", "Tornado", f"{note} {when}", _tornado(experiment, rows, keys)))
+        parts.append(Part("tornado", "Tornado", f"{note} {when}", _tornado(experiment, rows, varied)))
         parts.append(
             Part(
                 "responses",
                 "Responses",
                 "Dots are runs, and the line is their mean.",
-                _responses(experiment, rows, keys[:12]),
+                _responses(experiment, rows, varied[:12]),
             )
         )
     if "sensitivity" in experiment.tables:

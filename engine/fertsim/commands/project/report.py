@@ -7,6 +7,7 @@ import polars as pl
 from matplotlib.ticker import FuncFormatter
 
 from fertsim.commands.project.api import Projection
+from fertsim.output.present import present_place
 from fertsim.output.report.chart import Chart
 from fertsim.output.report.differences import differences
 from fertsim.output.report.sections import (
@@ -38,14 +39,11 @@ def _trajectories(projections: Projections) -> Chart:
         summary = each.summary
         shade = colour(number)
         lines += size.plot(totals["year"], totals["population"], color=shade)
+        # One period is drawn from its start to its end, since a dot cannot be dashed.
+        alone = len(summary) == 1
+        when = totals["year"] if alone else summary["period"] + each.record.get("step", 5) / 2
         for name, style in ("crude_birth_rate", "-"), ("crude_death_rate", "--"):
-            rates.plot(
-                summary["period"] + each.record.get("step", 5) / 2,
-                summary[name],
-                style,
-                color=shade,
-                marker="." if len(summary) == 1 else "",
-            )
+            rates.plot(when, np.repeat(summary[name].to_numpy(), 2 if alone else 1), style, color=shade)
         burden.plot(totals["year"], totals["dependency_ratio"], color=shade)
     labels = (
         axis("projection.totals", "population"),
@@ -61,12 +59,15 @@ def _trajectories(projections: Projections) -> Chart:
 
 
 def _pyramids(projections: Projections) -> Chart:
-    """Draw the age pyramid of each projection at its start, middle and end."""
-    figure, axes = panels(3 * len(projections), height=3.2, sharex=True, sharey=True)
+    """Draw the age pyramid of each projection at its start, middle and end. One period has no middle."""
+    across = min(3, max(len(each.totals) for _, each in projections))
+    figure, axes = panels(across * len(projections), height=3.2, columns=across, sharex=True, sharey=True)
     for number, (name, each) in enumerate(projections):
-        dates = each.totals["year"].gather([0, len(each.totals) // 2, -1])
+        dates = each.totals["year"].gather([0, len(each.totals) // 2, -1]).unique(maintain_order=True)
+        for spare in axes[across * number + len(dates) : across * (number + 1)]:
+            spare.set_visible(False)
         step = each.record.get("step", 5)
-        for panel, year in zip(axes[3 * number :], dates, strict=False):
+        for panel, year in zip(axes[across * number :], dates, strict=False):
             people = each.population.filter(year=year).with_columns(
                 share=100 * pl.col("population") / pl.col("population").sum()
             )
@@ -84,7 +85,7 @@ def _pyramids(projections: Projections) -> Chart:
             panel.set_title(titled(name, when) if len(projections) > 1 else when)
             panel.set_xlabel("% of population, in five years of age")
             panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
-        axes[3 * number].set_ylabel("Age (years)")
+        axes[across * number].set_ylabel("Age (years)")
     figure.key(bars, ["Men", "Women"])
     return figure
 
@@ -114,16 +115,28 @@ def _stable(projections: Projections) -> Chart:
 
 
 def _summary(projection: Projection) -> str:
-    first, last = (projection.totals.row(place, named=True) for place in (0, -1))
-    text = (
+    """Sum up the change in size and fertility. Today's period comes first, if the projection covers it."""
+    totals, summary = projection.totals, projection.summary
+    step = projection.record.get("step", 5)
+    first, last = (totals.row(place, named=True) for place in (0, -1))
+    present = present_place(summary["period"], step)
+    text = ""
+    if present:  # in the first period, the next sentence gives today's size
+        year, size = totals.select("year", "population").row(present)
+        text = f"The present period starts in {year}, with {people(size)} people. "
+    text += (
         f"The population goes from {people(first['population'])} people in {first['year']} "
         f"to {people(last['population'])} in {last['year']}."
     )
     if last["share_under_15"] is not None:
         young, old = last["share_under_15"], last["share_65_and_over"]
         text += f" By then {young:.1%} are under 15, and {old:.1%} are 65 or over."
-    period, tfr = projection.summary.select("period", "tfr").row(-1)
-    return f"{text} Total fertility is {tfr:.2f} children per woman in {years(period, last['year'])}."
+    period, tfr = summary.select("period", "tfr").row(-1 if present is None else present)
+    text += f" Total fertility is {'' if present is None else 'now '}{tfr:.2f} children per woman"
+    text += f" in {years(period, period + step)}"
+    if period != (final := summary["period"][-1]):
+        text += f", against {summary['tfr'][-1]:.2f} in {years(final, final + step)}"
+    return f"{text}."
 
 
 def side_by_side(projections: Projections) -> Section:

@@ -35,8 +35,10 @@ from fertsim.options import (
     whole_number,
 )
 from fertsim.output.parts import with_errors
+from fertsim.output.present import present_place
 from fertsim.output.provenance import replayable
 from fertsim.output.stored import Stored
+from fertsim.output.terms import years
 from fertsim.wording import people
 
 
@@ -71,15 +73,37 @@ class Regions(Stored):
         "links",
     )
 
+    def _sentences(self) -> list[str]:
+        """Return the stored headline. A sentence on today comes first, unless the headline starts there."""
+        if not (present := present_place(self.summary["period"], 5)):
+            return self.record["headline"]
+        period, size, tfr = self.summary.select("period", "population_start", "tfr").row(present)
+        now = (
+            f"Total fertility is now {tfr:.2f} children a woman in {years(period, period + 5)}, "
+            f"and that period starts with {people(size)} people."
+        )
+        return [now, *self.record["headline"]]
+
+
+def _fertility(summary: pl.DataFrame) -> str:
+    """Return a sentence on total fertility in the first and last periods, which may be the same."""
+    (first, start), (last, end) = (
+        (f"{summary['tfr'][row]:.2f}", years(summary["period"][row], summary["period"][row] + 5))
+        for row in (0, -1)
+    )
+    if first != last:
+        return f"Total fertility goes from {first} children a woman in {start} to {last} in {end}."
+    return (
+        f"Total fertility is {first} children a woman in {start}{'' if start == end else f' and in {end}'}."
+    )
+
 
 def _headline(grid: Grid, tables: dict[str, pl.DataFrame]) -> list[str]:
     """Return the result in a few sentences."""
     first, last = (tables["totals"].row(row, named=True) for row in (0, -1))
-    tfr = tables["summary"]["tfr"]
     sentences = [
         f"The population goes from {people(first['population'])} in {first['year']} to "
-        f"{people(last['population'])} in {last['year']}, and total fertility from {tfr[0]:.2f} children a "
-        f"woman in the first five years to {tfr[-1]:.2f} in the last."
+        f"{people(last['population'])} in {last['year']}. {_fertility(tables['summary'])}"
     ]
     if len(grid.places) > 1 and last["population"]:
         sizes = tables["places"]["population"].to_numpy().reshape(len(grid.dates), -1)
@@ -94,8 +118,8 @@ def _headline(grid: Grid, tables: dict[str, pl.DataFrame]) -> list[str]:
         highest = pl.col("population").filter(education=grid.levels[-1]).sum() / pl.col("population").sum()
         shares = adults.agg(highest)["population"]
         sentences.append(
-            f"Of those aged 15 and over, {shares[0]:.1%} and then {shares[-1]:.1%} have the level "
-            f"{grid.levels[-1]}."
+            f"Of those aged 15 and over, {shares[0]:.1%} have the level {grid.levels[-1]} "
+            f"in {first['year']}, and {shares[-1]:.1%} in {last['year']}."
         )
     if first.get("income") and last["income"]:
         sentences.append(f"Output a head is multiplied by {last['income'] / first['income']:.2f}.")

@@ -48,7 +48,7 @@ def regions(
         show_tables_as_json(result, "passes", "warnings", **NOISE_IN_JSON)
         return
     print(result.record["name"])
-    say(" ".join(result.record["headline"]))
+    say(" ".join(result._sentences()))
     show_frame(result.summary.drop("^.*_se$"), 2)
     places = result.places
     years = result.totals["year"]

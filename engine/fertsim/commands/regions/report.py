@@ -15,6 +15,7 @@ from fertsim.output.report.sections import (
     table_of,
     whole_ticks,
 )
+from fertsim.output.terms import years
 
 _MOST_DRAWN = 12
 _PEOPLE = ("population", "dependency_ratio", "households")
@@ -36,6 +37,22 @@ def _lines(rows: pl.DataFrame, table: str, by: str, when: str, columns: list[str
         whole_ticks(panel, 5)
         brief_ticks(panel)
     figure.key(lines, [part[by][0] for part in parts])
+    return figure
+
+
+def _groups(rows: pl.DataFrame) -> Chart:
+    """Draw each group's fertility and births: as lines over time, or as bars if there is one period."""
+    columns = ["tfr", "births"]
+    if rows["period"].n_unique() > 1:
+        return _lines(rows.with_columns(year=pl.col("period") + 2.5), "groups", "group", "year", columns)
+    figure, axes = panels(len(columns))
+    period = rows["period"][0]
+    for panel, column in zip(axes, columns, strict=True):
+        bars = panel.bar(range(len(rows)), rows[column], color=[colour(k) for k in range(len(rows))])
+        panel.set(xlabel=f"In {years(period, period + 5)}", ylabel=axis("regions.groups", column))
+        panel.set(xticks=[], xlim=(-1, len(rows)))
+        brief_ticks(panel)
+    figure.key(list(bars), rows["group"].to_list())
     return figure
 
 
@@ -79,9 +96,7 @@ def section(result: Regions, name: str) -> Section:
         ]
 
     named = [each for each in ("place", "education") if (result.groups[each] != "all").any()] or ["place"]
-    groups = result.groups.with_columns(
-        group=pl.concat_str(named, separator=", "), year=pl.col("period") + 2.5
-    )
+    groups = result.groups.with_columns(group=pl.concat_str(named, separator=", "))
     groups, drawn = _largest(groups, "group", "population_end")
     noise = noise_note(result)
     parts = [
@@ -92,7 +107,7 @@ def section(result: Regions, name: str) -> Section:
             "groups",
             "Groups",
             f"{drawn} {noise}".strip(),
-            _lines(groups, "groups", "group", "year", ["tfr", "births"]),
+            _groups(groups),
             table_of(result, "groups"),
         ),
     ]
@@ -102,4 +117,4 @@ def section(result: Regions, name: str) -> Section:
     for table, title in ("moves", "Moves"), ("services", "Services"), ("links", "Links"):
         if table in result.tables:
             parts.append(Part(table, title, table=table_of(result, table)))
-    return Section(f"Regions: {name}", result.record["headline"], parts, result.warnings)
+    return Section(f"Regions: {name}", result._sentences(), parts, result.warnings)

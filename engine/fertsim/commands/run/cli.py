@@ -15,6 +15,7 @@ from fertsim.terminal import options as common
 from fertsim.terminal.display import (
     cell,
     period_label,
+    say,
     show_json,
     show_table,
     show_warnings,
@@ -76,6 +77,8 @@ def run(
     each = " a cohort" if loaded.periods else ""
     draws = ", stratified" if result.record["sampling"] == "stratified" else ""
     print(f"{loaded.name}: {result.record['women']:,} women{each}, seed {result.record['seed']}{draws}")
+    if len(loaded.periods) > 1 and result._present() is not None:
+        _show_present(result)
     if loaded.rules == "modern":
         show_run(result)
     else:
@@ -84,6 +87,15 @@ def run(
             print(basis)
         show_warnings(result.warnings)
     show_written(out)
+
+
+def _show_present(result: "Result") -> None:
+    """Print a sentence on the period that holds today's date."""
+    row = result._leading()
+    text = f"Now, in {period_label(row['period'], result.scenario.step)}, the TFR is {row['tfr']:.2f}"
+    if row["prevalence"] is not None:
+        text += f" and {row['prevalence']:.1%} of women in a union use a method"
+    say(f"{text}.")
 
 
 def _show_static(result: "Result") -> None:

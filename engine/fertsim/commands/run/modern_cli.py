@@ -80,13 +80,13 @@ def _show_periods(result: Result) -> None:
 
 
 def _show_mix(result: Result) -> None:
-    """Print the method mix of wives in the last period."""
-    last = result.summary.row(-1, named=True)
+    """Print the method mix of wives today, or else in the last period."""
+    period = result._leading()["period"]
     methods = result.methods
-    users = methods.filter(methods["period"].eq_missing(last["period"]) & (methods["share"] > 0))
+    users = methods.filter(methods["period"].eq_missing(period) & (methods["share"] > 0))
     if len(users):
         mix = users.sort("share", descending=True).select("method", "share").rows()
-        when = f" in {period_label(last['period'], result.scenario.step)}" if last["period"] else ""
+        when = f" in {period_label(period, result.scenario.step)}" if period else ""
         say(f"Wives' methods{when}: {', '.join(f'{method} {share:.0%}' for method, share in mix)}.")
 
 

@@ -22,9 +22,10 @@ _OUTCOMES = ("deliveries", "abortions", "miscarriages", "stillbirths")
 _REASONS = ("failure", "wanted_pregnancy", "switch", "other")
 
 
-def _last(name: str, run: Result, table: pl.DataFrame) -> tuple[str, pl.DataFrame]:
-    """Return a panel's title, and the table's rows for the last period."""
-    period, end = run.summary.select("period", "period_end").row(-1)
+def _leading(name: str, run: Result, table: pl.DataFrame) -> tuple[str, pl.DataFrame]:
+    """Return a panel's title, and the table's rows for today's period, or else for the last."""
+    row = run._leading()
+    period, end = row["period"], row["period_end"]
     if period is None:
         return titled(name, ""), table
     return titled(name, f"In {years(period, end)}"), table.filter(period=period)
@@ -101,8 +102,8 @@ def _mix(runs: Runs) -> Chart:
 def _use_by_age(runs: Runs) -> Chart:
     figure, axes = panels(len(runs), sharey=True)
     for panel, (name, run) in zip(axes, runs, strict=True):
-        title, outcomes = _last(name, run, run.outcomes)
-        _, others = _last(name, run, run.prevalence.filter(method="any", in_union=False))
+        title, outcomes = _leading(name, run, run.outcomes)
+        _, others = _leading(name, run, run.prevalence.filter(method="any", in_union=False))
         ages = outcomes["age"] + run.record["ages"] / 2
         curves = (outcomes["prevalence"], others["prevalence"], outcomes["unmet_need"])
         lines = [panel.plot(ages, 100 * each.to_numpy(), color=colour(k))[0] for k, each in enumerate(curves)]
@@ -125,7 +126,7 @@ def _stacked_bars(
 def _discontinuation(runs: Runs) -> Chart:
     figure, axes = panels(len(runs), columns=2, sharex=True)
     for panel, (name, run) in zip(axes, runs, strict=True):
-        title, rows = _last(name, run, run.discontinuation)
+        title, rows = _leading(name, run, run.discontinuation)
         rows = rows.with_columns(other=pl.col("any") - pl.sum_horizontal(_REASONS[:-1]))
         bars = _stacked_bars(
             panel, np.arange(len(rows)), 100 * rows.select(_REASONS).to_numpy(), 0.7, across=True
@@ -144,7 +145,7 @@ def _outcomes(runs: Runs) -> Chart:
     figure, axes = panels(len(runs), sharey=True)
     most = 0.0
     for panel, (name, run) in zip(axes, runs, strict=True):
-        (title, rows) = _last(name, run, run.outcomes)
+        (title, rows) = _leading(name, run, run.outcomes)
         width = run.record["ages"]
         rates = 1000 * rows.select(_OUTCOMES).to_numpy() / rows["woman_years"].to_numpy()[:, None]
         bars = _stacked_bars(panel, rows["age"].to_numpy() + width / 2, rates, 0.9 * width, across=False)

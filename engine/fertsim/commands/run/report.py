@@ -62,7 +62,10 @@ def _age_curves(runs: Runs) -> Chart:
     lines = []
     for number, (name, run) in enumerate(runs):
         periods = run.asfr.partition_by("period")
-        shown = [periods[i] for i in np.unique(np.linspace(0, len(periods) - 1, 7).round().astype(int))]
+        places = np.linspace(0, len(periods) - 1, 7).round().astype(int)
+        if (present := run._present()) is not None and present not in places:
+            places[1 + np.abs(places[1:-1] - present).argmin()] = present
+        shown = [periods[place] for place in np.unique(places)]
         panel = axes[0 if together else number]
         shades = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
         for rates, shade in zip(shown, shades, strict=True):
@@ -124,17 +127,17 @@ def _lexis(runs: Runs) -> Chart:
     return figure
 
 
-def _last_to_finish(run: Result, table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """Return the rows of the cohort that turns 50 as the last period ends, and words for its label.
+def _finishing(run: Result, table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """Return the rows of the cohort that turns 50 as the leading period ends, and words for its label.
 
-    A table without cohorts gives the last period.
+    That is today's period, or else the last. A table without cohorts gives the period itself.
     """
     if not _dynamic(run):
         return table, ""
+    row = run._leading()
     if "cohort" not in table.columns:
-        period = run.summary["period"][-1]
-        return table.filter(period=period), f" (births from {period})"
-    cohort = run.summary["period_end"][-1] - 35
+        return table.filter(period=row["period"]), f" (births in {years(row['period'], row['period_end'])})"
+    cohort = row["period_end"] - 35
     return table.filter(cohort=cohort), f" (women aged 15 in {cohort})"
 
 
@@ -147,10 +150,10 @@ def _parity_and_intervals(runs: Runs) -> tuple[Chart, Chart]:
     gap_labels = []
     width = 0.8 / len(runs)
     for number, (name, run) in enumerate(runs):
-        women, when = _last_to_finish(run, run.parity.filter(pl.col("women") > 0, age=50))
+        women, when = _finishing(run, run.parity.filter(pl.col("women") > 0, age=50))
         places = women["parity"] + (number - (len(runs) - 1) / 2) * width
         bars.append(left.bar(places, 100 * women["share"], width, color=colour(number)))
-        gaps, gaps_when = _last_to_finish(run, run.intervals)
+        gaps, gaps_when = _finishing(run, run.intervals)
         lines.append(banded(right, gaps["age"] + 2.5, gaps["mean_months"], gaps["se"], color=colour(number)))
         labels.append(name + when)
         gap_labels.append(name + gaps_when)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from fertsim.model.rates.frames import LazyTable
+from fertsim.output.present import present_place
 from fertsim.output.stored import Stored
 
 if TYPE_CHECKING:
@@ -44,6 +45,18 @@ class Result(Stored):
         """Return a table's rows for printing, if possible without making its frame."""
         table = self._tables[name]
         return table.rows() if isinstance(table, LazyTable) else getattr(self, name).to_dicts()
+
+    def _present(self) -> int | None:
+        """Return the row of `summary` whose period holds today's date, if the run covers it."""
+        rows = self._rows("summary")
+        if rows[0]["period"] is None:
+            return None
+        return present_place((row["period"] for row in rows), rows[0]["period_end"] - rows[0]["period"])
+
+    def _leading(self) -> dict[str, Any]:
+        """Return the row of `summary` that a reader is shown first: today's, or else the last."""
+        present = self._present()
+        return self._rows("summary")[-1 if present is None else present]
 
     def _missing(self, name: str) -> str:
         if name in HISTORIES:

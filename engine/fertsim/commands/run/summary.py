@@ -11,6 +11,7 @@ from fertsim.output.comparison import compared
 from fertsim.output.report.sections import Part
 from fertsim.output.terms import rules_in, years
 from fertsim.output.text_tables import Field, Table
+from fertsim.wording import listed
 
 Runs = Sequence[tuple[str, Result]]
 _SETTINGS = {"women": "Women in each cohort", "seed": "Seed", "sampling": "Sampling"}
@@ -21,23 +22,28 @@ def _when(row: dict) -> str:
 
 
 def _alone(run: Result) -> list[str]:
-    """Return the sentences on a run that is not compared with any other."""
+    """Return the sentences on a run that is not compared with any other.
+
+    They are about the period that holds today's date, or else about the last.
+    """
+    row = run._leading()
     first, last = (run.summary.row(place, named=True) for place in (0, -1))
-    fertility = f"Total fertility is {last['tfr']:.2f} children per woman{_when(last)}"
-    if len(run.summary) > 1:
-        fertility += f", against {first['tfr']:.2f}{_when(first)}"
+    now = "" if run._present() is None else "now "
+    fertility = f"Total fertility is {now}{row['tfr']:.2f} children per woman{_when(row)}"
+    if ends := [each for each in (first, last) if each["period"] != row["period"]]:
+        fertility += ", against " + listed(f"{each['tfr']:.2f}{_when(each)}" for each in ends)
     found = [f"{fertility}."]
-    if last["mean_age_at_childbearing"]:
+    if row["mean_age_at_childbearing"]:
         found[0] += (
-            f" The mean age at childbearing is {last['mean_age_at_childbearing']:.1f} years{_when(last)}."
+            f" The mean age at childbearing is {row['mean_age_at_childbearing']:.1f} years{_when(row)}."
         )
-    if last["prevalence"] is not None:
-        use = f"{last['prevalence']:.1%} of women in a union use contraception{_when(last)}"
-        if last.get("unmet_need") is not None:
-            use += f", and {last['unmet_need']:.1%} have an unmet need"
+    if row["prevalence"] is not None:
+        use = f"{row['prevalence']:.1%} of women in a union use contraception{_when(row)}"
+        if row.get("unmet_need") is not None:
+            use += f", and {row['unmet_need']:.1%} have an unmet need"
         found.append(f"{use}.")
-    if last.get("unintended_share") is not None:
-        found[-1] += f" {last['unintended_share']:.1%} of pregnancies are unintended."
+    if row.get("unintended_share") is not None:
+        found[-1] += f" {row['unintended_share']:.1%} of pregnancies are unintended."
     return found
 
 
@@ -51,26 +57,40 @@ def _against(difference: float | None, decimals: int, unit: str = "") -> str:
     return f" ({size}{unit} {'above' if difference > 0 else 'below'} the first)"
 
 
+def _in_period(own: pl.DataFrame, tfr: dict, is_first: bool) -> str:
+    """Give one run's fertility and prevalence in the period of `tfr`, which is one of its `own` rows."""
+    text = f"{tfr['value']:.2f} children per woman{_when(tfr)}"
+    text += _against(None if is_first else tfr["difference"], 2)
+    use = own.filter(pl.col("period").eq_missing(tfr["period"]), measure="prevalence")
+    share, change = use.select("value", 100 * pl.col("difference")).row(0)
+    if share is not None:
+        text += f", and {share:.1%} of women in a union use contraception"
+        text += _against(None if is_first else change, 1, " points")
+    return text
+
+
 def summary(runs: Runs) -> list[str]:
-    """Return the sentences on one run, or a sentence for each of several that compares it with the first."""
+    """Return the sentences on one run, or for each of several those that compare it with the first."""
     if len(runs) == 1:
         return _alone(runs[0][1])
     rows = compared(runs)
     found = []
-    for place, (name, _) in enumerate(runs):
-        own = rows.filter(scenario=name, measure="tfr")
-        shared = own.drop_nulls("difference")
-        tfr = (shared if len(shared) else own).row(-1, named=True)
-        use = rows.filter(pl.col("period").eq_missing(tfr["period"]), scenario=name, measure="prevalence")
-        text = f"{name}: total fertility is {tfr['value']:.2f} children per woman{_when(tfr)}"
-        text += _against(tfr["difference"] if place else None, 2)
-        share, change = use.select("value", 100 * pl.col("difference")).row(0)
-        if share is not None:
-            text += f", and {share:.1%} of women in a union use contraception"
-            text += _against(change if place else None, 1, " points")
+    for place, (name, run) in enumerate(runs):
+        own = rows.filter(scenario=name)
+        every = own.filter(measure="tfr")
+        shared = every.drop_nulls("difference")
+        told = [(shared if len(shared) else every).row(-1, named=True)]
+        present = run._present()
+        if present is not None and every["period"][present] != told[0]["period"]:
+            told.insert(0, every.row(present, named=True))
+        periods = [_in_period(own, each, is_first=not place) for each in told]
+        text = f"{name}: total fertility is {'' if present is None else 'now '}"
+        text += ". Total fertility is ".join(periods)
         if len(shared) > 1:
             widest = shared.row(shared["difference"].abs().arg_max() or 0, named=True)
-            if round(abs(widest["difference"]), 2) > round(abs(tfr["difference"]), 2):
+            if all(
+                round(abs(widest["difference"]), 2) > round(abs(each["difference"] or 0), 2) for each in told
+            ):
                 text += f". The gap in fertility is widest{_when(widest)}{_against(widest['difference'], 2)}"
         found.append(f"{text}.")
     return found

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -76,6 +77,17 @@ def _legend(
     return _LINE * -(-sum(text.count("\n") + 1 for text in texts) // columns)
 
 
+def _show_lone_points(panel: Axes) -> None:
+    """Mark each line of one point, which would be invisible. Give a lone year an axis of five years."""
+    for line in panel.lines:
+        if np.size(line.get_xdata()) == 1 and line.get_marker() in ("", "None"):
+            line.set_marker("o")
+    first, last = panel.dataLim.intervalx
+    # Matplotlib would put 5% on each side, which for a year is a century.
+    if panel.get_autoscalex_on() and first == last and 1000 <= first <= 3000:
+        panel.set_xlim(first - 2.5, first + 2.5)
+
+
 class Chart(Figure):
     """A figure of panels.
 
@@ -113,6 +125,7 @@ class Chart(Figure):
         grid = self.add_gridspec(rows, columns)
         for place, panel in enumerate(self.panels):
             panel.set_subplotspec(grid[place])
+            _show_lone_points(panel)
             if self._shares_y and place % columns == 0:
                 panel.tick_params(labelleft=True)
                 panel.set_ylabel(self.panels[0].get_ylabel())
