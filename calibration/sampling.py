@@ -1,7 +1,11 @@
-"""What stratifying gains, and whether its errors are honest. See docs/performance.md. It takes a minute.
+"""What stratifying gains, and whether its errors are honest. See docs/sampling.md. It takes a minute.
 
 A gain is the mean square of the errors with independent draws over that with stratified ones. The errors are
 then checked against the spread over seeds.
+
+Over 40 to 200 seeds of hutterite, pakistan and japan, 92% to 97% of the figures fell within 1.96 errors. The
+noise that remains is the luck of each month. The wait for a first conception explains only 3% of it for
+hutterite and pakistan, so that wait is not stratified.
 """
 
 import numpy as np

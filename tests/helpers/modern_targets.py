@@ -1,4 +1,7 @@
-"""Random scenarios, and a comparison of a run with what it was asked and what it says that it missed."""
+"""Random scenarios, and a comparison of a run with what it was asked and what it says that it missed.
+
+Run as a script, it makes that comparison for 300 scenarios.
+"""
 
 import numpy as np
 import polars as pl

@@ -9,6 +9,9 @@ An argument that JSON cannot hold as it is gets wrapped in a mapping with one ke
     $frame          a small data frame, by its columns
     $settings       the name of a settings file, and what was in it
     $calibration    a calibration's record and estimates
+
+A frame is copied only up to 100,000 cells, and never if it holds a survey or a census. A result that was made
+from a frame without a copy cannot be replayed.
 """
 
 import inspect

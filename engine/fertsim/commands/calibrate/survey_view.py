@@ -1,4 +1,10 @@
-"""A simulation seen as a survey would see it: with the sample's ages, its windows, and nobody past 49."""
+"""A simulation seen as a survey would see it: with the sample's ages, its windows, and nobody past 49.
+
+Shares of women take the sample's ages at the interview. Birth rates take its ages in the window, and shares
+of births and intervals take them in the last five years. So the rate at 45-49 leans young, as it does in the
+survey. Mean intervals, parity at exact ages, the crude birth rate and shares of pregnancies keep the
+scenario's own weights.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,6 +1,8 @@
 """The 95% bands that an experiment on a fitted scenario gets by default.
 
 Inputs are drawn from the fit's uncertainty, and each draw has a small run at every point of the design.
+
+With 64 draws, the width of each side of a band is good to about a tenth.
 """
 
 import threading

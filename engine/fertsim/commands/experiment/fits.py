@@ -1,4 +1,8 @@
-"""The calibration behind an experiment, and the draws that [uncertainty] asks of it."""
+"""The calibration behind an experiment, and the draws that [uncertainty] asks of it.
+
+A policy is compared with the base under the same draw. Where the policy sets an uncertain input, only the
+base is drawn. An input that the user changed after the fit keeps its new value.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, cast

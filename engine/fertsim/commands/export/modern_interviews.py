@@ -1,6 +1,9 @@
 """Interviews simulated women under the modern rules, and codes their answers as a DHS does.
 
 Each woman is simulated up to the half-year of her interview, which falls in a random month of it.
+
+Active women report sex in the last four weeks, and inactive women report none. A user's own method is coded
+as "other modern". The calendar starts in January five years back, and `m10` covers the last five years.
 """
 
 from functools import partial

@@ -3,6 +3,10 @@
 The record holds the function that was called and its arguments (see `output.provenance`). The tables must
 come out identical, unless a numerical method has improved since they were made (see `output.improvements`).
 They may then differ by simulation noise, which `noise` measures.
+
+A run, a projection, an impact and a regional projection replay with their stored chances, so a later solver
+cannot change them. Experiments, calibrations, plans and impacts of several places solve too many scenarios to
+store their chances.
 """
 
 import inspect

@@ -8,6 +8,10 @@ labels form a series, such as one measure over the years. A stored number x pass
 where m is its mean over the replay and the reruns. s is its standard deviation over them, or the root mean
 square of those in its series if that is larger, because a few seeds measure a single spread badly. The
 tolerance is for what is not random. Histories are compared by their number of rows and their columns' means.
+
+The check has two weak points. An experiment that samples its inputs gets other inputs from other seeds, so
+its columns without a standard error are checked only loosely. And a run of a few women may fail by chance,
+because its rare events have no measurable spread.
 """
 
 import math

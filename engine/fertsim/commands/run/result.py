@@ -17,8 +17,8 @@ HISTORIES = ("women", "pregnancies", "episodes", "unions")
 class Result(Stored):
     """A simulation, with the frames summary, asfr, cohorts, parity, intervals and outcomes.
 
-    Its rules add more frames, and with histories it has women and pregnancies too. docs/outputs.md and
-    docs/modern.md list the columns.
+    Its rules add more frames, and with histories it has women and pregnancies too.
+    docs/reference-columns.md lists the columns.
     """
 
     summary: pl.DataFrame

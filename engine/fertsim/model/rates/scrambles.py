@@ -1,4 +1,7 @@
-"""Standard errors under stratified sampling, from the spread of its independent scrambles."""
+"""Standard errors under stratified sampling, from the spread of its independent scrambles.
+
+With 32 scrambles an error is itself good to 13%, and 1.96 errors cover 94.1%. So a 95% interval takes 2.04.
+"""
 
 import numpy as np
 

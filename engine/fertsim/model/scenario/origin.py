@@ -1,6 +1,9 @@
 """Reads a scenario's [origin] section, which a survey or a calibration writes.
 
 The section stays in the scenario's file, so that its notes reach every result that is built on the scenario.
+
+`group` names the part of the survey that the scenario describes. `assumed` has the inputs that the survey did
+not measure, and `warnings` has what the fit could not match.
 """
 
 from contextlib import suppress

@@ -1,7 +1,7 @@
 """The distribution of desired family size, given its mean.
 
 It is a Beta distribution on [-0.5, 10.5], rounded to whole children. Its concentration depends on the mean,
-and is chosen to reproduce Table 18 of Inoue (1977).
+and is chosen to reproduce Table 18 of Inoue (1977) within 0.02. The table's 0.037 is read as 0.237.
 """
 
 from functools import lru_cache

@@ -1,6 +1,10 @@
 """Builds the schedules of each cohort and each period from a scenario of Inoue's rules.
 
 Schedules are cached by their inputs, so a change rebuilds only those that it touches. Never alter one.
+
+Over time, one cohort turns 15 at the start of each period, back to the oldest that is under 50 in the first
+period. So 7 five-year periods take 13 cohorts. If `end` falls inside a period, all of that period is
+simulated.
 """
 
 from dataclasses import dataclass, replace

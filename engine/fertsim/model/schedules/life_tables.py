@@ -2,6 +2,9 @@
 
 The tables of `coale_demeny` are interpolated by life expectancy. Within the first year, deaths are spread
 over the months by Table 19 of Inoue (1977).
+
+A simulated child's survival is the mean of girls' and boys' at the same life expectancy. Of Table 19's
+models, the third serves below a life expectancy of 50, the second below 65, and the first above that.
 """
 
 from functools import lru_cache

@@ -14,7 +14,10 @@ from fertsim.model.schedules.ages import MONTHS
 
 
 def default_spread(mean_age: float) -> float:
-    """Return the spread of ages at marriage that goes with a mean age."""
+    """Return the spread of ages at marriage that goes with a mean age.
+
+    Inoue (1977) prints two of his 23 schedules, in Table 15. A spread of 3.7 years is within 0.03 of both.
+    """
     return float(np.interp(mean_age, [16, 18, 22.6, 27], [3.4, 3.7, 3.7, 4.6]))
 
 

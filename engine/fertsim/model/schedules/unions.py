@@ -1,7 +1,8 @@
 """Unions and first sex under the modern rules, by half-year of age from 10.
 
 The inputs describe a calendar year, as a survey sees it. A cohort takes each age from the year in which it
-gets there, so a change leaves earlier years alone. What cannot be undone is a running maximum along the way.
+gets there, so a change leaves earlier years alone. Marriage, first sex and sterility cannot be undone. So
+the share of a cohort who have reached each never falls with age, even if the input falls in a later year.
 """
 
 from typing import Any

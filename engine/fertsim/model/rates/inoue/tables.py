@@ -1,7 +1,7 @@
 """Builds the tables of a run under Inoue's rules.
 
 Each public function returns the columns of the table that has its name, as arrays that broadcast together.
-`width` is that of the age groups. docs/outputs.md describes the columns.
+`width` is that of the age groups. docs/reference-columns.md describes the columns.
 """
 
 import numpy as np
