@@ -23,7 +23,7 @@ lint: .venv/installed-dev
 	$(BIN)/pytest --quiet tests/test_import_circles.py
 
 docs: .venv/installed
-	$(BIN)/python docs/write_inputs.py
+	$(BIN)/python docs/write_reference.py
 
 messages: .venv/installed
 	$(BIN)/python docs/write_messages.py

@@ -10,12 +10,22 @@ from typing import Any
 import pytest
 
 import fertsim
-import write_inputs
+import write_reference
 from checkout import TOP
-from modern_support import static
+from fertsim.model.scenario.inputs import INPUTS
+from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in (TOP / "README.md", *sorted(TOP.glob("docs/*.md")))
+}
+STILL_WITHOUT_AN_OPENING_EXAMPLE = {
+    "app.md",
+    "performance.md",
+    "planning.md",
+    "refitting.md",
+    "regions.md",
+    "surveys.md",
+    "tutorial-plan.md",
 }
 
 
@@ -49,27 +59,41 @@ def test_the_examples_run(cli, page):
                 assert plain(line, "varies" in language) in plain(printed, "varies" in language)
 
 
+def anchors(text):
+    titles = re.findall(r"^#+ (.*)", text, re.M)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-            path = (page.parent / target).resolve()
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = (page.parent / target).resolve() if target else page
             assert path.exists(), f"{page.name}: {target}"
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[path].lower().replace("'", "")
+            assert not anchor or anchor in anchors(PAGES[path]), f"{page.name}: {target}#{anchor}"
 
 
-def test_the_tables_of_inputs_are_those_declared():
-    for name, inputs in write_inputs.PAGES.items():
-        page = PAGES[TOP / "docs" / name]
-        assert write_inputs.with_table(page, inputs) == page, "run `make docs`"
-        assert all(f"`{key}`" in page and each.label and each.help for key, each in inputs.items())
+def opening(page):
+    """The text before the first section. A tutorial's opening includes its first two steps."""
+    sections = PAGES[page].split("\n## ")
+    return "\n".join(sections[: 3 if page.name.startswith("tutorial-") else 1])
 
 
-def test_the_modern_page_names_every_table_and_column():
-    run = fertsim.simulate(static(), women=100, histories=True)
-    for name in run.tables:
-        columns = set(getattr(run, name).columns) - {"period", "cohort", "age", "woman"}
-        for each in name, *columns:
-            assert f"`{each}`" in PAGES[TOP / "docs/modern.md"], f"{name}: {each}"
+def test_every_page_opens_with_an_example_that_runs():
+    lacking = {page.name for page in PAGES if not re.search("^```(sh|python)$", opening(page), re.M)}
+    assert lacking - STILL_WITHOUT_AN_OPENING_EXAMPLE == {"glossary.md", "contributing.md"}
+
+
+def test_the_reference_tables_are_up_to_date_and_each_is_on_one_page():
+    tables = write_reference.reference_tables()
+    asked_for = [name for text in PAGES.values() for name in write_reference.MARKED_TABLE.findall(text)]
+    assert sorted(asked_for) == sorted(tables)
+    for page, text in PAGES.items():
+        assert write_reference.with_tables(text, tables) == text, f"{page.name}: run `make docs`"
+
+
+def test_every_input_has_a_label_and_help():
+    for inputs in INPUTS, MODERN_INPUTS:
+        assert [key for key, each in inputs.items() if not (each.label and each.help)] == []
 
 
 FUNCTIONS = [name for name in fertsim.__all__ if inspect.isfunction(getattr(fertsim, name))]

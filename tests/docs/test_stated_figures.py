@@ -133,4 +133,4 @@ def test_the_precision_of_fixed_point_inputs(name):
     assert dead == pytest.approx(exact.periods[0].child_deaths, abs=2e-5)
     assert inputs["lactation"] / MONTH == pytest.approx(exact.breastfeeding / 2, abs=1 / 256)
     for words in ("conception are within 1e-5", "survival is within 2e-5", "within 1/256 of a month"):
-        says(words, "docs/model.md")
+        says(words)

@@ -215,7 +215,7 @@ def test_table_14_is_inconsistent(millions_with):
     says(f"ends larger: {second[-1]} against {UN_MEDIUM_MILLIONS}. We get {lower:.0f} against {medium:.0f}")
     assert table_11(3)[:2] == table_11(4)[:2] and fourth[2] > third[2]
     says(f"after the same fertility: {fourth[2]} against {third[2]}")
-    says(f"Table 13's give us {millions_with(4, VARIANT_4_IN_TABLE_13):.1f} million")
+    says(f"The TFRs of Table 13 give us {millions_with(4, VARIANT_4_IN_TABLE_13):.1f} million")
 
 
 def test_the_report_has_every_table_and_note(validation, tmp_path):

@@ -1,0 +1,154 @@
+"""Rewrites the manual's reference tables from the declarations in the code: `make docs`.
+
+A page asks for a table with a line like `<!-- methods: make docs -->`, and the table is written under it.
+The columns of results are found by making one small result of each kind.
+"""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import polars as pl
+
+import fertsim
+from fertsim.commands.calibrate.measures import MEASURES, Measure
+from fertsim.model.scenario.inputs import INPUTS, Input
+from fertsim.model.scenario.kinds import ByMethod, Choice, Flag, Number, Shares, label
+from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
+from fertsim.model.scenario.modern_methods import METHODS, PERMANENT, TRADITIONAL
+from fertsim.model.scenario.rule_sets import MODERN
+from fertsim.model.scenario.toml_text import toml_value
+from fertsim.output.headings import headings
+from fertsim.registry import COMMANDS
+
+Rows = list[list[str]]  # the first is the header
+MARKED_TABLE = re.compile(r"<!-- ([\w ]+): make docs -->\n(?:\|.*\n)*")
+_EXPLAINED_ONCE = ("period", "cohort", "age", "woman")  # at the top of reference-columns.md
+
+
+def _values(each: Input) -> str:
+    if isinstance(each.kind, Number):
+        return each.kind.range
+    names = each.kind.names if isinstance(each.kind, Choice) else ()
+    names = tuple(each.kind.levels) if isinstance(each.kind, Shares) else names
+    return " or ".join(filter(None, [", ".join(f'`"{name}"`' for name in names), each.unit]))
+
+
+def _default(value: object) -> str:
+    if isinstance(value, dict):
+        value = {label(key): entry for key, entry in value.items()}
+    return (
+        "" if value in (None, {}) else f"`{label(value) if isinstance(value, float) else toml_value(value)}`"
+    )
+
+
+def _source(each: Input) -> str:
+    """Return where a default was published, or else that it is assumed."""
+    if isinstance(each.kind, ByMethod) and each.default == {}:
+        return "[By method](modern.md#methods)"
+    if each.default is None or isinstance(each.kind, Flag):
+        return ""
+    return each.source or "Assumed"
+
+
+def _inputs(inputs: Mapping[str, Input]) -> Rows:
+    modern = inputs is MODERN_INPUTS
+    rows = [["Key", "Meaning", "Values", "Default", "Source of the default" if modern else "Changes by"]]
+    for key, each in inputs.items():
+        last = _source(each) if modern else each.clock
+        rows.append([f"`{key}`", f"{each.help.rstrip('.')}.", _values(each), _default(each.default), last])
+    return rows
+
+
+def _methods() -> Rows:
+    rows = [["Method", "Kind", "Failure", "Discontinuation", "Source"]]
+    for name, each in METHODS.items():
+        kind = "permanent" if name in PERMANENT else "traditional" if name in TRADITIONAL else "modern"
+        rows.append([f"`{name}`", kind, f"{each.failure:g}", f"{each.discontinuation:g}", each.published])
+    return rows
+
+
+def _rules_with(measure: Measure) -> str:
+    if measure.rules is None:
+        return "Modern, or a check under Inoue's" if measure.from_orders else "Both"
+    return "Modern" if measure.rules is MODERN else "Inoue's"
+
+
+def _measures() -> Rows:
+    rows = [["Measure", "Meaning", "Unit", "Rules"]]
+    for name, each in sorted(MEASURES.items()):
+        unit = re.split(":|, like|, not", each.unit.words)[0]  # the rest is advice for an error message
+        rows.append([f"`{name}`", each.label, unit, _rules_with(each)])
+    return rows
+
+
+def _functions() -> Rows:
+    commands = {name: f"`{command.name}`" for command in COMMANDS for name in command.public}
+    rows = [["Function", "What it does", "Class that it gives", "Command"]]
+    for name in fertsim.__all__:
+        if inspect.isfunction(function := getattr(fertsim, name)):
+            returned = re.findall(r"\w+", str(inspect.signature(function).return_annotation))
+            classes = [f"`{each}`" for each in returned if each in fertsim.__all__ and each[0].isupper()]
+            summary = inspect.getdoc(function).splitlines()[0]
+            rows.append([f"`{name}`", summary, " or ".join(classes), commands.get(name, "")])
+    return rows
+
+
+def _small_results() -> Iterator[tuple[str, fertsim.Stored]]:
+    """Yield results that between them have every table of a run, a calibration and an experiment."""
+    yield "inoue", fertsim.simulate("pakistan", women=100, histories=True)
+    yield "modern", fertsim.simulate("modern", women=100, histories=True)
+
+    targets = pl.DataFrame({"measure": ["tfr"], "value": [6.0], "se": [0.1]})
+    spec = {"scenario": "pakistan", "targets": targets, "fit": {"practice.stopping": [0, 1]}}
+    fit = fertsim.calibrate(spec, women=2000)
+    yield "calibration", fit
+
+    ranges = {"marriage.mean_age": [18, 24], "practice.stopping": [0, 1]}
+    sample = {"size": 8, "sensitivity": True, "inputs": ranges}
+    yield "experiment", fertsim.experiment({"scenario": "pakistan", "women": 1000, "sample": sample})
+    # This one comes last because its table `results` has more columns.
+    design = {"uncertainty": {"calibration": fit, "draws": 2}, "variants": {"same": {}}, "replicates": 2}
+    yield "experiment", fertsim.experiment({"women": 1000, **design})
+
+
+def _columns(result: fertsim.Stored, table: str) -> Rows:
+    names = getattr(result, table).columns
+    rows = [["Column", "Meaning", "Unit"]]
+    for name, each in zip(names, headings(result.record, table, names), strict=True):
+        if name not in _EXPLAINED_ONCE and "." not in name:  # a dotted name is an input that varies
+            meaning = re.sub(r"^(Standard error|\w+ end of 95% band).*: ", r"\1: ", each.label)
+            rows.append([f"`{name}`", meaning, each.unit.replace("%", "share")])
+    return rows
+
+
+def reference_tables() -> dict[str, Rows]:
+    """Return every generated table, by the name that a page asks for."""
+    tables = {
+        "inoue inputs": _inputs(INPUTS),
+        "modern inputs": _inputs(MODERN_INPUTS),
+        "methods": _methods(),
+        "measures": _measures(),
+        "functions": _functions(),
+    }
+    for kind, result in _small_results():
+        tables |= {f"{kind} {table}": _columns(result, table) for table in result.tables}
+    return tables
+
+
+def with_tables(page: str, tables: Mapping[str, Rows]) -> str:
+    """Return the page with each table that it asks for written anew."""
+
+    def written(marked: re.Match[str]) -> str:
+        header, *body = tables[marked[1]]
+        lines = [f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *body)]
+        return f"<!-- {marked[1]}: make docs -->\n{''.join(lines)}"
+
+    return MARKED_TABLE.sub(written, page)
+
+
+if __name__ == "__main__":
+    generated = reference_tables()
+    for path in Path(__file__).parent.glob("*.md"):
+        path.write_text(with_tables(path.read_text(encoding="utf-8"), generated), encoding="utf-8")
