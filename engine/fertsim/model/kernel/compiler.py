@@ -8,13 +8,15 @@ function that calls it. Here only an entry point gets machine code, which halves
 """
 
 from collections.abc import Callable
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
-from numba import types
-from numba.core.codegen import JITCodeLibrary
+from numba import config, types
+from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
+from numba.core.ir import UNDEFINED
 from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
@@ -29,6 +31,11 @@ _CALLED_BY_PYTHON = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
+# These passes look for closures, array expressions and other things that the kernel does not have.
+_IDLE_PASSES = (
+    "WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables", "InlineOverloads",
+    "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass", "NopythonRewrites",
+)  # fmt: skip
 _PART = _CALLED_BY_PYTHON | {"no_cpython_wrapper": True}
 
 
@@ -74,6 +81,31 @@ class _AlignedLower(Lower):
         if getattr(self.func_ir.func_id.func, "has_short_loops", False):
             self.function.attributes.add("optsize")
 
+    def lower_binop(self, result: Any, expression: Any, operator: Any) -> Any:
+        """Do not search for a special form of each operation with a constant. LLVM finds those anyway."""
+        expression.static_lhs = expression.static_rhs = UNDEFINED
+        return super().lower_binop(result, expression, operator)
+
+
+class _RememberedTypes:
+    """Numba's typing context, which here works out only once what `a + b` gives for each pair of types."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+        if keywords:
+            return self._context.resolve_function_type(function, args, keywords)
+        return _signature(self._context, function, tuple(args))
+
+
+@cache
+def _signature(context: Any, function: Any, args: tuple[Any, ...]) -> Any:
+    return context.resolve_function_type(function, args, {})
+
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(NativeLowering):
@@ -89,9 +121,12 @@ class _Lowering(NativeLowering):
 
 class _Pipeline(Compiler):
     def define_pipelines(self) -> Any:
+        self.state.typingctx = _RememberedTypes(self.state.typingctx)
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
-            (_Lowering if each is NativeLowering else each, name) for each, name in pipeline.passes
+            (_Lowering if each is NativeLowering else each, name)
+            for each, name in pipeline.passes
+            if each.__name__ not in _IDLE_PASSES
         ]
         pipeline.finalize()
         return [pipeline]
@@ -121,3 +156,10 @@ def short_loops(function: Any) -> Any:
 def entry_point(function: Any) -> Any:
     """Compiles a function that Python threads can call. It is cached on disk wherever that is possible."""
     return cached(_compiler(_CALLED_BY_PYTHON)(function))
+
+
+@cache
+def has_feature(name: str) -> bool:
+    """Tell whether the code is compiled for a processor that has these instructions, by LLVM's name."""
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return f"+{name}" in features.split(",")

@@ -15,9 +15,22 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 32
+from fertsim.model.kernel.instructions import (
+    I32,
+    LANES,
+    MASK_LANE,
+    MASK_REGISTERS,
+    bits_of,
+    call,
+    high_half,
+    mask_of,
+    ones_of,
+    select,
+    splat,
+    truth_of,
+)
+
 PLACES = np.arange(LANES, dtype=np.uint64)
-I32 = ir.IntType(32)
 
 
 class Vector(types.Type):
@@ -32,15 +45,10 @@ class Vector(types.Type):
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        element = manager.lookup(vector.dtype).get_value_type()
+        element = (
+            MASK_LANE if vector.dtype == types.boolean else manager.lookup(vector.dtype).get_value_type()
+        )
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
-
-
-def splat(builder: Any, value: Any, count: int) -> Any:
-    """Emit a vector that has one value in every lane."""
-    empty = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
-    first = builder.insert_element(empty, value, I32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(I32, count), None))
 
 
 def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
@@ -54,11 +62,6 @@ def _common(*given: Any) -> Any:
     """Return the one vector type among the operands, or None, which Numba reports as a typing error."""
     vectors = {each for each in given if isinstance(each, Vector)}
     return vectors.pop() if len(vectors) == 1 else None
-
-
-def _call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
-    signature = ir.FunctionType(returns, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
 
 
 def _define(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
@@ -83,7 +86,7 @@ def _arithmetic(name: str) -> Callable[..., Any]:
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b, real: builder.icmp_unsigned(symbol, a, b)
+    return lambda builder, a, b, real: mask_of(builder, builder.icmp_unsigned(symbol, a, b))
 
 
 def _choice(symbol: str) -> Callable[..., Any]:
@@ -92,12 +95,6 @@ def _choice(symbol: str) -> Callable[..., Any]:
         return builder.select(compare(symbol, a, b), a, b)
 
     return emit
-
-
-def _high_half(builder: Any, a: Any, b: Any, real: bool) -> Any:
-    wide = ir.VectorType(I32, a.type.count)
-    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
-    return builder.trunc(builder.lshr(product, splat(builder, I32(16), wide.count)), a.type)
 
 
 def minimum(a: Any, b: Any) -> Any:
@@ -122,7 +119,7 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==",
 _define(operator.truediv, _arithmetic("div"))  # of floats
 _define(minimum, _choice("<"))
 _define(maximum, _choice(">"))
-_define(high_product, _high_half)
+_define(high_product, lambda builder, a, b, real: high_half(builder, a, b))
 
 type_callable(operator.invert)(lambda context: lambda a: _common(a))
 lower_builtin(operator.invert, Vector)(lambda context, builder, signature, args: builder.not_(args[0]))
@@ -132,14 +129,14 @@ def _operation(signature: Any, emit: Callable[..., Any]) -> tuple[Any, Any]:
     return signature, lambda context, builder, _, args: emit(context, builder, *args)
 
 
-@intrinsic
+@intrinsic(prefer_literal=True)
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """Choose lane by lane, as `numpy.where` does. Two scalars give 16-bit lanes."""
     vector = _common(yes, no) or Vector(types.uint16)
 
     def emit(context: Any, builder: Any, m: Any, a: Any, b: Any) -> Any:
         a, b = as_vector(context, builder, a, yes, vector), as_vector(context, builder, b, no, vector)
-        return builder.select(m, a, b)
+        return select(builder, m, a, b, with_zero=types.literal(0) in (yes, no))
 
     return _operation(vector(mask, yes, no), emit)
 
@@ -153,6 +150,8 @@ def cast(typing: Any, value: Any, dtype: Any) -> Any:
         wanted = context.get_value_type(vector)
         if not isinstance(value, Vector):
             return as_vector(context, builder, v, value, vector)
+        if value.dtype == types.boolean:
+            v = ones_of(builder, v)
         if isinstance(vector.dtype, types.Float):
             return builder.uitofp(v, wanted)
         if isinstance(value.dtype, types.Float):
@@ -179,7 +178,7 @@ def reversed_bits(typing: Any, vector: Any) -> Any:
     """Reverse the order of the bits in each lane."""
 
     def emit(context: Any, builder: Any, v: Any) -> Any:
-        return _call(builder, f"llvm.bitreverse.v{v.type.count}{v.type.element}", v.type, v)
+        return call(builder, f"llvm.bitreverse.v{v.type.count}{v.type.element}", v.type, v)
 
     return _operation(vector(vector), emit)
 
@@ -187,17 +186,13 @@ def reversed_bits(typing: Any, vector: Any) -> Any:
 @intrinsic
 def count(typing: Any, mask: Any) -> Any:
     """Count the lanes that are true."""
-
-    def emit(context: Any, builder: Any, m: Any) -> Any:
-        return builder.zext(builder.ctpop(builder.bitcast(m, I32)), ir.IntType(64))
-
-    return _operation(types.int64(mask), emit)
+    return _operation(types.int64(mask), lambda _, b, m: b.ctpop(bits_of(b, m)))
 
 
 @intrinsic
 def bits(typing: Any, mask: Any) -> Any:
     """Return a mask as an integer, with lane 0 in the lowest bit."""
-    return _operation(types.int64(mask), lambda _, b, m: b.zext(b.bitcast(m, I32), ir.IntType(64)))
+    return _operation(types.int64(mask), lambda _, b, m: bits_of(b, m))
 
 
 @intrinsic
@@ -205,7 +200,7 @@ def lowest_bit(typing: Any, number: Any) -> Any:
     """Return the position of the lowest bit that is set in an integer, or in each lane of a vector."""
 
     def emit(context: Any, builder: Any, v: Any) -> Any:
-        return _call(builder, f"llvm.cttz.v{v.type.count}{v.type.element}", v.type, v, cgutils.false_bit)
+        return call(builder, f"llvm.cttz.v{v.type.count}{v.type.element}", v.type, v, cgutils.false_bit)
 
     if isinstance(number, Vector):
         return _operation(number(number), emit)
@@ -224,7 +219,7 @@ def total(typing: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, v: Any) -> Any:
         wide = builder.zext(v, ir.VectorType(I32, LANES))
-        return builder.zext(_call(builder, f"llvm.vector.reduce.add.v{LANES}i32", I32, wide), ir.IntType(64))
+        return builder.zext(call(builder, f"llvm.vector.reduce.add.v{LANES}i32", I32, wide), ir.IntType(64))
 
     return _operation(types.int64(vector), emit)
 
@@ -262,7 +257,7 @@ def prefetch(typing: Any, record: Any, offset: Any) -> Any:
 
     def emit(context: Any, builder: Any, r: Any, i: Any) -> Any:
         address = builder.gep(builder.bitcast(r, ir.IntType(8).as_pointer()), [i])
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, I32(1), I32(2), I32(1))
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, I32(1), I32(2), I32(1))
         return context.get_dummy_value()
 
     return _operation(types.none(record, types.int64), emit)
@@ -300,14 +295,18 @@ def lookup(typing: Any, table: Any, index: Any, mask: Any, otherwise: Any) -> An
         words = ir.VectorType(I32, index.count)
         base = _address(context, builder, table, a, I32(0), I32)
         element = context.get_value_type(table.dtype)
+        read = truth_of(builder, m)
+        if not MASK_REGISTERS:  # without a fast gather, each lane that may be left out costs a branch
+            indices = select(builder, m, indices, ir.Constant(indices.type, None), with_zero=True)
+            read = read.type([1] * index.count)
         addresses = builder.gep(base, [builder.zext(indices, words)], source_etype=element)
         addresses.type = ir.VectorType(base.type, index.count)  # llvmlite assumes a scalar index
         name = f"llvm.masked.gather.v{index.count}i32.v{index.count}p0"
-        found = _call(builder, name, words, addresses, I32(1), m, ir.Constant(words, None))
+        found = call(builder, name, words, addresses, I32(1), read, ir.Constant(words, None))
         if isinstance(element, ir.IntType):
             found = builder.trunc(found, context.get_value_type(vector))
         else:
             found = builder.bitcast(found, context.get_value_type(vector))
-        return builder.select(m, found, as_vector(context, builder, default, otherwise, vector))
+        return select(builder, m, found, as_vector(context, builder, default, otherwise, vector))
 
     return _operation(vector(table, index, mask, otherwise), emit)

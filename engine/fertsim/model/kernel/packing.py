@@ -12,16 +12,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fertsim.model.kernel.lanes import I32, LANES, splat
+from fertsim.model.kernel.compiler import has_feature
+from fertsim.model.kernel.instructions import LANES, bits_of, splat
 
 _I8, _I16, _I64 = (ir.IntType(width) for width in (8, 16, 64))
 # For each byte, the positions of its bits that are set, lowest first.
 _SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, axis=1, kind="stable").astype(np.uint16)
-
-
-def _has_compress(context: Any) -> bool:
-    """Tell whether the processor has an instruction that packs the chosen lanes of 16 bits."""
-    return "+avx512vbmi2" in context.codegen().magic_tuple()[2]
 
 
 @intrinsic
@@ -34,7 +30,7 @@ def add_to_list(typing: Any, places: Any, length: Any, start: Any, chosen: Any) 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array, length, start, chosen = args
         first = context.make_array(places)(context, builder, array).data
-        start, bits = builder.trunc(start, _I16), builder.zext(builder.bitcast(chosen, I32), _I64)
+        start, bits = builder.trunc(start, _I16), bits_of(builder, chosen)
 
         def append(length: Any, positions: Any, bits: Any) -> Any:
             builder.store(
@@ -42,7 +38,7 @@ def add_to_list(typing: Any, places: Any, length: Any, start: Any, chosen: Any) 
             )
             return builder.add(length, builder.ctpop(bits))
 
-        if _has_compress(context):
+        if has_feature("avx512vbmi2"):  # it has an instruction that packs the chosen lanes
             lanes = ir.VectorType(_I16, LANES)
             positions = builder.add(splat(builder, start, LANES), lanes(list(range(LANES))))
             kind = ir.FunctionType(lanes, [lanes, lanes, chosen.type])
@@ -52,12 +48,12 @@ def add_to_list(typing: Any, places: Any, length: Any, start: Any, chosen: Any) 
             return append(length, builder.call(compress, [positions, positions, chosen]), bits)
         table = context.insert_const_bytes(builder.module, _SET_BITS.tobytes(), "set_bits")
         rows = builder.bitcast(table, ir.VectorType(_I16, 8).as_pointer())
-        for lane in range(0, LANES, 8):
-            byte = builder.and_(builder.lshr(bits, _I64(lane)), _I64(0xFF))
-            offsets = builder.load(builder.gep(rows, [byte]), align=1)
-            length = append(
-                length, builder.add(offsets, splat(builder, builder.add(start, _I16(lane)), 8)), byte
-            )
+        octets = [builder.and_(builder.lshr(bits, _I64(lane)), _I64(0xFF)) for lane in range(0, LANES, 8)]
+        # Every load comes before the stores, or some processors would make it wait for them.
+        offsets = [builder.load(builder.gep(rows, [octet]), align=1) for octet in octets]
+        for number, octet in enumerate(octets):
+            first_lane = builder.add(splat(builder, start, 8), splat(builder, _I16(8 * number), 8))
+            length = append(length, builder.add(offsets[number], first_lane), octet)
         return length
 
     return types.int64(places, types.int64, types.int64, chosen), emit
@@ -76,8 +72,8 @@ def copier(*names: str) -> Any:
                 field = builder.gep(builder.bitcast(record, _I8.as_pointer()), [_I64(kind.offset(name))])
                 return builder.gep(builder.bitcast(field, _I16.as_pointer()), [index])
 
-            for name in names:
-                value = builder.load(entry(source, args[2], name, args[3]))
+            values = [builder.load(entry(source, args[2], name, args[3])) for name in names]
+            for name, value in zip(names, values, strict=True):
                 builder.store(value, entry(to, args[0], name, args[1]))
             return context.get_dummy_value()
 

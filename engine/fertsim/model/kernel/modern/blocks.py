@@ -80,11 +80,11 @@ def run_tasks(
             else:
                 _fetch(tally, _OF_EPISODES, age + 1)
             moved, in_use = settle_states(block, work, size, cohort, year, half, spells, tally, flows)
-            ending, beginning, ending_again, pregnant = live_months(block, work, size, year, half, in_use)
+            ending, beginning, pregnant = live_months(block, work, size, year, half, in_use)
             episodes.move_users(block, work, moved)
             episodes.count_users(block, year.methods, half, tally, flows)
             episodes.end_episodes(block, work, ending, False, first, half, tally, flows, episode_rows, noted)
-            episodes.begin_episodes(block, work, beginning, half, tally, flows)
+            ending_again = episodes.begin_episodes(block, work, beginning, half, tally, flows)
             episodes.end_episodes(
                 block, work, ending_again, True, first, half, tally, flows, episode_rows, noted
             )

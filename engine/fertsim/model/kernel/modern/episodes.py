@@ -98,9 +98,13 @@ def end_episodes(
 
 
 @short_loops
-def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any, flows: Any) -> None:
-    """Gives the women in `work.beginning` their next method."""
+def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any, flows: Any) -> int:
+    """Gives the women in `work.beginning` their next method.
+
+    Returns the length of the list `work.ending_again`, of those who also end it in this pass.
+    """
     age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    ending_again = 0
     for n in range(beginning):
         i = work.beginning[n]
         method, status, ahead = block.next_method[i], block.status[i], lowest_bit(block.begins[i])
@@ -109,6 +113,9 @@ def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any,
         tally.starts[age, method] += 1
         tally.use_months[age, status, method] += PASS - ahead
         flows.arrived[age, part, status, method] += 1
+        work.ending_again[np.uint32(ending_again)] = i
+        ending_again += block.ends_again[i] > 0
+    return ending_again
 
 
 @short_loops

@@ -1,8 +1,7 @@
 """The six months of a pass, for 32 women at once.
 
-A woman has one draw for each month. Low draws give a conception, and high draws give a start or a stop. A set
-of months is held as six bits, with the first month lowest. So "the first month in which she is susceptible
-and would conceive" is a few operations on bits, and no month has to wait for the one before it.
+A woman has one draw for each month. Low draws give a conception, and high draws give a start or a stop. The
+months in which each thing would happen are found as sets, which `month_sets.py` explains.
 """
 
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.model.kernel.compiler import compiled, inline
-from fertsim.model.kernel.lanes import LANES, cast, high_product, load, maximum, minimum, pick, store, where
+from fertsim.model.kernel.lanes import LANES, cast, high_product, load, minimum, pick, store, where
 from fertsim.model.kernel.modern.layout import (
     CERTAIN,
     EXTRA_STOPS,
@@ -21,12 +20,19 @@ from fertsim.model.kernel.modern.layout import (
     SPREAD,
     UNMARRIED,
 )
+from fertsim.model.kernel.modern.month_sets import (
+    ALL,
+    above,
+    after,
+    below,
+    comparable,
+    either,
+    first,
+    from_date,
+)
 from fertsim.model.kernel.packing import add_to_list
 from fertsim.model.kernel.streams import draw
 from fertsim.model.kernel.window import window
-
-_ALL = (1 << PASS) - 1
-_FROM = np.array([_ALL << ahead & _ALL for ahead in range(16)], np.uint16)
 
 
 @compiled
@@ -37,7 +43,7 @@ def _draw_months(block: Any, work: Any, size: int) -> None:
         stream = women.stream
         for row in range(1 + PASS):
             stream, u = draw(stream)
-            store(work.pass_draws[row], i, u)
+            store(work.pass_draws[row], i, comparable(u) if row else u)
         women.stream = stream
 
 
@@ -51,46 +57,6 @@ def _month_draws(rows: Any, i: int) -> Any:
         load(rows[5], i),
         load(rows[6], i),
     )
-
-
-@inline
-def _low(draws: Any, chance: Any) -> Any:
-    """The months whose draw is among the lowest `chance` values."""
-    months = chance  # from 0, LLVM would turn each masked addition into two instructions
-    for ahead in range(PASS):
-        months = where(draws[ahead] < chance, months + (1 << ahead), months)
-    return months - chance
-
-
-@inline
-def _high(draws: Any, chance: Any) -> Any:
-    """The months whose draw is among the highest `chance` values."""
-    months = limit = ~chance
-    for ahead in range(PASS):
-        months = where(draws[ahead] > limit, months + (1 << ahead), months)
-    return months - limit
-
-
-@inline
-def _from(date: Any, month: int) -> Any:
-    """The months that are not before `date`, in the pass that begins in `month`."""
-    return pick(_FROM, minimum(maximum(date, month) - month, PASS))
-
-
-@inline
-def _first(months: Any) -> Any:
-    return months & 0 - months
-
-
-@inline
-def _after(month: Any) -> Any:
-    """The months after this one, or none if there is no such month."""
-    return 0 - (month << 1)
-
-
-@inline
-def _either(months: Any, within: Any, otherwise: Any) -> Any:
-    return months & within | ~months & otherwise
 
 
 @inline
@@ -118,7 +84,7 @@ def _next_method(u: Any, year: Any, half: int, married: Any) -> Any:
     method = cast(0, np.uint16)
     for k in range(np.uint32(1), np.uint32(year.methods)):
         reached = choice >= where(married, method_from[MARRIED, k], method_from[UNMARRIED, k])
-        method = where(reached, method + 1, method)
+        method = method + cast(reached, np.uint16)
     return method
 
 
@@ -129,34 +95,34 @@ def _find_events(women: Any, u: Any, draws: Any, year: Any, half: int) -> None:
     women.next_method = next_method = _next_method(u, year, half, women.status == MARRIED)
     method, married, inactive = women.method, women.status == MARRIED, women.inactive > 0
     using, natural = method != NO_METHOD, women.natural
-    susceptible, free = _from(women.ready, month), _from(women.free, month)
-    with_motive = ~_from(women.motive_until, month)
+    susceptible, free = from_date(women.ready, month), from_date(women.free, month)
+    with_motive = ~from_date(women.motive_until, month)
 
     # Her changes, as if she did not conceive.
     established = (month - women.using_since >= 12) & (method < year.first_permanent)
     stop = where(using, pick(stops, method), 0)
     stop = where(established, stop - (stop >> 2), stop)
     late_stop = where(established, stop + MOST_EXTRA * EXTRA_STOPS, _without_motive(stop))
-    ends = _first(free & _either(with_motive, _high(draws, stop), _high(draws, late_stop)))
+    ends = first(free & either(with_motive, above(draws, ~stop), above(draws, ~late_stop)))
 
     supplied = ~minimum(u, CERTAIN - 1) > where(married, turned_away[MARRIED], turned_away[UNMARRIED])
     allowed = (women.stopping > 0) | (next_method < year.first_permanent)
     can_start = where((women.had_sex > 0) & supplied & allowed, free & with_motive, 0)
     start, early_start = _start(year, half, 0, married, inactive), _start(year, half, 1, married, inactive)
-    starts = _either(susceptible, _high(draws, start), _high(draws, early_start))
+    starts = either(susceptible, above(draws, ~start), above(draws, ~early_start))
     switches = ~inactive & (u * SPREAD < pick(year.switch, method)) & (next_method != method)
-    begins = _first(can_start & (starts & where(using, _after(ends), _ALL) | where(switches, ends, 0)))
+    begins = first(can_start & (starts & where(using, after(ends), ALL) | where(switches, ends, 0)))
 
     stop = pick(stops, next_method)
-    would_stop = _either(with_motive, _high(draws, stop), _high(draws, _without_motive(stop)))
-    ends_again = _first(_after(begins) & would_stop)
+    would_stop = either(with_motive, above(draws, ~stop), above(draws, ~_without_motive(stop)))
+    ends_again = first(after(begins) & would_stop)
 
     # A change acts from the next month, and a conception prevents any change in its own month or later.
-    on_old, on_new = where(using, ~_after(ends), 0), _after(begins) & ~_after(ends_again)
-    old_fails = _low(draws, high_product(natural, pick(year.residual, method)))
-    new_fails = _low(draws, high_product(natural, pick(year.residual, next_method)))
-    fertile = _either(on_old, old_fails, _either(on_new, new_fails, _low(draws, natural)))
-    women.conceives = conceives = _first(susceptible & fertile)
+    on_old, on_new = where(using, ~after(ends), 0), after(begins) & ~after(ends_again)
+    old_fails = below(draws, high_product(natural, pick(year.residual, method)))
+    new_fails = below(draws, high_product(natural, pick(year.residual, next_method)))
+    fertile = either(on_old, old_fails, either(on_new, new_fails, below(draws, natural)))
+    women.conceives = conceives = first(susceptible & fertile)
     before = conceives - 1
     women.ends, women.begins = ends & before | conceives & on_old, begins & before
     women.ends_again = ends_again & before | conceives & on_new
@@ -165,21 +131,25 @@ def _find_events(women: Any, u: Any, draws: Any, year: Any, half: int) -> None:
 @compiled
 def live_months(
     block: Any, work: Any, size: int, year: Any, half: int, with_methods: bool
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int]:
     """Takes the block through six months. `with_methods` is false if nobody has a method or can start one.
 
-    Returns the lengths of the lists `ending`, `beginning`, `ending_again` and `conceived` in `work`.
+    Returns the lengths of the lists `ending`, `beginning` and `conceived` in `work`.
     """
     _draw_months(block, work, size)
-    ending = beginning = ending_again = pregnant = 0
     for i in range(0, size, LANES):
         women, draws = window(block, i), _month_draws(work.pass_draws, i)
         if with_methods:
             _find_events(women, load(work.pass_draws[0], i), draws, year, half)
-            ending = add_to_list(work.ending, ending, i, women.ends > 0)
-            beginning = add_to_list(work.beginning, beginning, i, women.begins > 0)
-            ending_again = add_to_list(work.ending_again, ending_again, i, women.ends_again > 0)
         else:
-            women.conceives = _first(_from(women.ready, half * PASS) & _low(draws, women.natural))
-        pregnant = add_to_list(work.conceived, pregnant, i, women.conceives > 0)
-    return ending, beginning, ending_again, pregnant
+            women.conceives = first(from_date(women.ready, half * PASS) & below(draws, women.natural))
+    # The lists have their own loop, so that the next women's months need not wait for them.
+    ending = beginning = pregnant = 0
+    for i in range(0, size, LANES):
+        women = window(block, i)
+        ends, begins, conceives = women.ends, women.begins, women.conceives
+        if with_methods:
+            ending = add_to_list(work.ending, ending, i, ends > 0)
+            beginning = add_to_list(work.beginning, beginning, i, begins > 0)
+        pregnant = add_to_list(work.conceived, pregnant, i, conceives > 0)
+    return ending, beginning, pregnant
