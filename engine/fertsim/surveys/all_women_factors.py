@@ -2,6 +2,9 @@
 
 Such a sample has no single women. Each respondent's factor is the number of all women of her age for each one
 who has married. Exposure is multiplied by it, so that rates are for all women.
+
+A file with no v020, factor or marital status is refused as such a sample if it has under 40 women aged 15-19
+for every 100 aged 25-29, or if over 42% of those teenagers are mothers.
 """
 
 import numpy as np

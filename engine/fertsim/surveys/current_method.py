@@ -2,6 +2,9 @@
 
 MICS has a column for each method, which holds its letter or a blank. PMA has one with 1 or 0. The first
 listed column that names a method gives hers.
+
+DHS's codes from 13 up are a country's own, with these exceptions: 13 (LAM), 14 (female condom) and 15 (foam
+or jelly) from DHS-IV, 17 (other modern) from DHS-VI, and 16 (emergency) and 18 (standard days) from DHS-7.
 """
 
 import numpy as np

@@ -7,6 +7,9 @@ month starts, then the share who have stopped for r by month M is
     Σ S(m) q(r, m), summed over m up to M.
 
 The gross failure rate is that of a table in which failure is the only way out.
+
+An episode that was running when the calendar opened is left out. One that began before month 62 enters the
+table late, and is not among `episodes_from_start`.
 """
 
 from collections.abc import Collection, Iterator

@@ -3,6 +3,10 @@
 A history may be complete, absent, or truncated to the last years or the last few births. Truncation is found
 by comparing the births listed with each woman's stated number of children, or with the births that women of
 their ages should have had. Rates are then given only for periods that the histories cover.
+
+Fertility needs the window to be covered to within 1% of its births. Mortality over 60 months needs 72 months
+of births for infants, and 120 for children under 5. Histories that lack over 15% of the stated children, in
+no such pattern, are refused.
 """
 
 from dataclasses import dataclass

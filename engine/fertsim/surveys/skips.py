@@ -3,6 +3,16 @@
 Most mean that a woman was not asked, and she is left out of that question's shares. But a questionnaire also
 skips what it already knows: a pregnant woman is not asked her method. Where a whole class of women is blank,
 the implied answer is filled in, with a note.
+
+These blanks are read as skips:
+
+- A method or a yes-or-no question to which nobody answers "none" or "no" is read as that answer.
+- A method or a postpartum state that is blank for every pregnant woman is "none" or "no".
+- Pregnancy for every user is "no". Method or preference for every sterilized woman is "sterilized".
+- A marital status that is blank for mostly young women, where nobody is single, is "never in a union".
+
+A method that is blank for all or many more of the unmarried was not asked, so there is no figure for all
+women.
 """
 
 from dataclasses import dataclass

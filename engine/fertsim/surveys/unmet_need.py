@@ -2,6 +2,9 @@
 
 Each woman takes the first class that fits her: using a method, pregnant or amenorrhoeic after a birth,
 infecund, or not exposed. Any other has an unmet need unless she wants a child soon.
+
+A pregnant woman, or one amenorrhoeic within 24 months of a birth, is judged by whether that child was wanted.
+An unmarried woman is not exposed if she has had no sex in 30 days. "Soon" is within two years.
 """
 
 import numpy as np

@@ -2,6 +2,8 @@
 
 The guesses are linear regressions on the country's fertility, unions and contraception in each period.
 `calibration/starting_values.py` finds their weights, without the countries that the backtest holds out.
+
+Run that script again after a change to the recipe.
 """
 
 import tomllib

@@ -2,6 +2,9 @@
 
 Each is a row of measure, period, age, value and standard error. Except for those of abortion and unintended
 pregnancy, the standard errors are our own judgement of how closely the fit should follow each source.
+
+Some wives are always between two methods, or pregnant after a failure, and no policy can reach them. So where
+unmet need is very low, its target is raised to leave a policy room.
 """
 
 from typing import Any

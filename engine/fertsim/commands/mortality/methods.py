@@ -10,6 +10,10 @@ Preston and Palloni (1977) read the time at risk from the shares c(a) of the sur
 the life table whose years lived L(a) satisfy
 
     born / surviving = Σ c(a) / L(a).
+
+Their `logit` form takes a nearby level as its standard. Their regressions are Tables 1 and 3, dated by
+Table 5. Brass's method by duration uses Coale and Trussell's (1977) Tables 11 and 12, for 5-19 years.
+`annex_years_before` is by their Table 7, or by Table 8 if the mean age at childbearing is given.
 """
 
 from collections.abc import Iterator

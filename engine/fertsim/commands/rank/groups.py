@@ -5,6 +5,11 @@ The groups are cut from a tree of complete linkage. With H for entropy, g groups
     equipartition = H(groups) / log g
 
     dissociation = (2 H(groups, regions) − H(groups) − H(regions)) / log (g r)
+
+Fabri names no linkage, and the divisor of dissociation is inferred: he does not print his groups' members
+for table 8. His table 6 is checked on the groups of table 7, padded with singletons to 74 countries. Three
+columns give values that he prints under others (0.699, 0.667 and 0.552), and the overall and demographic
+columns of 1960 do not reproduce.
 """
 
 import numpy as np

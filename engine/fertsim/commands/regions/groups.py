@@ -2,6 +2,8 @@
 
 A group is one level of education in one place. It takes the settings at the top of the file, and then those
 of every [[groups]] entry that names it.
+
+Groups that take migration.net from one scenario, or from one `set`, divide it by their starting sizes.
 """
 
 from collections import defaultdict

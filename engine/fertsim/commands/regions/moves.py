@@ -2,6 +2,12 @@
 
 The rates of one level, sex and age form a matrix M, with minus the rate of leaving on its diagonal. The
 chances of being in each place after half a step are then the matrix exponential exp(2.5 M).
+
+Rogers' own formula reproduces all 324 cells of Willekens and Rogers (1978), but it can give negative numbers
+at rates above 0.4, which the exponential never does.
+
+In a table, a year's rows hold until the next year given, and nobody moves before the first. Someone who moves
+in both halves of a step counts as two moves.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,8 @@
 """Choosing the targets, checks and free numbers for fitting Inoue's rules to a survey.
 
 It also warns of behaviour in the survey that those rules cannot describe.
+
+The practice rates are fitted because the survey's overstate the model's: users stay susceptible for longer.
 """
 
 import numpy as np

@@ -1,6 +1,11 @@
 """Choosing the targets, checks and free numbers for fitting the modern rules to a survey.
 
 What the survey measured is held, and the rest is free.
+
+Two targets are there for one input each. Pregnancy within a year of stopping a method to conceive shows how
+fecund the active women are. The use of inactive wives shows how strongly users are selected from the active.
+All errors but those of birth rates are widened a little, so that a large survey cannot force a fine point at
+the cost of the rest.
 """
 
 import numpy as np
