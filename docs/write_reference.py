@@ -8,19 +8,22 @@ import inspect
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
 import fertsim
 from fertsim.commands.calibrate.measures import MEASURES, Measure
+from fertsim.commands.countries.layout import LAYOUTS
 from fertsim.model.scenario.inputs import INPUTS, Input
 from fertsim.model.scenario.kinds import ByMethod, Choice, Flag, Number, Shares, label
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.modern_methods import METHODS, PERMANENT, TRADITIONAL
 from fertsim.model.scenario.rule_sets import MODERN
 from fertsim.model.scenario.toml_text import toml_value
-from fertsim.output.headings import headings
+from fertsim.output.headings import headings, in_words
 from fertsim.registry import COMMANDS
+from fertsim.surveys import variables
 
 Rows = list[list[str]]  # the first is the header
 MARKED_TABLE = re.compile(r"<!-- ([\w ]+): make docs -->\n(?:\|.*\n)*")
@@ -119,7 +122,60 @@ def _columns(result: fertsim.Stored, table: str) -> Rows:
     for name, each in zip(names, headings(result.record, table, names), strict=True):
         if name not in _EXPLAINED_ONCE and "." not in name:  # a dotted name is an input that varies
             meaning = re.sub(r"^(Standard error|\w+ end of 95% band).*: ", r"\1: ", each.label)
-            rows.append([f"`{name}`", meaning, each.unit.replace("%", "share")])
+            # A report shows a share in per cent. A few columns are stored in per cent.
+            unit = each.unit.replace("%", "share") if each.number_format.endswith("%") else each.unit
+            rows.append([f"`{name}`", meaning, unit])
+    return rows
+
+
+def _other_results() -> Iterator[tuple[str, fertsim.Stored]]:
+    """Yield a result, with every table, of each command on surveys and populations."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "women.parquet")
+        fertsim.export_survey("modern", file, women=1000)
+        women = pl.read_parquet(file)
+    # An exported file lacks the day of a child's death, and a history of pregnancies.
+    more = {"b6_01": pl.when(b5_01=0).then(100)}
+    for slot in "01", "02", "03":
+        born = pl.col(f"b3_{slot}")
+        more |= {f"p3_{slot}": born, f"p32_{slot}": pl.when(born > 0).then(variables.LIVE_BIRTH)}
+    yield "survey", fertsim.analyse_survey(women.with_columns(**more))
+    yield "mortality", fertsim.estimate_mortality(women)
+    yield "projection", fertsim.project("kenya", end=2030, women=50)
+    yield "regions", fertsim.regions("town-and-country", end=2025, women=50)
+    yield "ranking", fertsim.rank("provinces", regions="zone", peers="Port", predict="contraceptive_use")
+
+
+def _columns_of_all_tables(result: fertsim.Stored) -> Rows:
+    """List a result's tables. Each opens with the columns that are plain from their names or came earlier."""
+    rows = [["Table", "Columns", "Meaning", "Unit"]]
+    seen: Rows = []
+    for table in result.tables:
+        new = [
+            [name, meaning, unit]
+            for name, meaning, unit in _columns(result, table)[1:]
+            if [name, meaning, unit] not in seen and (unit or meaning != in_words(name.strip("`")))
+        ]
+        seen += new
+        names = [f"`{name}`" for name in getattr(result, table).columns]
+        plain = [name for name in names if name not in [row[0] for row in new]]
+        rows += [[f"`{table}`", ", ".join(plain), "", ""], *(["", *row] for row in new)]
+    return rows
+
+
+def _survey_variables() -> Rows:
+    rows = [["Name in a mapping", "Column that is read without a mapping"]]
+    for name, usual in (variables.WOMAN | variables.CHILD).items():
+        rows.append([f"`{name}`", ", ".join(f"`{each}`" for each in usual)])
+    return rows
+
+
+def _country_tables() -> Rows:
+    rows = [["File", "Columns", "Without this file"]]
+    for layout in sorted(LAYOUTS.values(), key=lambda layout: bool(layout.assumed)):
+        names = [f"`{name}`{' (optional)' * field.optional}" for name, field in layout.fields.items()]
+        without = layout.assumed or "the fit cannot run"
+        rows.append([f"`{layout.stem}`", ", ".join(names), f"{without[0].upper()}{without[1:]}."])
     return rows
 
 
@@ -131,10 +187,12 @@ def reference_tables() -> dict[str, Rows]:
         "methods": _methods(),
         "measures": _measures(),
         "functions": _functions(),
+        "survey variables": _survey_variables(),
+        "country tables": _country_tables(),
     }
     for kind, result in _small_results():
         tables |= {f"{kind} {table}": _columns(result, table) for table in result.tables}
-    return tables
+    return tables | {f"{kind} columns": _columns_of_all_tables(result) for kind, result in _other_results()}
 
 
 def with_tables(page: str, tables: Mapping[str, Rows]) -> str:

@@ -21,10 +21,6 @@ PAGES = {
 STILL_WITHOUT_AN_OPENING_EXAMPLE = {
     "app.md",
     "performance.md",
-    "planning.md",
-    "refitting.md",
-    "regions.md",
-    "surveys.md",
     "tutorial-plan.md",
 }
 

@@ -58,7 +58,8 @@ def test_a_folder_is_stored_drawn_moved_and_replayed(cli, tmp_path):
 
 def test_the_example_has_every_table_of_the_manual(tmp_path):
     result = fertsim.regions("town-and-country", end=2025, women=200, out=tmp_path)
-    page = TOP.joinpath("docs/regions.md").read_text(encoding="utf-8")
+    page = TOP.joinpath("docs/reference-columns.md").read_text(encoding="utf-8")
+    page = page.split("## A regional projection")[1].split("\n## ")[0]
     assert set(result.tables) == set(result._names) and fertsim.replay(tmp_path).differing_tables == ()
     for table in result.tables:
         names = getattr(result, table).columns
