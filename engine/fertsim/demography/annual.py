@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,11 +50,13 @@ class Year:
 
         Immigrants are even over their group's ages, and emigrants follow the people who are there.
         """
-        there = people[:, :-1].reshape(2, -1, 5)
-        shares = np.where(
-            self.migrants[:, :-1, None] < 0, there / np.maximum(there.sum(2, keepdims=True), 1e-300), 0.2
-        )
-        return np.column_stack([(self.migrants[:, :-1, None] * shares).reshape(2, -1), self.migrants[:, -1]])
+        there = people[..., :-1].reshape(*people.shape[:-1], -1, 5)
+        closed = self.migrants[:, :-1, None]
+        shares = np.where(closed < 0, there / np.maximum(there.sum(-1, keepdims=True), 1e-300), 0.2)
+        migrants = np.empty(people.shape)
+        migrants[..., :-1] = (closed * shares).reshape(*people.shape[:-1], -1)
+        migrants[..., -1] = self.migrants[:, -1]
+        return migrants
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class Trajectory:
     deaths: np.ndarray
     migrants: np.ndarray
 
-    @property
+    @cached_property
     def mid_year(self) -> np.ndarray:
         return (self.people[:-1] + self.people[1:]) / 2
 
@@ -75,30 +78,35 @@ def yearly(periods: Sequence[Period], years: int) -> list[Year]:
     return [year for period in periods for year in [Year.of(period)] * 5][:years]
 
 
-def project_years(
+def project_each(
     people: np.ndarray, years: Sequence[Year], asfr: np.ndarray, child_risks: np.ndarray | None = None
-) -> Trajectory:
-    """Project a population year by year, with half of the migrants at each end of a year.
+) -> list[Trajectory]:
+    """Project one population under several paths of fertility.
 
-    `asfr` is by year and by age from 10. `child_risks` multiplies the deaths of each year's newborn.
+    Half of the migrants move at each end of a year.
+    `asfr` is by path, year and age from 10. `child_risks`, by path and year, multiplies the newborn's deaths.
     """
-    dates = [people]
-    events = []
+    dates = np.zeros((len(asfr), len(years) + 1, *people.shape))
+    dates[:, 0] = people
+    births, deaths, migrants = np.zeros((3, len(asfr), len(years)))
+    risks = np.ones(births.shape) if child_risks is None else child_risks
     for number, year in enumerate(years):
-        before = dates[-1]
+        before, after = dates[:, number], dates[:, number + 1]
         early = np.maximum(year.migrants_by_age(before) / 2, -before)
         alive = (before + early) * year.surviving
-        after = np.zeros_like(before)
-        after[:, 1:] = alive[:, :-1]
-        after[:, -1] += alive[:, -1]
+        after[..., 1:] = alive[..., :-1]
+        after[..., -1] += alive[..., -1]
         late = np.maximum(year.migrants_by_age(after) / 2, -after)
         after += late
-        births = asfr[number] @ (before[0, MOTHERS] + after[0, MOTHERS]) / 2
-        born = births * np.array([year.girls, 1 - year.girls])
-        dying = born * np.minimum(
-            (1 - year.newborn_surviving) * (1 if child_risks is None else child_risks[number]), 1
-        )
-        after[:, 0] += born - dying
-        dates.append(after)
-        events.append((births, (before + early - alive).sum() + dying.sum(), early.sum() + late.sum()))
-    return Trajectory(np.array(dates), *np.array(events).T)
+        births[:, number] = np.vecdot(asfr[:, number], before[:, 0, MOTHERS] + after[:, 0, MOTHERS]) / 2
+        born = births[:, number, None] * np.array([year.girls, 1 - year.girls])
+        dying = born * np.minimum((1 - year.newborn_surviving) * risks[:, number, None], 1)
+        after[..., 0] += born - dying
+        deaths[:, number] = (before + early - alive).sum((1, 2)) + dying.sum(1)
+        migrants[:, number] = early.sum((1, 2)) + late.sum((1, 2))
+    return [Trajectory(*each) for each in zip(dates, births, deaths, migrants, strict=True)]
+
+
+def project_years(people: np.ndarray, years: Sequence[Year], asfr: np.ndarray) -> Trajectory:
+    """Project a population under one path of fertility, which is by year and by age from 10."""
+    return project_each(people, years, asfr[None])[0]

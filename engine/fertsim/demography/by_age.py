@@ -21,7 +21,6 @@ from fertsim.demography.selection import ESTIMATES, Reading, cells, variant_key
 from fertsim.errors import InputError
 from fertsim.files.columns import UserTable
 from fertsim.files.exports import is_export
-from fertsim.files.tables import read_table
 from fertsim.files.unread import is_label, meaning_of, note_on, unread
 from fertsim.files.words import SEX_WORDS, is_total, plain
 from fertsim.wording import listed, some_of
@@ -207,6 +206,8 @@ def read_by_age(source: Any, kind: TableKind, reading: Reading) -> ByAge:
 
     `source` may be a list, with a table for each sex or for each run of years.
     """
+    from fertsim.files.tables import read_table  # imports Arrow, which is slow
+
     sources = list(source) if isinstance(source, list | tuple) else [source]
     found: list[Series] = []
     names = []

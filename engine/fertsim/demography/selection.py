@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fertsim.demography.headings import is_census_bureaus, role_of, with_role
 from fertsim.errors import InputError, suggestion
-from fertsim.files.batches import Sieve
 from fertsim.files.columns import UserTable, tidy
 from fertsim.files.words import is_total, plain
 from fertsim.wording import some_of
+
+if TYPE_CHECKING:
+    from fertsim.files.batches import Sieve
 
 ESTIMATES = "estimates"
 
@@ -92,8 +95,10 @@ class Reading:
             return names
         return [name for name in names if variant_key(name) in (ESTIMATES, *needed)]
 
-    def sieve(self) -> Sieve:
+    def sieve(self) -> "Sieve":
         """Return a filter that drops other countries and variants while a large file is read."""
+        from fertsim.files.batches import Sieve  # imports Arrow, which is slow
+
         return Sieve(
             by=_country_columns,
             passes=self._is_country if self.country else None,

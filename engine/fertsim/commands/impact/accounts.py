@@ -4,6 +4,7 @@ The run's fertility drives a one-year projection of the population. Each tally, 
 women, is then multiplied by the projected women of that age. An event counts in the year in which it happens.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from fertsim.commands.impact.assumptions import Assumptions
 from fertsim.commands.impact.commodities import renewals_by_age, steady_renewals, supplies
-from fertsim.demography.annual import MOTHERS, Trajectory, Year, project_years
+from fertsim.demography.annual import MOTHERS, Trajectory, Year, project_each
 from fertsim.model.kernel.modern.layout import (
     ABORTION,
     AGES,
@@ -209,20 +210,33 @@ def _pregnancies(counts: _Counts) -> dict[str, np.ndarray]:
     }
 
 
-def accounts(rates: ModernRates, circumstances: Circumstances, base: Accounts | None = None) -> Accounts:
-    """Project the population under a run's rates, and count its events, users and costs.
+def accounts(
+    runs: Sequence[ModernRates], circumstances: Circumstances, bases: Sequence[Accounts] | None = None
+) -> list[Accounts]:
+    """Project the population under each run's rates, and count its events, users and costs.
 
-    Without `base`, deaths follow the country's own mortality. With it, they are scaled by how much riskier
-    this case's births are than the base's.
+    Without `bases`, deaths follow the country's own mortality. With them, a run's deaths are scaled by how
+    much riskier its births are than those of its base.
     """
-    assumed = circumstances.assumed
-    asfr = rates.by_period("births") / rates.women
-    course = project_years(circumstances.people, circumstances.years, asfr)
-    child_risk = _Counts(rates, course).child_risk(assumed)
-    relative = child_risk / (base.child_risk if base else child_risk)
+    asfr = np.array([rates.by_period("births") / rates.women for rates in runs])
+    courses = project_each(circumstances.people, circumstances.years, asfr)
+    risks = np.array(
+        [_Counts(*each).child_risk(circumstances.assumed) for each in zip(runs, courses, strict=True)]
+    )
+    relative = risks / ([base.child_risk for base in bases] if bases else risks)
     if (relative != 1).any():
-        course = project_years(circumstances.people, circumstances.years, asfr, relative)
-    counts = _Counts(rates, course)
+        courses = project_each(circumstances.people, circumstances.years, asfr, relative)
+    return [
+        _accounts_of(_Counts(rates, courses[k]), circumstances, risks[k], bases[k] if bases else None)
+        for k, rates in enumerate(runs)
+    ]
+
+
+def _accounts_of(
+    counts: _Counts, circumstances: Circumstances, child_risk: np.ndarray, base: Accounts | None
+) -> Accounts:
+    assumed, course = circumstances.assumed, counts.course
+    relative = child_risk / base.child_risk if base else 1
     sizes = course.people.sum((1, 2))
     practice, by_method = _practice(counts, circumstances)
     events = _pregnancies(counts)

@@ -4,6 +4,8 @@ A resupplied method needs so many units for each user-year. A fitted one needs a
 another each time that a device wears out while its user still has it.
 """
 
+from functools import cache
+
 import numpy as np
 
 from fertsim.commands.impact.assumptions import Assumptions
@@ -11,6 +13,7 @@ from fertsim.model.kernel.modern.layout import AGES, PASS
 from fertsim.model.rates.base import ratio
 
 
+@cache
 def _due_after(lasts: float) -> np.ndarray:
     """Return the renewals that fall due 0, 1, 2, ... calendar years after an insertion, if nobody stops.
 
@@ -30,12 +33,14 @@ def renewals_by_age(tallies: np.ndarray, method: int, lasts: float) -> np.ndarra
     after that they stop at the same rate as the cohort's other established users.
     """
     starts = tallies["starts"][:, :AGES, method]
-    early_stops = tallies["early_stops"][:, :AGES, method].sum(2)
-    user_years = tallies["use_months"][:, :AGES, :, method].sum(2) / (2 * PASS)
+    early_stops = np.einsum("car->ca", tallies["early_stops"][:, :AGES, method])
+    user_years = np.einsum("cas->ca", tallies["use_months"][:, :AGES, :, method]) / (2 * PASS)
 
     def in_two_years(by_start: np.ndarray, first: float) -> np.ndarray:
         """Keep the share `first` of each count in its own year, and move the rest to the next."""
-        return first * by_start + (1 - first) * np.pad(by_start, ((0, 0), (1, 0)))[:, :AGES]
+        moved = first * by_start.astype(float)
+        moved[:, 1:] += (1 - first) * by_start[:, :-1]
+        return moved
 
     late_stops = tallies["stops"][:, :AGES, method] - in_two_years(early_stops, 0.5)
     late_years = user_years - in_two_years(starts - early_stops / 2, 0.5)

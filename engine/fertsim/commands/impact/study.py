@@ -5,7 +5,7 @@ agree exactly until the policy begins.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
@@ -95,7 +95,7 @@ class _Base:
     groups: Groups | None = None
     without_use: ModernRates | None = None  # its first group, if nobody ever started a method
     # Its first group under each variation of behaviour, by the sizes of the variations in the last study.
-    varied: dict[tuple[float, ...], list[ModernRates | None]] = field(default_factory=dict)
+    varied: dict[tuple[float, ...], list[ModernRates]] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=2)
@@ -239,38 +239,20 @@ class Study:
             self._earlier_renewals,
         )
 
-    def counted(self, case: Case) -> Accounts:
-        """Return a case's accounts, without intervals."""
-        return accounts(case.groups.whole, self._circumstances(case))
+    def counted(self, case: Case, base: Accounts | None = None) -> Accounts:
+        """Return a case's accounts, without intervals. Its deaths are scaled from those of any `base`."""
+        return accounts([case.groups.whole], self._circumstances(case), [base] if base else None)[0]
 
-    def _accounts(
-        self, case: Case, varied: list[ModernRates | None], bases: Sequence[Accounts | None]
-    ) -> list[Accounts]:
-        """Return a case's accounts for all its women, each group, and the first group under each variation.
+    def _under_variations(self, case: Case) -> list[ModernRates]:
+        """Simulate a case's first group of women again, under each variation of behaviour."""
+        under = partial(first_group_under, case.groups, tick=self._tick)
+        return list(in_order(under, variations(self.assumed), self.threads))
 
-        It simulates the variations that `varied` lacks, and puts them there. `bases` has the base's accounts,
-        in the order of the result.
-        """
-        circumstances = self._circumstances(case)
-        runs = [case.groups.whole, *case.groups.parts]
-        changes = variations(self.assumed)
-
-        def count_run(number: int) -> Accounts:
-            return accounts(runs[number], circumstances, bases[number])
-
-        def count_variation(number: int) -> Accounts:
-            rates = varied[number] or first_group_under(case.groups, changes[number], self._tick)
-            varied[number] = rates
-            return accounts(rates, circumstances, bases[len(runs) + number])
-
-        counting = [partial(count_run, number) for number in range(len(runs))]
-        simulating = [partial(count_variation, number) for number in range(len(changes))]
-        # Counting holds Python's lock and the kernel does not, so every third task is one that simulates.
-        tasks = counting.copy()
-        for number, task in enumerate(simulating):
-            tasks.insert(3 * number + 1, task)
-        found = dict(zip(tasks, in_order(lambda task: task(), tasks, self.threads), strict=True))
-        return [found[task] for task in counting + simulating]
+    def _base_under_variations(self, base: Case) -> list[ModernRates]:
+        sizes = tuple(self.assumed[key] for name in VARIED if (key := f"uncertain.{name}") in self.assumed)
+        varied = self._kept.varied.get(sizes) or self._under_variations(base)
+        self._kept.varied = {sizes: varied}
+        return varied
 
     def present_use(self, base: Outcome) -> dict[str, np.ndarray]:
         """Return what all the base's use averts each year, measured on its first group of women."""
@@ -308,17 +290,17 @@ class Study:
 
     def outcomes(self, cases: list[Case]) -> list[Outcome]:
         """Count each case, with the uncertainty of its difference from the first, which is the base."""
-        sizes = tuple(
-            self.assumed[f"uncertain.{name}"] for name in VARIED if f"uncertain.{name}" in self.assumed
-        )
-        not_run: list[ModernRates | None] = [None] * len(variations(self.assumed))
-        varied = self._kept.varied.get(sizes, not_run.copy())
-        self._kept.varied = {sizes: varied}
-        base, *bases = self._accounts(cases[0], varied, [None] * (1 + GROUPS + len(varied)))
+        base_groups = cases[0].groups
+        # Behaviour cannot move a difference that is not there.
+        any_differs = any(case.groups is not base_groups for case in cases)
+        varied = self._base_under_variations(cases[0]) if any_differs else []
+        runs = [base_groups.whole, *base_groups.parts, *varied]
+        base, *bases = accounts(runs, self._circumstances(cases[0]))
         found = [Outcome(cases[0], base, bases[:GROUPS], None)]
         for case in cases[1:]:
-            own = varied if case.groups is cases[0].groups else not_run.copy()
-            whole, *parts = self._accounts(case, own, [base, *bases])
+            own = varied if case.groups is base_groups else self._under_variations(case)
+            runs = [case.groups.whole, *case.groups.parts, *own]
+            whole, *parts = accounts(runs, self._circumstances(case), [base, *bases])
             pairs = list(zip(parts, bases, strict=True))
             uncertainty = Uncertainty.of(
                 whole, base, pairs, case.pinned, self.assumed, self.base_doubt(case), methods_of(self.base)

@@ -165,7 +165,7 @@ class Uncertainty:
     ) -> "Uncertainty":  # fmt: skip
         """Work out the terms from the accounts of a policy and its base.
 
-        `pairs` has the policy and the base on each group, and then on the first group under each variation.
+        `pairs` has the policy and the base on each group, and then on the first group under any variations.
         `base_doubt` is the share by which the whole effect depends on the base's prevalence today.
         """
         whole = _unsure_differences(policy, base)
@@ -174,7 +174,9 @@ class Uncertainty:
             {name: scale * (values - whole[name]) for name, values in _unsure_differences(*pair).items()}
             for pair in pairs[:GROUPS]
         ]
-        inputs = dict(zip(VARIED, _behaviour_terms(whole, pairs[:1] + pairs[GROUPS:], pinned), strict=False))
+        varied = pairs[GROUPS:]
+        terms = _behaviour_terms(whole, pairs[:1] + varied, pinned) if varied else []
+        inputs = dict(zip(VARIED, terms, strict=False))
         inputs["prevalence"] = {
             name: min(base_doubt, MOST_BASE_DOUBT) * values for name, values in whole.items()
         }

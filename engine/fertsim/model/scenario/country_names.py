@@ -6,7 +6,7 @@ import re
 import tomllib
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +80,12 @@ class BundledCountry:
 
     path: Path
     name: str
-    about: dict[str, Any]  # its [country] section
+    iso2: str
+
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        """Its [country] section."""
+        return _read_only(self.path, r"\[country\].*\n(?:[^\[\n].*\n|\n)*")["country"]
 
     @property
     def iso3(self) -> str:
@@ -93,20 +98,21 @@ class BundledCountry:
     @property
     def shown_name(self) -> Message:
         """Its name in the current language."""
-        return tr_territory(self.name, self.about.get("iso2", ""))
+        return tr_territory(self.name, self.iso2)
 
 
 def countries_folder() -> Path:
     return bundled("scenarios") / "countries"
 
 
+def _read_only(path: Path, lines: str) -> dict[str, Any]:
+    """Parse only the lines of a file that match a pattern. Parsing every whole file would take a second."""
+    return tomllib.loads("".join(re.findall(rf"\n({lines})", f"\n{path.read_text('utf-8')}\n")))
+
+
 def _heading(path: Path) -> BundledCountry:
-    """Read only a file's name and [country] section. Parsing every whole file would take a second."""
-    lines = re.findall(
-        r"^name *=.*\n|^\[country\].*\n(?:[^\[\n].*\n|\n)*", path.read_text("utf-8") + "\n", re.M
-    )
-    found = tomllib.loads("".join(lines))
-    return BundledCountry(path, found["name"], found["country"])
+    found = _read_only(path, r"(?:name|iso2) *=.*\n")
+    return BundledCountry(path, found["name"], found.get("iso2", ""))
 
 
 @cache
@@ -144,7 +150,7 @@ def _by_key(folder: Path) -> dict[str, BundledCountry]:
     return {
         key(name): each
         for each in _countries_in(folder)
-        for name in (each.iso3, each.about.get("iso2", each.iso3), *each.names)
+        for name in (each.iso3, each.iso2 or each.iso3, *each.names)
         for key in (_key, _unordered_key)
     }
 
