@@ -61,8 +61,8 @@ def speaking(language: str) -> Iterator[None]:
 
 
 def _typeset(text: str) -> str:
-    """Keep a mark on the line of its word, and curl apostrophes, so that a catalogue needs neither."""
-    return re.sub(r" (?=[:;?!%»])|(?<=«) ", _NO_BREAK, text).replace("'", "’")
+    """Make French spaces unbreakable and apostrophes curly, so that a catalogue is easy to type."""
+    return re.sub(r" (?=[:;?!%»])|(?<=[«$]) |(?<=\d) (?=\d{3})", _NO_BREAK, text).replace("'", "’")
 
 
 @cache
@@ -115,7 +115,7 @@ def _translation(recipe: Recipe) -> str | None:
     if language == ENGLISH:
         return recipe["id"] if count == 1 else recipe["plural"]
     if entry := _catalogue(language).get((recipe.get("context"), recipe["id"])):
-        return entry.forms[entry.form_for(count) if "plural" in recipe else 0]
+        return entry.forms[entry.form_for(int(count)) if "plural" in recipe else 0]
     return territories(language).get(recipe["territory"]) if "territory" in recipe else None
 
 
@@ -135,11 +135,16 @@ def from_recipe(recipe: Recipe) -> Message:
     return message
 
 
+def has_words(text: str) -> bool:
+    return any(map(str.isalpha, PLACEHOLDER.sub("", text)))
+
+
 def is_translated(recipe: Recipe) -> bool:
     """Tell whether all the words of a message can be said in the current language."""
-    has_words = any(map(str.isalpha, PLACEHOLDER.sub("", recipe["id"])))
     inner = (each for each in recipe.get("values", {}).values() if isinstance(each, dict))
-    return (not has_words or _translation(recipe) is not None) and all(map(is_translated, inner))
+    return (not has_words(recipe["id"]) or _translation(recipe) is not None) and all(
+        map(is_translated, inner)
+    )
 
 
 def _kept(value: Any) -> Any:
@@ -162,7 +167,7 @@ def tr(text: str, /, **values: object) -> Message:
 
 def tr_count(one: str, many: str, count: float, /, **values: object) -> Message:
     """Translate the form of a text that suits `count`, as `ngettext` does."""
-    return _message({"id": one, "plural": many, "count": int(count)}, values)
+    return _message({"id": one, "plural": many, "count": float(count)}, values)
 
 
 def tr_as(context: str, text: str, /, **values: object) -> Message:

@@ -21,6 +21,9 @@ from fertsim import __version__
 from fertsim.errors import InputError
 from fertsim.files.job import current_job
 from fertsim.files.ownership import digest
+from fertsim.language import (
+    tr,
+)
 from fertsim.options import checked_threads
 
 if TYPE_CHECKING:
@@ -86,7 +89,9 @@ def in_order(function: Callable[[Task], Done], tasks: Iterable[Task], threads: i
 def local_threads(threads: int | None, scheduler: str | None) -> int:
     """Return the number of threads to use here, with a note if a scheduler makes the option idle."""
     if threads is not None and scheduler is not None:
-        current_job().notes.append("--threads has no effect with --scheduler: the workers have their own.")
+        current_job().notes.append(
+            tr("--threads has no effect with --scheduler: the workers have their own.")
+        )
     return checked_threads(threads)
 
 

@@ -22,6 +22,7 @@ class ResultKind:
     title: str
     main_table: str = ""  # the one that a notebook shows. By default it is the first.
     errors_are_noise: bool = False  # whether its standard errors are simulation noise alone
+    is_translated: bool = False  # whether its report follows --language
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ COMMANDS = (
     Command(
         "impact",
         {"impact": "api", "Impact": "api"},
-        ResultKind("impact", "Impact", "What a programme averts and costs", errors_are_noise=True),
+        ResultKind(
+            "impact", "Impact", "What a programme averts and costs", errors_are_noise=True, is_translated=True
+        ),
         replayed=("impact",),
         examples="policies",
         example_call="impact COUNTRY",

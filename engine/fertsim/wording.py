@@ -5,12 +5,14 @@ functions here only choose how much to round, or how much of a list to show. All
 """
 
 import math
+import re
 from collections.abc import Iterable
 
 from fertsim.language import (
     Message,
     joined,
     tr,
+    tr_as,
     tr_count,
     with_local_marks,
 )
@@ -84,6 +86,24 @@ def listed(words: Iterable[str]) -> Message:
     """Join words as a sentence does: a, b and c."""
     *first, last = list(words) or [""]
     return tr("{first} and {last}", first=joined(first, ", "), last=last) if first else joined([last])
+
+
+def either(words: Iterable[str]) -> Message:
+    """Join words as alternatives: a or b or c."""
+    *first, last = words
+    return tr("{first} or {last}", first=either(first), last=last) if first else joined([last])
+
+
+def sentences(*parts: str) -> Message:
+    """Join sentences into a paragraph. Empty ones are left out."""
+    return joined(filter(None, parts))
+
+
+def currency_name(currency: str) -> str:
+    """Write a currency that may begin with the year of its prices, like 2015 US$."""
+    if dated := re.fullmatch(r"(\d{4}) (.+)", currency):
+        return tr_as("prices", "{year} {currency}", year=dated[1], currency=currency_name(dated[2]))
+    return tr("US$") if currency == "US$" else currency
 
 
 def labelled(label: str, text: str) -> Message:

@@ -23,6 +23,9 @@ from fertsim.files.columns import UserTable
 from fertsim.files.exports import is_export
 from fertsim.files.unread import is_label, meaning_of, note_on, unread
 from fertsim.files.words import SEX_WORDS, is_total, plain
+from fertsim.language import (
+    tr,
+)
 from fertsim.wording import listed, some_of
 
 
@@ -70,7 +73,9 @@ class ByAge:
             )
         made = schedule(found[0], self.kind)
         if made.unstated:
-            self.reading.note(f"{self.source}: those of no stated age are shared among the ages pro rata.")
+            self.reading.note(
+                tr("{source}: those of no stated age are shared among the ages pro rata.", source=self.source)
+            )
         return made
 
 
@@ -164,7 +169,12 @@ def _with_sex_shared(found: list[Series], reading: Reading) -> list[Series]:
                 raise extra.table.error(row, "these people have no sex. Share them between the sexes.")
             for each, place in places:
                 each.values[place] += value * (abs(each.values[place]) / whole if whole else 0.5)
-        reading.note(f"{extra.table.source}: those of no stated sex are shared between the sexes pro rata.")
+        reading.note(
+            tr(
+                "{source}: those of no stated sex are shared between the sexes pro rata.",
+                source=extra.table.source,
+            )
+        )
     return stated
 
 

@@ -26,6 +26,9 @@ from fertsim.files.lock import locked
 from fertsim.files.ownership import RECORD, REPORT, file_digests, has_changed, is_report, record_digest
 from fertsim.files.sheets import is_open, refuse_if_open, workbook_names
 from fertsim.files.text import read_json
+from fertsim.language import (
+    tr,
+)
 from fertsim.options import PathLike
 
 if TYPE_CHECKING:
@@ -150,7 +153,7 @@ class Output:
 
         name = next(filter(free, workbook_names(self._folder)))
         if name != next(workbook_names(self._folder)):
-            current_job().notes.append(f"The new workbook is {self._folder / name}.")
+            current_job().notes.append(tr("The new workbook is {path}.", path=self._folder / name))
         return self.claim(name)
 
     def finish_tables(self) -> dict[str, tuple[Path, int]]:
@@ -193,19 +196,25 @@ class Output:
             if not os.path.lexists(old):
                 continue
             if is_open(old) and not new.exists():
-                job.notes.append(f"{old} is open, so it is kept where it is. It holds the earlier result.")
+                job.notes.append(
+                    tr("{path} is open, so it is kept where it is. It holds the earlier result.", path=old)
+                )
                 continue
             changed = has_changed(old, self._earlier_record)
             rewritten = new.exists() and old.is_file() and filecmp.cmp(old, new, shallow=False)
             if rewritten or not (changed or old.resolve() in job.inputs):
                 stale.append(name)
                 continue
-            why = "may have been edited since fertsim wrote it" if changed else "is an input of this command"
+            why = (
+                tr("{path} may have been edited since fertsim wrote it", path=old)
+                if changed
+                else tr("{path} is an input of this command", path=old)
+            )
             if new.exists() or name == REPORT:
                 stale.append([name, _spare_name(old).name])
-                job.notes.append(f"{old} {why}, so it is kept as {_spare_name(old)}.")
+                job.notes.append(tr("{reason}, so it is kept as {path}.", reason=why, path=_spare_name(old)))
             else:
-                job.notes.append(f"{old} {why}, so it is kept where it is.")
+                job.notes.append(tr("{reason}, so it is kept where it is.", reason=why))
         return stale
 
     def discard(self) -> None:

@@ -7,6 +7,10 @@ A name that ends in `_se`, `_low` or `_high` follows the one that it is about: s
 from dataclasses import dataclass
 from functools import partial
 
+from fertsim.language import (
+    marked,
+)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -211,6 +215,6 @@ TITLES = {
 }
 
 # The words that go with an error or an interval of simulation noise, wherever it is shown.
-NOISE = "simulation noise alone"
+NOISE = marked("simulation noise alone")
 SE_IS_NOISE = f"SE is {NOISE}."
 NOISE_IN_JSON = {"se_covers": NOISE}

@@ -8,6 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from fertsim.language import (
+    joined,
+    marked,
+    tr,
+)
 from fertsim.output.columns import (
     COLUMNS,
     ESTIMATES,
@@ -21,10 +26,11 @@ from fertsim.output.columns import (
     whole,
 )
 from fertsim.registry import COMMAND_OF_KIND, KINDS
+from fertsim.wording import currency_name, labelled
 
 Record = Mapping[str, Any]
 _BY_WORD = {"share": share, "cost": money, "year": whole, "age": whole, "births": count, "deaths": count}
-_BAND_ENDS = {"low": "Low end of 95% band", "high": "High end of 95% band"}
+_BAND_ENDS = {"low": marked("Low end of 95% band"), "high": marked("High end of 95% band")}
 
 
 def in_words(name: str) -> str:
@@ -40,7 +46,7 @@ def _declared(kind: str, name: str) -> dict[str, Any]:
 
 def title(kind: str, table: str) -> str:
     """Return the title of one table of a kind of result."""
-    return _declared(kind, "TITLES").get(table) or TITLES.get(table) or in_words(table)
+    return tr(_declared(kind, "TITLES").get(table) or TITLES.get(table) or in_words(table))
 
 
 def _guessed(name: str) -> Column:
@@ -58,8 +64,8 @@ def _derived(what: str, of: Column, covers: str) -> Column:
     number_format = of.number_format
     if what == "Standard error" and number_format.endswith(("0.0", "0.0%")):
         number_format = number_format.replace("0.0", "0.00")
-    label = f"{what}, {covers}: {of.label}" if covers else f"{what}: {of.label}"
-    return replace(of, label=label, number_format=number_format, about=of.label)
+    label = labelled(joined([tr(what), tr(covers)], ", ") if covers else tr(what), tr(of.label))
+    return replace(of, label=label, number_format=number_format, about=tr(of.label))
 
 
 def _error_covers(kind: str, table: str) -> str:
@@ -72,7 +78,7 @@ def _band_covers(record: Record) -> str:
     if "bands" in record or record.get("design", {}).get("uncertainty"):
         held = ", held inputs" if record.get("bands", {}).get("held") else ""
         return f"from the fit{held} and simulation noise"
-    return {"experiment": NOISE, "impact": "from uncertain inputs and noise"}.get(record["kind"], "")
+    return {"experiment": NOISE, "impact": marked("from uncertain inputs and noise")}.get(record["kind"], "")
 
 
 def headings(record: Record, table: str, names: Sequence[str]) -> list[Column]:
@@ -92,10 +98,13 @@ def headings(record: Record, table: str, names: Sequence[str]) -> list[Column]:
         stem = aliases.get(stem, stem)
         if ending == "se" and "." not in name:
             of = column(stem) if stem else _guessed("estimate")
-            return _derived("Standard error", of, _error_covers(kind, table))
+            return _derived(marked("Standard error"), of, _error_covers(kind, table))
         if ending in _BAND_ENDS and stem in names:
             return _derived(_BAND_ENDS[ending], column(stem), _band_covers(record))
         return _guessed(name)
 
-    currency = str(record.get("currency") or "")
-    return [replace(each, unit=currency) if each.unit == MONEY else each for each in map(column, names)]
+    currency = currency_name(str(record.get("currency") or ""))
+    return [
+        replace(each, label=tr(each.label), unit=currency if each.unit == MONEY else tr(each.unit))
+        for each in map(column, names)
+    ]

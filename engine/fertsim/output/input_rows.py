@@ -8,26 +8,33 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from fertsim import __version__
+from fertsim.language import (
+    ENGLISH,
+    current_language,
+    marked,
+    tr,
+)
 from fertsim.model.scenario.inputs import Input
 from fertsim.model.scenario.kinds import SHARE, ByMethod, Number, Shares
 from fertsim.model.scenario.rule_sets import INOUE, RULE_SETS
 from fertsim.output.headings import Record, in_words
+from fertsim.wording import labelled
 
 Keys = tuple[str, ...]
 # Shown on the first sheet, or only of use to the program.
 _NOT_INPUTS = (
     *("kind", "message", "crude_birth_rate_basis", "format", "format_version", "package_version"),
-    *("digest", "fingerprint"),
+    *("digest", "fingerprint", "language"),
 )
 _LABELS = {
-    "women": "Women in each cohort",
-    "ages": "Width of age groups",
-    "by": "Grouped by",
-    "stream_version": "Version of the random streams",
-    "tfr_ages": "Ages in total fertility",
-    "time.start": "First year",
-    "time.end": "End year",
-    "time.step": "Years in a period",
+    "women": marked("Women in each cohort"),
+    "ages": marked("Width of age groups"),
+    "by": marked("Grouped by"),
+    "stream_version": marked("Version of the random streams"),
+    "tfr_ages": marked("Ages in total fertility"),
+    "time.start": marked("First year"),
+    "time.end": marked("End year"),
+    "time.step": marked("Years in a period"),
 }
 
 
@@ -41,13 +48,23 @@ class InputRow(NamedTuple):
     unit: str | None = None
 
 
-def _unit(declared: Input) -> str:
+def input_unit(declared: Input) -> str:
     kind = declared.kind
     if isinstance(kind, Shares):
-        return f"{'share' if kind.values == SHARE else kind.values.unit or 'weight'}, by {kind.keys.unit}"
+        unit = marked("share") if kind.values == SHARE else kind.values.unit or marked("weight")
+        return tr("{unit}, by {key}", unit=tr(unit), key=tr(kind.keys.unit))
     if isinstance(kind, ByMethod):
-        return "share, by method"
-    return (kind.unit or f"from {kind.range}") if isinstance(kind, Number) else ""
+        return tr("share, by method")
+    if not isinstance(kind, Number):
+        return ""
+    return tr(kind.unit) if kind.unit else tr("from {low:g} to {high:g}", low=kind.low, high=kind.high)
+
+
+def _label(key: str, in_english: str) -> str:
+    """Return a setting's label. Where it is only the words of its key, other languages show the key."""
+    if key in _LABELS:
+        return tr(_LABELS[key])
+    return in_english if current_language() == ENGLISH else key
 
 
 def _inputs(scenario: Record) -> dict[str, Input]:
@@ -100,15 +117,15 @@ def _scenario_rows(part: str, scenario: Record) -> Iterator[InputRow]:
             entry: object = ".".join(rest) or None
             if rest and isinstance(inputs[key].kind, Shares):  # an age, where a method's name is text
                 entry = _number(str(entry))
-            unit = None if isinstance(value, str) else _unit(inputs[key]) or None
-            yield InputRow(part, inputs[key].label, key, year, entry, value, unit)
+            unit = None if isinstance(value, str) else input_unit(inputs[key]) or None
+            yield InputRow(part, tr(inputs[key].label), key, year, entry, value, unit)
         elif keys[0] == "population" and keys[-1].isdecimal():  # five-year groups, from birth
-            label = f"Population, {' '.join(keys[1:-1])}"
+            label = tr("Population, {sex}", sex=tr(" ".join(keys[1:-1])))
             age = 5 * (int(keys[-1]) - 1)
-            yield InputRow(part, label, ".".join(keys[:-1]), None, age, value, "by first age of group")
+            yield InputRow(part, label, ".".join(keys[:-1]), None, age, value, tr("by first age of group"))
         else:
             key = ".".join(keys)
-            yield InputRow(part, _LABELS.get(key) or in_words(key), key, value=value)
+            yield InputRow(part, _label(key, in_words(key)), key, value=value)
 
 
 def _is_scenario(value: object) -> bool:
@@ -128,18 +145,18 @@ def _setting_rows(
             yield from _setting_rows(record, each, inner, place)
     elif not isinstance(value, Mapping):
         if value is not None:
-            label = _LABELS.get(key) or ": ".join(in_words(input_heading(record, each)) for each in keys)
-            yield InputRow("Settings", label, key, None, entry, value)
+            label = _label(key, ": ".join(in_words(input_heading(record, each)) for each in keys))
+            yield InputRow(tr("Settings"), label, key, None, entry, value)
     elif _is_scenario(value):
         if value != record.get("scenario"):
-            yield from _scenario_rows(f"Settings: {key}", value)
+            yield from _scenario_rows(labelled(tr("Settings"), key), value)
     elif "$settings" in value:
         yield from _setting_rows(record, value["$settings"][0], keys)
         yield from _setting_rows(record, value["$settings"][1], () if keys == ("spec",) else keys)
     elif "$path" in value:
         yield from _setting_rows(record, value["$path"], keys, entry)
     elif "$frame" in value or "$calibration" in value:
-        yield from _setting_rows(record, "Given in Python: run.json has a copy", keys, entry)
+        yield from _setting_rows(record, tr("Given in Python: run.json has a copy"), keys, entry)
     else:
         inner = keys if entry is None else (*keys, str(entry))
         for name, each in value.items():
@@ -149,16 +166,16 @@ def _setting_rows(
 def input_rows(record: Record) -> Iterator[InputRow]:
     """Yield all the rows of a result, from its record."""
     version = record.get("package_version", __version__)
-    yield InputRow("Result", "Version of fertsim", "package_version", value=version)
+    yield InputRow(tr("Result"), tr("Version of fertsim"), "package_version", value=version)
     shown = {key: value for key, value in record.items() if isinstance(value, str | int | float)}
     for key, value in shown.items():
         if key not in _NOT_INPUTS:
-            yield InputRow("Result", _LABELS.get(key) or in_words(key), key, value=value)
+            yield InputRow(tr("Result"), _label(key, in_words(key)), key, value=value)
     # An experiment that was stored without its call still has its design.
     given = record.get("call", {}).get("arguments") or record.get("design", {})
     yield from _setting_rows(record, {key: value for key, value in given.items() if key not in shown})
     if "scenario" in record:
-        yield from _scenario_rows("Scenario", record["scenario"])
+        yield from _scenario_rows(tr("Scenario"), record["scenario"])
     for key, part in ("fitted", "Fitted scenario"), ("scenarios", "Scenario"):
         for name, scenario in record.get(key, {}).items():
             yield from _scenario_rows(f"{part}: {name}", scenario)

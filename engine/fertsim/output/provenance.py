@@ -18,15 +18,23 @@ import inspect
 import json
 import os
 import platform
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from fertsim.bundled import bundled, bundled_table
+from fertsim.errors import InputError
 from fertsim.files.job import Job, new_job
 from fertsim.files.ownership import file_digest
+from fertsim.language import (
+    ENGLISH,
+    Message,
+    checked_language,
+    speaking,
+    tr,
+)
 from fertsim.model.scenario.country_names import country_population
 from fertsim.model.scenario.country_vitals import country_with_vitals
 from fertsim.model.scenario.loader import load_from
@@ -192,6 +200,20 @@ def job(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned
     return run
 
 
+@contextmanager
+def _answering_in(language: str, started: Job) -> Iterator[None]:
+    """Work in English, so that no table depends on the language. Then translate the notes, or the error."""
+    try:
+        with speaking(ENGLISH):
+            yield
+    except InputError as error:
+        with speaking(language):
+            error.args = tuple(str(tr(each)) if isinstance(each, Message) else each for each in error.args)
+        raise
+    with speaking(language):
+        started.notes[:] = map(tr, started.notes)
+
+
 def replayable(
     examples: str = "",
 ) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
@@ -204,7 +226,8 @@ def replayable(
         @wraps(function)
         def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
             given = inspect.signature(function).bind(*arguments, **options).arguments
-            with new_job() as started:
+            language = checked_language(given.get("language", ENGLISH))
+            with new_job() as started, _answering_in(language, started):
                 # Whatever is wrong with the arguments, the function itself will say it better.
                 with suppress(Exception):
                     started.call = _call(function.__name__, given, examples)

@@ -14,6 +14,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from fertsim.files.folder import Output, writing
 from fertsim.files.frames import checked_format, read_frame, table_file
 from fertsim.files.job import current_job
+from fertsim.language import (
+    ENGLISH,
+    speaking,
+    tr,
+)
 from fertsim.model.kernel.streams import STREAM_VERSION
 from fertsim.model.scenario.loader import load
 from fertsim.model.scenario.scenario import Scenario
@@ -58,7 +63,7 @@ class Stored:
     @property
     def warnings(self) -> list[str]:
         """Notes on the result, and on the call that made it."""
-        return [*self.record.get("warnings", []), *self.__dict__.get("_notes", [])]
+        return [*self.record.get("warnings", []), *map(str, self.__dict__.get("_notes", []))]
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name.startswith("_") or name not in self._tables:
@@ -139,7 +144,8 @@ class Stored:
         if output.format == "xlsx":
             from fertsim.output.workbook import write_workbook
 
-            write_workbook(output, self.record, first=self.tables)
+            with speaking(self.record.get("language", ENGLISH)):
+                write_workbook(output, self.record, first=self.tables)
         output.commit(self.record | versions | ({"input_files": files} if files else {}))
 
     @classmethod
@@ -151,7 +157,9 @@ class Stored:
             return writing(out, format=format, force=force, names=(*cls._names, *more))
         for option, given in ("--format", checked_format(format) != "arrow"), ("--force", force):
             if given:
-                current_job().notes.append(f"{option} has no effect without --out: nothing is written.")
+                current_job().notes.append(
+                    tr("{option} has no effect without --out: nothing is written.", option=option)
+                )
         return nullcontext()
 
     @classmethod

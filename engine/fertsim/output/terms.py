@@ -43,7 +43,7 @@ def term(code: str) -> str:
     """Put one of our codes, like `under_5`, in words. Any other text is the user's, and stays as it is."""
     if column := measured(code):
         return column.heading
-    return str(tr(TERMS.get(code) or in_words(code))) if _CODE.fullmatch(code) else code
+    return tr(TERMS.get(code) or in_words(code)) if _CODE.fullmatch(code) else code
 
 
 def rules_in(record: Record) -> str:

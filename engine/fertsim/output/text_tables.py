@@ -10,9 +10,13 @@ from html import escape
 
 import polars as pl
 
+from fertsim.language import (
+    tr,
+)
 from fertsim.output.columns import Column
 from fertsim.output.headings import Record, headings
 from fertsim.output.terms import in_unit, input_column, term, years
+from fertsim.wording import labelled
 
 MAX_ROWS = 300
 # Widths are in digits. A window of 1,280 pixels holds 140 in the widest of common fonts.
@@ -138,7 +142,7 @@ def _beside_their_estimates(fields: Sequence[Field]) -> list[list[Field]]:
     groups: list[list[Field]] = []
     for field in fields:
         if groups and field.column.about and field.column.about == groups[-1][0].column.label:
-            label = field.column.label.removesuffix(f": {field.column.about}")
+            label = field.column.label.removesuffix(labelled("", field.column.about))
             groups[-1].append(replace(field, column=replace(field.column, label=label, unit="")))
         else:
             groups.append([field])
@@ -163,9 +167,9 @@ def _transposed(fields: Sequence[Field]) -> list[Field]:
         for row in range(len(fields[0].cells))
     ]
     return [
-        Field(Column("Measure"), [field.column.heading for field in rest], key=True),
+        Field(Column(tr("Measure")), [field.column.heading for field in rest], key=True),
         *(
-            Field(Column(name or "Value"), [field.cells[row] for field in rest], numeric=True)
+            Field(Column(name or tr("Value")), [field.cells[row] for field in rest], numeric=True)
             for row, name in enumerate(names)
         ),
     ]
@@ -222,5 +226,10 @@ def table_html(table: Table, title: str) -> str:
         return ""
     pieces = "\n".join(_html(fields, title) for fields in _pieces(table))
     if table.height > table.shown:
-        pieces += f"<p>The first {table.shown} of {table.height:,} rows. The result has them all.</p>"
+        cut = tr(
+            "The first {shown} of {rows:,} rows. The result has them all.",
+            shown=table.shown,
+            rows=table.height,
+        )
+        pieces += f"<p>{cut}</p>"
     return pieces

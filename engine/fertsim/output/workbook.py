@@ -8,6 +8,7 @@ from types import ModuleType
 
 import pyarrow as pa
 from xlsxwriter import Workbook
+from xlsxwriter.format import Format
 
 from fertsim import __version__
 from fertsim.files.folder import Output
@@ -24,11 +25,16 @@ from fertsim.files.sheet_writer import (
     write_table,
 )
 from fertsim.files.sheets import MAX_COLUMNS, MAX_ROWS, sheet_name
+from fertsim.language import (
+    marked,
+    tr,
+)
 from fertsim.output.headings import Record, headings, in_words, title
 from fertsim.output.input_rows import InputRow, input_heading, input_rows
 from fertsim.registry import COMMAND_OF_KIND, KINDS
+from fertsim.wording import labelled
 
-_ABOUT, _INPUTS = "About", "Inputs"
+_ABOUT, _INPUTS = marked("About"), marked("Inputs")
 _ABOUT_WIDTH = 100
 
 
@@ -71,20 +77,22 @@ def _columns(record: Record, table: str, path: Path) -> list[tuple[str, str]]:
 def _sheets(record: Record, tables: dict[str, tuple[Path, int]]) -> list[_Sheet]:
     sheets: list[_Sheet] = []
     for table, (path, height) in tables.items():
-        name = sheet_name(title(record["kind"], table), [_ABOUT, _INPUTS, *(each.name for each in sheets)])
+        name = sheet_name(
+            title(record["kind"], table), [tr(_ABOUT), tr(_INPUTS), *(each.name for each in sheets)]
+        )
         sheets.append(
             _Sheet(
                 name, path.name, _columns(record, table, path), height, partial(_rows, record, table, path)
             )
         )
     inputs = list(input_rows(record))
-    columns = [(in_words(name), "General") for name in InputRow._fields]
-    return [*sheets, _Sheet(_INPUTS, RECORD, columns, len(inputs), lambda: inputs)]
+    columns = [(str(tr(in_words(name))), "General") for name in InputRow._fields]
+    return [*sheets, _Sheet(tr(_INPUTS), RECORD, columns, len(inputs), lambda: inputs)]
 
 
 def _write_about(book: Workbook, record: Record, sheets: list[_Sheet], notes: list[str]) -> None:
     """Write the first sheet, with the result's answer, its notes and a link to each other sheet."""
-    about = book.add_worksheet(_ABOUT)
+    about = book.add_worksheet(tr(_ABOUT))
     about.hide_gridlines(2)
     for place, width in enumerate((_ABOUT_WIDTH, 12, 32)):
         about.set_column(place, place, width)
@@ -94,25 +102,26 @@ def _write_about(book: Workbook, record: Record, sheets: list[_Sheet], notes: li
     large = text_style(book, bold=True, font_size=15, text_wrap=True)
     indented = text_style(book, indent=1)
 
-    kind = KINDS[record["kind"]].title
+    kind = tr(KINDS[record["kind"]].title)
     name = record.get("name") or record.get("scenario", {}).get("name")
-    made = (
-        f"Made by fertsim {record.get('package_version', __version__)}. You may edit this workbook: "
-        "fertsim reads only the other files in its folder. An empty cell has no defined value."
+    made = tr(
+        "Made by fertsim {version}. You may edit this workbook: "
+        "fertsim reads only the other files in its folder. An empty cell has no defined value.",
+        version=record.get("package_version", __version__),
     )
-    lines = [(f"{kind}: {name}" if name else kind, large)]
+    lines: list[tuple[str, Format]] = [(labelled(kind, name) if name else kind, large)]
     lines += [] if _own_part(record) else [(sentence, bold) for sentence in record.get("headline") or []]
     lines += [(record["message"], bold)] if record.get("message") else []
     lines += [(made, plain), ("", plain)]
     if notes:
-        lines += [("Notes", bold), *((note, plain) for note in notes), ("", plain)]
+        lines += [(tr("Notes"), bold), *((note, plain) for note in notes), ("", plain)]
     for row, (text, style) in enumerate(lines):
         about.set_row(
             row, line_height(text, _ABOUT_WIDTH, 16 if style is large else 12 if style is bold else 11)
         )
         put(about, row, 0, text or None, style)
 
-    for place, heading in enumerate(("Sheets", "Rows", "Also in")):
+    for place, heading in enumerate((tr("Sheets"), tr("Rows"), tr("Also in"))):
         align = {"align": "right"} if place == 1 else {"indent": place // 2}
         put(about, len(lines), place, heading, text_style(book, bold=True, bottom=1, **align))
     number = book.add_format({"num_format": "#,##0"})
@@ -132,14 +141,23 @@ def write_workbook(output: Output, record: Record, first: Sequence[str]) -> None
     skipped = own.left_out(record) if own else []
     sheets = _sheets(record, {name: tables[name] for name in (*first, *tables) if name not in skipped})
     left_out = [
-        f"The workbook has no sheet {each.name}: with {each.height:,} rows and {len(each.columns):,} columns "
-        f"it is past Excel's {MAX_ROWS:,} by {MAX_COLUMNS:,}. It is whole in {each.file}."
+        tr(
+            "The workbook has no sheet {sheet}: with {rows:,} rows and {columns:,} columns "
+            "it is past Excel's {most_rows:,} by {most_columns:,}. It is whole in {file}.",
+            sheet=each.name,
+            rows=each.height,
+            columns=len(each.columns),
+            most_rows=MAX_ROWS,
+            most_columns=MAX_COLUMNS,
+            file=each.file,
+        )
         for each in sheets
         if not each.fits
     ]
     current_job().notes.extend(left_out)
     left_out += [
-        f"The workbook has no sheet for {name}. It is in {tables[name][0].name}." for name in skipped
+        tr("The workbook has no sheet for {table}. It is in {file}.", table=name, file=tables[name][0].name)
+        for name in skipped
     ]
     notes = [*left_out, *record.get("warnings", []), record.get("crude_birth_rate_basis")]
     sheets = [each for each in sheets if each.fits]

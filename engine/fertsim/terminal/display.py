@@ -13,6 +13,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fertsim.language import (
+    ENGLISH,
+    current_language,
+    tr,
+)
 from fertsim.options import Progress
 from fertsim.wording import number
 
@@ -91,7 +96,7 @@ def say(text: str) -> None:
 
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"\nNote: {warning}")
+        print("\n" + tr("Note: {note}", note=warning))
 
 
 def show_tables_as_json(result: Stored, *keys: str, **more: object) -> None:
@@ -103,13 +108,23 @@ def show_tables_as_json(result: Stored, *keys: str, **more: object) -> None:
 
 def show_written(folder: Path | None) -> None:
     if folder is not None:
-        print(f"\nWrote {folder}. To draw it: fertsim report {folder}")
+        option = "" if current_language() == ENGLISH else f" --language {current_language()}"
+        print(
+            "\n"
+            + tr(
+                "Wrote {folder}. To draw it: {command}",
+                folder=folder,
+                command=f"fertsim report {folder}{option}",
+            )
+        )
 
 
 @contextmanager
 def _compile_notice() -> Iterator[None]:
     """Tell the user if the kernel has to be compiled, and let Ctrl-C stop that at once."""
     from numba.core import event
+
+    notice = tr("Compiling the kernel for this CPU. This happens once and can take 10 seconds.")
 
     class Notice(event.Listener):
         depth = 0
@@ -118,10 +133,7 @@ def _compile_notice() -> Iterator[None]:
 
         def on_start(self, started: Any) -> None:
             if not self.said and started.data["dispatcher"].targetoptions.get("nogil"):  # an entry point
-                print(
-                    "Compiling the kernel for this CPU. This happens once and can take 10 seconds.",
-                    file=sys.stderr,
-                )
+                print(notice, file=sys.stderr)
                 self.said = True
             self.depth += 1
             # LLVM runs for seconds without returning to Python, so Ctrl-C must not wait for Python.

@@ -30,10 +30,14 @@ from fertsim.commands.impact.one_place import (
     simulate,
 )
 from fertsim.commands.impact.population import with_population
+from fertsim.commands.impact.sentences import in_language
 from fertsim.commands.impact.tables import Tables
 from fertsim.errors import InputError
 from fertsim.files.job import current_job
-from fertsim.language import ENGLISH, checked_language
+from fertsim.language import (
+    ENGLISH,
+    tr,
+)
 from fertsim.model.scenario.loader import ScenarioLike
 from fertsim.model.scenario.scenario import Scenario, resolved
 from fertsim.model.scenario.several import is_regional, several_countries
@@ -206,7 +210,6 @@ def impact(
     >>> result.totals.filter(measure="births")["difference"][0] < 0
     True
     """
-    checked_language(language)
     regional = is_regional(scenario)
     countries = None if regional else several_countries(scenario)
     base = None if regional or countries else read_base(scenario, policy)  # type: ignore[arg-type]
@@ -221,11 +224,12 @@ def impact(
     if not several:
         assert base is not None
         if scheduler is not None:
-            current_job().notes.append("--scheduler has no effect with one place.")
+            current_job().notes.append(tr("--scheduler has no effect with one place."))
         place = _single_base(base, policies, population, start)
         setup = prepare(place, options)
         with Impact._opening(out, format, force) as output:
-            return Impact(*_one_place(place, setup, options, threads, progress))._save(output)
+            record, tables = _one_place(place, setup, options, threads, progress)
+            return Impact(in_language(record, language), tables)._save(output)
 
     # One place needs none of this, and it is slow to import.
     from fertsim.commands.impact.many_places import Runner
@@ -236,6 +240,7 @@ def impact(
     options, setup = checked(places, options)
     runner = Runner(threads, scheduler, None if out is None else Path(out).expanduser(), progress)
     with Impact._opening(out, format, force) as output:
-        result = Impact(*together(places, policies, setup, options, runner))._save(output)
+        record, tables = together(places, policies, setup, options, runner)
+        result = Impact(in_language(record, language), tables)._save(output)
     runner.clear()
     return result

@@ -5,15 +5,19 @@ from typing import NamedTuple
 
 from fertsim.commands.impact.spec import Costs, Latest, MethodCosts
 from fertsim.errors import InputError, suggestion
+from fertsim.language import (
+    marked,
+)
 from fertsim.model.scenario.modern_advice import has_inactive_women
 from fertsim.model.scenario.modern_methods import PERMANENT, TRADITIONAL
 from fertsim.model.scenario.scenario import Scenario
 
-ASSUMED, GIVEN = "Assumed", "Yours"
+# Units and sources go into the tables in English. Reports and workbooks translate them.
+ASSUMED, GIVEN = marked("Assumed"), marked("Yours")
 PRICES_OF = 2015
 DOLLARS = f"{PRICES_OF} US$"
-_PRICES = "Global Health: Science and Practice, prices of 2015: the commodity and its consumables"
-_CYP = "USAID's conversion factors, as revised in 2022"
+_PRICES = marked("Global Health: Science and Practice, prices of 2015: the commodity and its consumables")
+_CYP = marked("USAID's conversion factors, as revised in 2022")
 
 # A method's unit of supply, and the value and source of each of its figures.
 _Supply = tuple[str, dict[str, tuple[float, str]]]
@@ -29,50 +33,54 @@ class Figure(NamedTuple):
 
 RISKS = {
     "maternal_under_20": Figure(
-        260 / 190, "a delivery's risk, against that at 20-34", "Nove and others (2014)"
+        260 / 190, marked("a delivery's risk, against that at 20-34"), marked("Nove and others (2014)")
     ),
-    "maternal_from_35": Figure(2.5, "a delivery's risk, against that at 20-34"),
-    "unsafe_abortions": Figure(0.45, "share of abortions"),
+    "maternal_from_35": Figure(2.5, marked("a delivery's risk, against that at 20-34")),
+    "unsafe_abortions": Figure(0.45, marked("share of abortions")),
     "unsafe_abortion": Figure(
-        218 / 190, "its risk, against a delivery's at 20-34", "WHO for 2008, against Nove and others (2014)"
+        218 / 190,
+        marked("its risk, against a delivery's at 20-34"),
+        marked("WHO for 2008, against Nove and others (2014)"),
     ),
     "child_short_interval": Figure(
-        1.48, "under-5 risk after an interval under 24 months", "Kozuki and Walker (2013), an odds ratio"
+        1.48,
+        marked("under-5 risk after an interval under 24 months"),
+        marked("Kozuki and Walker (2013), an odds ratio"),
     ),
-    "child_mother_under_20": Figure(1.3, "under-5 risk, against an older mother's child"),
+    "child_mother_under_20": Figure(1.3, marked("under-5 risk, against an older mother's child")),
 }
 # Standard deviations.
 UNCERTAIN = {
-    "abortion": Figure(0.35, "relative, of the odds that an unintended pregnancy is aborted"),
-    "desired_children": Figure(0.1, "relative"),
-    "failure": Figure(0.3, "relative"),
-    "maternal_mortality": Figure(0.25, "relative"),
-    "child_mortality": Figure(0.12, "relative"),
-    "costs": Figure(0.25, "relative"),
+    "abortion": Figure(0.35, marked("relative, of the odds that an unintended pregnancy is aborted")),
+    "desired_children": Figure(0.1, marked("relative")),
+    "failure": Figure(0.3, marked("relative")),
+    "maternal_mortality": Figure(0.25, marked("relative")),
+    "child_mortality": Figure(0.12, marked("relative")),
+    "costs": Figure(0.25, marked("relative")),
 }
 # For a base in which some women are inactive.
 UNCERTAIN_EXPOSURE = {
-    "selection": Figure(0.4, "relative, of an inactive woman's chance of starting a method"),
-    "fecundability": Figure(0.15, "relative, of active women"),
+    "selection": Figure(0.4, marked("relative, of an inactive woman's chance of starting a method")),
+    "fecundability": Figure(0.15, marked("relative, of active women")),
 }
-_OF_THE_FIT = "The country's fit"
+_OF_THE_FIT = marked("The country's fit")
 _SURVEY_SE = 0.05  # of the logit of prevalence, in a survey given under [latest]
 _UNITS = {
-    "units_a_year": "for each user-year",
-    "lasts_years": "years, after which it is renewed",
-    "cyp": "couple-years of protection a unit",
-    "price": "a unit",
-    "removal": "each",
-    "per_adopter": "service, each",
-    "per_user_year": "service, each",
-    "wastage": "share of the units ordered",
+    "units_a_year": marked("for each user-year"),
+    "lasts_years": marked("years, after which it is renewed"),
+    "cyp": marked("couple-years of protection a unit"),
+    "price": marked("a unit"),
+    "removal": marked("each"),
+    "per_adopter": marked("service, each"),
+    "per_user_year": marked("service, each"),
+    "wastage": marked("share of the units ordered"),
 }
 # The figures of a costed plan. All but the first change nothing unless they are given.
 PLAN_COSTS = {
-    "inflation": Figure(0.03, f"a year, of prices in US$ from {PRICES_OF} to the year of prices"),
-    "overheads": Figure(0, "share added to commodities and services"),
-    "wastage": Figure(0, "share of the units ordered"),
-    "buffer_months": Figure(0, "months of use that are kept in stock"),
+    "inflation": Figure(0.03, marked("a year, of prices in US$ from 2015 to the year of prices")),
+    "overheads": Figure(0, marked("share added to commodities and services")),
+    "wastage": Figure(0, _UNITS["wastage"]),
+    "buffer_months": Figure(0, marked("months of use that are kept in stock")),
 }
 MONEY = ("price", "removal", "per_adopter", "per_user_year")
 
@@ -93,21 +101,24 @@ def _fitted(
 
 
 _METHODS = {
-    "pill": _resupplied("cycles", 15, 0.27),
-    "injectable": _resupplied("doses", 4, 1.06),
-    "condom": _resupplied("condoms", 120, 0.03),
-    "female_condom": _resupplied("condoms", 120, 0.5, published=False),
-    "emergency": _resupplied("doses", 20, 0.3, published=False),
-    "implant": _fitted("insertions", 3.8, 9.85, 8, 1.32, 5),
-    "iud": _fitted("insertions", 4.6, 1.38, 8, 0.9, 10),
-    "sterilization": _fitted("procedures", 10, 6.79, 25),
-    "vasectomy": _fitted("procedures", 10, 4.7, 15),
+    "pill": _resupplied(marked("cycles"), 15, 0.27),
+    "injectable": _resupplied(marked("doses"), 4, 1.06),
+    "condom": _resupplied(marked("condoms"), 120, 0.03),
+    "female_condom": _resupplied(marked("condoms"), 120, 0.5, published=False),
+    "emergency": _resupplied(marked("doses"), 20, 0.3, published=False),
+    "implant": _fitted(marked("insertions"), 3.8, 9.85, 8, 1.32, 5),
+    "iud": _fitted(marked("insertions"), 4.6, 1.38, 8, 0.9, 10),
+    "sterilization": _fitted(marked("procedures"), 10, 6.79, 25),
+    "vasectomy": _fitted(marked("procedures"), 10, 4.7, 15),
     **dict.fromkeys(["lam", "standard_days"], ("", {"per_adopter": (2.0, ASSUMED)})),
     **dict.fromkeys(TRADITIONAL, ("", {})),
 }
 _STERILIZED_YOUNG = ("IND", "NPL", "BGD")
 _CYP_IF_YOUNG = 13
-_OTHER = _resupplied("years' supplies", 1, 4, published=False)
+_CYP_SOURCE_IF_YOUNG = marked(
+    "USAID's conversion factors, as revised in 2022, for India, Nepal and Bangladesh"
+)
+_OTHER = _resupplied(marked("years' supplies"), 1, 4, published=False)
 
 
 @dataclass
@@ -150,7 +161,7 @@ class Assumptions:
     def _add_method(self, method: str, given: MethodCosts, per_dollar: float, country: str | None) -> None:
         unit, usual = _METHODS.get(method, _OTHER)
         if method in PERMANENT and country in _STERILIZED_YOUNG:
-            usual = usual | {"cyp": (_CYP_IF_YOUNG, f"{_CYP}, for India, Nepal and Bangladesh")}
+            usual = usual | {"cyp": (_CYP_IF_YOUNG, _CYP_SOURCE_IF_YOUNG)}
         self.units[method] = given.unit or unit
         if given.lasts_years and given.units_a_year is None:  # it is fitted, and not resupplied
             usual = {name: each for name, each in usual.items() if name != "units_a_year"}
@@ -173,7 +184,7 @@ def usual_doubts(base: Scenario, latest: Latest | None) -> dict[str, Figure]:
         if f"{name}_se" in fit:
             figures[name] = Figure(fit[f"{name}_se"], figures[name].unit, _OF_THE_FIT)
     if "prevalence_se" in fit:
-        unit = "relative, of the odds that a wife uses a method today"
+        unit = marked("relative, of the odds that a wife uses a method today")
         surveyed = (
             latest is not None
             and latest.prevalence is not None
@@ -219,13 +230,13 @@ def assumptions(
     for method in methods:
         found._add_method(method, costs.methods.get(method, MethodCosts()), per_dollar, country)
     discount = {} if costs.discount is None else {"discount": costs.discount}
-    found._replace("costs", {"discount": Figure(0.03, "a year")}, discount, source)
+    found._replace("costs", {"discount": Figure(0.03, marked("a year"))}, discount, source)
     found._replace("risks", RISKS, risks, source)
     found._replace("uncertain", doubts, uncertain, source)
     plan = {name: each for name, each in PLAN_COSTS.items() if name != "inflation" or costs.price_year}
     found._replace("costs", plan, costs.model_dump(include=set(plan), exclude_none=True), source)
     if costs.price_year:
-        found.figures["costs.price_year"] = Figure(costs.price_year, "year", GIVEN)
+        found.figures["costs.price_year"] = Figure(costs.price_year, marked("year"), GIVEN)
     for outcome, price in costs.care.model_dump(exclude_none=True).items():
         found.figures[f"costs.care.{outcome}"] = Figure(price, f"{found.currency}, each", GIVEN)
     return found

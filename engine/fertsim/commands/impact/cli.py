@@ -5,6 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from fertsim.language import (
+    ENGLISH,
+    marked,
+    speaking,
+    tr,
+    tr_count,
+)
 from fertsim.output.columns import NOISE_IN_JSON
 from fertsim.terminal import options as common
 from fertsim.terminal.display import cell, show_json, show_table, show_warnings, show_written, working
@@ -14,44 +21,54 @@ if TYPE_CHECKING:
 
 _MOST_NOTES = 12
 _BY_PLACE = (
-    *("Use in\nbase, %", "With\npolicy, %", "Further\nusers", "Pregnancies\naverted", "Deaths\naverted"),
-    *("Whole\ncost", "Extra\ncost"),
+    marked("Use in\nbase, %"),
+    marked("With\npolicy, %"),
+    marked("Further\nusers"),
+    marked("Pregnancies\naverted"),
+    marked("Deaths\naverted"),
+    marked("Whole\ncost"),
+    marked("Extra\ncost"),
 )
 _BY_YEAR = {
-    "prevalence": "Prevalence,\n%",
-    "users": "Users",
-    "tfr": "TFR",
-    "births": "Births",
-    "unintended_pregnancies": "Unintended\npregnancies",
-    "population": "Population",
+    "prevalence": marked("Prevalence,\n%"),
+    "users": marked("Users"),
+    "tfr": marked("TFR"),
+    "births": marked("Births"),
+    "unintended_pregnancies": marked("Unintended\npregnancies"),
+    "population": marked("Population"),
 }
 
 
 def _show_totals(result: "Impact") -> None:
-    from fertsim.commands.impact.labels import total_label
+    from fertsim.commands.impact.labels import of_case, total_label
     from fertsim.commands.impact.summary import of_the_whole
 
     for (case,), rows in of_the_whole(result.totals).group_by("case", maintain_order=True):
-        title = f"{result.record['start']}-{result.record['end']}" + ("" if case == "policy" else f": {case}")
+        title = of_case(f"{result.record['start']}-{result.record['end']}", case)
         cells = [
             [total_label(measure, result.record["currency"]), *map(cell, values)]
             for _, measure, *values in rows.drop("^.*_se$").rows()
             if measure not in ("pregnancies", "miscarriages", "women_with_unmet_need", "unintended_births")
         ]
-        show_table([title, "Base", "Policy", "Difference", "95% from", "to"], cells)
+        show_table([title, tr("Base"), tr("Policy"), tr("Difference"), tr("95% from"), tr("to")], cells)
 
 
 def _show_years(result: "Impact") -> None:
+    from fertsim.commands.impact.labels import case_label
     from fertsim.commands.impact.summary import of_the_whole
 
     first, last = result.record["start"], result.record["end"]
     formats = {"prevalence": (1, 100), "tfr": (2,)}  # the decimals, and then any multiplier
     rows = [
-        [row["year"], row["case"], *(cell(row[name], *formats.get(name, ())) for name in _BY_YEAR)]
+        [
+            row["year"],
+            case_label(row["case"]),
+            *(cell(row[name], *formats.get(name, ())) for name in _BY_YEAR),
+        ]
         for row in of_the_whole(result.years).sort("year", maintain_order=True).to_dicts()
         if row["year"] in (first, last) or row["year"] % 5 == 0
     ]
-    show_table(["Year", "Case", *_BY_YEAR.values()], rows, left=2)
+    show_table([tr("Year"), tr("Case"), *map(tr, _BY_YEAR.values())], rows, left=2)
 
 
 def _show_places(result: "Impact") -> None:
@@ -64,8 +81,29 @@ def _show_places(result: "Impact") -> None:
                 result.record, result.totals, result.years, case
             ).rows()
         ]
-        show_table(["Place" if case == "policy" else case, *_BY_PLACE], rows)
+        show_table([tr("Place") if case == "policy" else case, *map(tr, _BY_PLACE)], rows)
         print(f"\n{textwrap.fill(by_place_note(result.record, case), 100)}")
+
+
+def _show(result: "Impact") -> None:
+    for sentence in result.headline:
+        print(textwrap.fill(sentence, 100, subsequent_indent="  "))
+    _show_totals(result)
+    print(f"\n{textwrap.fill(result.record['intervals'], 100)}")
+    _show_years(result)
+    notes = [note for note in result.warnings if note not in result.headline]
+    if "places" in result.record:
+        _show_places(result)
+        if (rest := len(notes) - _MOST_NOTES) > 0:
+            notes[_MOST_NOTES:] = [
+                tr_count(
+                    "There is {count} more note. --json and the report have them all.",
+                    "There are {count} more notes. --json and the report have them all.",
+                    rest,
+                    count=rest,
+                )
+            ]
+    show_warnings(notes)
 
 
 def impact(
@@ -104,6 +142,7 @@ def impact(
     seed: common.Seed = None,
     threads: common.Threads = None,
     scheduler: common.Scheduler = None,
+    language: common.Language = ENGLISH,
     out: common.Out = None,
     format: common.Format = "arrow",
     force: common.Force = False,
@@ -114,9 +153,9 @@ def impact(
 
     options = common.given(
         start=start, end=end, population=population, provinces=provinces, women=women, seed=seed,
-        threads=threads, scheduler=scheduler,
+        threads=threads, scheduler=scheduler, language=None if language == ENGLISH else language,
     )  # fmt: skip
-    with working("Simulating") as progress:
+    with speaking(language), working(tr("Simulating")) as progress:
         result = api.impact(
             base, policies, changes=common.parsed_settings(settings), out=out, format=format, force=force,
             progress=progress, **options,
@@ -126,17 +165,6 @@ def impact(
         about = {key: result.record[key] for key in ("headline", "intervals", "currency", "policies")}
         show_json(about | tables | NOISE_IN_JSON | {"warnings": result.warnings})
         return
-    for sentence in result.headline:
-        print(textwrap.fill(sentence, 100, subsequent_indent="  "))
-    _show_totals(result)
-    print(f"\n{textwrap.fill(result.record['intervals'], 100)}")
-    _show_years(result)
-    notes = [note for note in result.warnings if note not in result.headline]
-    if "places" in result.record:
-        _show_places(result)
-        if len(notes) > _MOST_NOTES:
-            notes[_MOST_NOTES:] = [
-                f"There are {len(notes) - _MOST_NOTES} more notes. --json and the report have them all."
-            ]
-    show_warnings(notes)
-    show_written(out)
+    with speaking(language):
+        _show(result)
+        show_written(out)

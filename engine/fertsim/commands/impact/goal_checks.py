@@ -8,12 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from fertsim.commands.impact.goals import MIX, PREVALENCE, goal_year, use_in
-from fertsim.commands.impact.headline import at_ages, subject_of
+from fertsim.commands.impact.headline import at_ages
 from fertsim.commands.impact.policy_paths import differ
 from fertsim.commands.impact.spec import PolicySettings
 from fertsim.commands.impact.study import Outcome, Study
+from fertsim.language import (
+    marked,
+    tr,
+    tr_as,
+)
 from fertsim.model.scenario.modern_methods import TRADITIONAL
-from fertsim.wording import about_whole
+from fertsim.wording import about_whole, labelled, sentences
 
 _MISS = 0.01  # of a share of wives. The noise of the smallest run is about a quarter of that.
 _SHARE_MISS = 0.03
@@ -21,34 +26,34 @@ _RELATIVE_MISS = 0.015  # of a TFR, or of a number of pregnancies
 _BELOW, _BELOW_AT_SOME_AGES = 0.001, 0.02  # at some ages the base's use is simulated, and so is noisy
 _MOST_UNINTENDED = 0.75  # of pregnancies
 _MEASURES = {
-    "prevalence": "prevalence",
-    "modern_prevalence": "modern prevalence",
-    "prevalence_all": "prevalence among all women",
-    "modern_prevalence_all": "modern prevalence among all women",
-    "demand_satisfied": "demand satisfied",
-    "unmet_need": "unmet need",
-    "tfr": "the TFR",
-    "unintended_pregnancies": "the number of unintended pregnancies",
+    "prevalence": marked("prevalence"),
+    "modern_prevalence": marked("modern prevalence"),
+    "prevalence_all": marked("prevalence among all women"),
+    "modern_prevalence_all": marked("modern prevalence among all women"),
+    "demand_satisfied": marked("demand satisfied"),
+    "unmet_need": marked("unmet need"),
+    "tfr": marked("the TFR"),
+    "unintended_pregnancies": marked("the number of unintended pregnancies"),
 }
-_AS_REACHED = "The figures are for what is reached."
-_TOO_FAST = f"Women cannot start or stop so fast, so spread the change over more years. {_AS_REACHED}"
+_AS_REACHED = marked("The figures are for what is reached.")
+_TOO_FAST = marked("Women cannot start or stop so fast, so spread the change over more years.")
 
 
 def _shown(measure: str, value: float) -> str:
-    if measure == "tfr":
-        return f"{value:.2f}"
-    return about_whole(value) if measure == "unintended_pregnancies" else f"{value:.1%}"
+    if measure == "unintended_pregnancies":
+        return about_whole(value)
+    form = "{value:.2f}" if measure == "tfr" else "{value:.1%}"
+    return tr(form, value=value)
+
+
+def _explained(cause: str, cure: str = "") -> str:
+    return sentences(tr(cause), tr(_AS_REACHED), cure)
 
 
 def _in_year(study: Study, outcome: Outcome, policy: PolicySettings, measure: str, year: int) -> float:
     return float(
         study.measures(outcome.case, outcome.accounts, policy)[measure][year - study.base.periods[0]]
     )
-
-
-def _whose(outcome: Outcome) -> str:
-    name = outcome.case.name
-    return {"base": "The base's", "policy": "The policy's"}.get(name, f'In "{name}", the')
 
 
 def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[str]:
@@ -64,17 +69,26 @@ def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[s
     if not below:
         return []
     worst = max(below, key=gaps.__getitem__)
-    when = f"in {worst}" if len(below) == 1 else f"between {below[0]} and {below[-1]}"
-    subject = subject_of(outcome.case.name)
-    cure = "To stay at or above the base, add at_least = true."
+    when = (
+        tr("in {year}", year=worst)
+        if len(below) == 1
+        else tr("between {first} and {last}", first=below[0], last=below[-1])
+    )
+    name = outcome.case.name
+    falls = tr(
+        "{subject} falls below the base {when}, and so takes contraception away. "
+        "In {year} its {measure} is {policy:.1%}, and the base's is {base:.1%}.",
+        subject=tr("The policy") if name == "policy" else tr_as("opens a sentence", '"{name}"', name=name),
+        when=when,
+        year=worst,
+        measure=at_ages(tr(_MEASURES["modern_prevalence" if modern else "prevalence"]), policy),
+        policy=use_in(scenario, worst, modern=modern),
+        base=use_in(base, worst, modern=modern),
+    )
+    cure = tr("To stay at or above the base, add at_least = true.")
     if below[0] > (goal_year(policy) or study.span.end):
-        cure = 'A goal is held once it is met. To stay ahead of the base, add after = "keep-lead".'
-    return [
-        f"{subject[0].upper()}{subject[1:]} falls below the base {when}, and so takes contraception away. "
-        f"In {worst} its {'modern ' * modern}prevalence{at_ages(policy)} is "
-        f"{use_in(scenario, worst, modern=modern):.1%}, "
-        f"and the base's is {use_in(base, worst, modern=modern):.1%}. {cure}"
-    ]
+        cure = tr('A goal is held once it is met. To stay ahead of the base, add after = "keep-lead".')
+    return [sentences(falls, cure)]
 
 
 def met_already(study: Study, base: Outcome, outcome: Outcome, policy: PolicySettings) -> list[str]:
@@ -85,14 +99,23 @@ def met_already(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
     value = _in_year(study, base, policy, measure, policy.by)
     if not (value <= goal if policy.seek else policy.at_least and value >= goal):
         return []
-    whose = "this goal" if outcome.case.name == "policy" else f"the goal of {subject_of(outcome.case.name)}"
-    what = f"{_MEASURES[measure]}{at_ages(policy)}"
-    met = f"The base meets {whose} already: in {policy.by}, {what} is {_shown(measure, value)}."
-    if policy.at_least:
-        return [f"{met} To improve on the base, give a {'lower' if policy.seek else 'higher'} goal."]
-    return [
-        f"{met} So what follows is how far the programme could be cut. To improve on it, give a lower goal."
-    ]
+    name = outcome.case.name
+    met = tr(
+        "The base meets {goal} already: in {year}, {measure} is {value}.",
+        goal=tr("this goal") if name == "policy" else tr('the goal of "{name}"', name=name),
+        year=policy.by,
+        measure=at_ages(tr(_MEASURES[measure]), policy),
+        value=_shown(measure, value),
+    )
+    if not policy.at_least:
+        cure = tr(
+            "So what follows is how far the programme could be cut. To improve on it, give a lower goal."
+        )
+    elif policy.seek:
+        cure = tr("To improve on the base, give a lower goal.")
+    else:
+        cure = tr("To improve on the base, give a higher goal.")
+    return [sentences(met, cure)]
 
 
 def _prevalence_path(study: Study, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
@@ -108,12 +131,12 @@ def _causes(outcome: Outcome) -> set[str]:
 
 
 def _beyond_demand(outcome: Outcome) -> str:
-    cure = " Lower the goal, keep users longer with less_discontinuation, or add raise_demand = true."
+    cure: str = tr("Lower the goal, keep users longer with less_discontinuation, or add raise_demand = true.")
     if outcome.case.name == "base":
         cure = ""
     elif outcome.case.policy.raise_demand:
-        cure = " Lower the goal."
-    return f"That is beyond demand, since too few women want to avoid a pregnancy. {_AS_REACHED}{cure}"
+        cure = tr("Lower the goal.")
+    return _explained(tr("That is beyond demand, since too few women want to avoid a pregnancy."), cure)
 
 
 def prevalence_missed(study: Study, outcome: Outcome, base: Outcome | None = None) -> list[str]:
@@ -127,11 +150,22 @@ def prevalence_missed(study: Study, outcome: Outcome, base: Outcome | None = Non
     tolerance = _MISS / 2 if beyond_demand and base else _MISS
     if not outcome.case.pinned or not _causes(outcome) or not misses[worst] > tolerance:
         return []
-    cause = _beyond_demand(outcome) if beyond_demand else _TOO_FAST
-    return [
-        f"{_whose(outcome)} prevalence{at_ages(outcome.case.policy)} is missed: it is "
-        f"{reached[worst]:.1%} in {study.span.years[worst]}, not {asked[worst]:.1%}. {cause}"
-    ]
+    text = {
+        "base": marked("The base's {measure} is missed: it is {reached:.1%} in {year}, not {asked:.1%}."),
+        "policy": marked("The policy's {measure} is missed: it is {reached:.1%} in {year}, not {asked:.1%}."),
+    }.get(
+        outcome.case.name,
+        marked('In "{name}", the {measure} is missed: it is {reached:.1%} in {year}, not {asked:.1%}.'),
+    )
+    missed = tr(
+        text,
+        name=outcome.case.name,
+        measure=at_ages(tr("prevalence"), outcome.case.policy),
+        reached=reached[worst],
+        year=study.span.years[worst],
+        asked=asked[worst],
+    )
+    return [sentences(missed, _beyond_demand(outcome) if beyond_demand else _explained(_TOO_FAST))]
 
 
 def mostly_unintended(base: Outcome) -> list[str]:
@@ -141,8 +175,11 @@ def mostly_unintended(base: Outcome) -> list[str]:
     if share <= _MOST_UNINTENDED:
         return []
     return [
-        f"In the base, {share:.0%} of pregnancies are unintended. That is probably too many, so the "
-        "policy's effect on births may be overstated."
+        tr(
+            "In the base, {share:.0%} of pregnancies are unintended. That is probably too many, so the "
+            "policy's effect on births may be overstated.",
+            share=share,
+        )
     ]
 
 
@@ -160,11 +197,16 @@ def _held_by_traditional_use(study: Study, outcome: Outcome, measure: str, goal:
         return ""
     mix = outcome.case.scenario.get(MIX, year)
     commonest = max(TRADITIONAL, key=lambda method: mix.get(method, 0))
-    return (
-        f"The cause is traditional use: {anyone - modern:.0%} of women in a union use such a method, and the "
-        f"goal does not ask them to change. {_AS_REACHED} To move them to modern methods, give theirs a "
-        f"lower share of users, like shares = {{ {commonest} = 0.1 }}."
+    cause = tr(
+        "The cause is traditional use: {share:.0%} of women in a union use such a method, and the "
+        "goal does not ask them to change.",
+        share=anyone - modern,
     )
+    cure = tr(
+        "To move them to modern methods, give theirs a lower share of users, like {example}.",
+        example=f"shares = {{ {commonest} = 0.1 }}",
+    )
+    return _explained(cause, cure)
 
 
 def _cause(study: Study, outcome: Outcome, policy: PolicySettings, short: bool) -> str:
@@ -174,10 +216,10 @@ def _cause(study: Study, outcome: Outcome, policy: PolicySettings, short: bool) 
         held = "" if policy.seek else _held_by_traditional_use(study, outcome, *policy.goal, policy.by)
         return held or _beyond_demand(outcome)
     if any(year <= policy.by for each in policy.stock_out for year in each.years):
-        return f"The cause is the stock-out. {_AS_REACHED}"
+        return _explained(tr("The cause is the stock-out."))
     if outcome.case.solution.shortfalls:
-        return _TOO_FAST
-    return f"Simulation noise can do that, and a larger --women lessens it. {_AS_REACHED}"
+        return _explained(_TOO_FAST)
+    return _explained(tr("Simulation noise can do that, and a larger --women lessens it."))
 
 
 def goal_missed(study: Study, base: Outcome, outcome: Outcome, policy: PolicySettings) -> list[str]:
@@ -191,11 +233,19 @@ def goal_missed(study: Study, base: Outcome, outcome: Outcome, policy: PolicySet
     tolerance = _RELATIVE_MISS * goal if measure in ("tfr", "unintended_pregnancies") else _MISS
     if not (shortfall if policy.at_least or policy.seek else abs(shortfall)) > tolerance:
         return path_missed
-    return [
-        f"{_whose(outcome)} goal is missed: in {policy.by}, {_MEASURES[measure]}{at_ages(policy)} is "
-        f"{_shown(measure, reached)}, not {_shown(measure, goal)}. "
-        f"{_cause(study, outcome, policy, shortfall > 0)}"
-    ]
+    if outcome.case.name == "policy":
+        text = marked("The policy's goal is missed: in {year}, {measure} is {reached}, not {goal}.")
+    else:
+        text = marked('In "{name}", the goal is missed: in {year}, {measure} is {reached}, not {goal}.')
+    missed = tr(
+        text,
+        name=outcome.case.name,
+        year=policy.by,
+        measure=at_ages(tr(_MEASURES[measure]), policy),
+        reached=_shown(measure, reached),
+        goal=_shown(measure, goal),
+    )
+    return [sentences(missed, _cause(study, outcome, policy, shortfall > 0))]
 
 
 def shares_missed(study: Study, outcome: Outcome) -> list[str]:
@@ -208,4 +258,4 @@ def shares_missed(study: Study, outcome: Outcome) -> list[str]:
         if own_mix and each.target.startswith("methods.") and abs(each.reached - each.asked) > _SHARE_MISS
     )
     notes = replace(case.solution, shortfalls=missed).notes()
-    return [note if case.name == "policy" else f"{case.name}: {note}" for note in notes]
+    return [note if case.name == "policy" else labelled(case.name, note) for note in notes]

@@ -13,6 +13,7 @@ import numpy as np
 from fertsim.commands.impact.uncertainty import Uncertainty
 from fertsim.demography.annual import MOTHERS
 from fertsim.files.packing import packed, unpacked
+from fertsim.language import Message, from_recipe
 from fertsim.model.rates.base import ratio
 
 Measures = dict[str, np.ndarray]  # by name, and then by year
@@ -67,6 +68,8 @@ def _as_text(value: Any) -> Any:
     """Turn an answer, or a part of one, into what JSON can hold. Measures are packed together, for speed."""
     if is_dataclass(value):
         value = vars(value)
+    if isinstance(value, Message):
+        return {"$message": value.recipe}
     if isinstance(value, np.ndarray):
         return {"$array": packed(value)}
     if isinstance(value, dict) and value and all(isinstance(each, np.ndarray) for each in value.values()):
@@ -77,6 +80,8 @@ def _as_text(value: Any) -> Any:
 
 
 def _as_arrays(value: dict[str, Any]) -> Any:
+    if "$message" in value:
+        return from_recipe(value["$message"])
     if "$names" in value:
         return dict(zip(value["$names"], unpacked(value["$array"]), strict=True))
     return unpacked(value["$array"]) if "$array" in value else value

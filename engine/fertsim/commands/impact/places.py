@@ -12,6 +12,7 @@ import numpy as np
 
 from fertsim.commands.impact.goals import PREVALENCE
 from fertsim.commands.impact.inputs import Policy, shared
+from fertsim.commands.impact.labels import place_label
 from fertsim.commands.impact.ledger import TOTAL
 from fertsim.commands.impact.one_place import Place
 from fertsim.commands.impact.population import regional_table
@@ -22,6 +23,10 @@ from fertsim.demography.inputs import population_in
 from fertsim.errors import InputError, suggestion
 from fertsim.files.specs import NamedSettings, SpecLike, read_spec
 from fertsim.files.words import plain
+from fertsim.language import (
+    tr,
+    tr_count,
+)
 from fertsim.model.scenario.country import fitted_tfr
 from fertsim.model.scenario.country_names import find_country
 from fertsim.model.scenario.country_vitals import country_with_vitals
@@ -30,7 +35,7 @@ from fertsim.model.scenario.paths import ByYear
 from fertsim.model.scenario.population import SEXES, population_table
 from fertsim.model.scenario.scenario import Scenario, with_source
 from fertsim.options import PopulationLike
-from fertsim.wording import about, listed
+from fertsim.wording import about, listed, sentences
 
 MAX_PLACES = 500
 _MIGRATION = "migration.net"
@@ -90,21 +95,30 @@ def size_note(total: float, nation: float, name: str) -> list[str]:
     """Warn if the places have more or fewer people than their nation."""
     if abs(total / nation - 1) <= _OTHER_SIZE:
         return []
-    cure = (
-        "Check for a place that is missing" if total < nation else "Check for a place that is counted twice"
+    differs = tr(
+        "The places do not add up to the nation: they have {total} people, and {nation} has {people}. "
+        "The total is that of the places.",
+        total=about(total),
+        nation=place_label(name),
+        people=about(nation),
     )
-    return [
-        f"The places do not add up to the nation: they have {about(total)} people, and {name} has "
-        f"{about(nation)}. The total is that of the places. {cure}, or a census of another year."
-    ]
+    if total < nation:
+        return [sentences(differs, tr("Check for a place that is missing, or a census of another year."))]
+    return [sentences(differs, tr("Check for a place that is counted twice, or a census of another year."))]
+
+
+def _number_of(count: int, noun: str) -> str:
+    if noun == "countries":
+        return tr_count("{count} country", "{count} countries", count, count=count)
+    return tr_count("{count} place", "{count} places", count, count=count)
 
 
 def countries(bases: Sequence[ScenarioLike], name: str | None) -> Places:
     """Return a place for each of these countries or scenarios."""
     loaded = [load(each) for each in bases]
     noun = "countries" if all(each.get("country") for each in loaded) else "places"
-    names = [each.name for each in loaded]
-    whole = name or (listed(names) if len(names) <= 4 else f"{len(names)} {noun}")
+    names = [place_label(each.name) for each in loaded]
+    whole = name or (listed(names) if len(names) <= 4 else _number_of(len(names), noun))
     return Places([Place(each.name, with_source(each, each.name), []) for each in loaded], noun, whole)
 
 
@@ -154,7 +168,9 @@ def regional(source: SpecLike, population: PopulationLike | None, start: int | N
     unused += ["life_table"] * any(each.demography.lived is not None for each in groups)
     unused += ["migration"] * any(part.any() for each in groups for part in each.demography.migrants or [])
     if unused:
-        notes.append(f"{spec.source}: an impact does not use its {listed(unused)}.")
+        notes.append(
+            tr("{source}: an impact does not use its {keys}.", source=spec.source, keys=listed(unused))
+        )
     nation = groups[0].scenario
     if (
         nation
@@ -162,7 +178,7 @@ def regional(source: SpecLike, population: PopulationLike | None, start: int | N
         and all(each.base.get("country") == nation.get("country") for each in found)
     ):
         notes += size_note(sum(sizes), size_of(nation), nation.name)
-    return Places(found, "places", spec.settings.name or f"{len(found)} places", notes=notes)
+    return Places(found, "places", spec.settings.name or _number_of(len(found), "places"), notes=notes)
 
 
 def _by_place(policy: Policy, places: Places) -> dict[str, dict[str, Any]]:

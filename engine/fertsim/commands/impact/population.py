@@ -12,12 +12,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fertsim.commands.impact.labels import place_label
 from fertsim.commands.impact.people import People
 from fertsim.demography.inputs import read_population
 from fertsim.demography.selection import Reading
 from fertsim.files.folder import holds_result, read_record
 from fertsim.files.frames import read_frame, table_file
 from fertsim.files.job import note_input
+from fertsim.language import (
+    marked,
+    tr,
+)
 from fertsim.model.scenario.country_vitals import country_with_vitals
 from fertsim.model.scenario.origin import origin_entry, still_assumed
 from fertsim.model.scenario.population import SEXES
@@ -28,11 +33,11 @@ from fertsim.wording import listed
 
 _LIFE_EXPECTANCY = "health.life_expectancy"
 _LENT = {
-    _LIFE_EXPECTANCY: "life expectancy",
-    "health.child_survival": "child survival",
-    "health.sex_gap": "the gap between the sexes' life expectancies",
-    "health.maternal_mortality": "maternal mortality",
-    "migration.net": "migration",
+    _LIFE_EXPECTANCY: marked("life expectancy"),
+    "health.child_survival": marked("child survival"),
+    "health.sex_gap": marked("the gap between the sexes' life expectancies"),
+    "health.maternal_mortality": marked("maternal mortality"),
+    "migration.net": marked("migration"),
 }
 _OTHER_MORTALITY = 5  # years of life expectancy
 _OTHER_AGES = 0.01  # in a five-year group's share of women aged 15-49
@@ -84,26 +89,37 @@ def with_vitals_of(base: Scenario, country: Mapping[str, Any]) -> tuple[Scenario
     lent = {key: country["vitals"][key] for key in keys if key in country["vitals"]}
     if not lent:
         return base, []
-    words = listed([_LENT[key] for key in lent if key != "health.sex_gap"])
+    words = listed([tr(_LENT[key]) for key in lent if key != "health.sex_gap"])
     return base.updated(lent), [
-        f"The figures of {country['name']} are used for {words}, which the scenario lacks."
+        tr(
+            "The figures of {country} are used for {inputs}, which the scenario lacks.",
+            country=place_label(country["name"]),
+            inputs=words,
+        )
     ]
 
 
 def cautions(base: Scenario, country: Mapping[str, Any] | None, year: int) -> list[str]:
     """Return warnings to open the answer, if the scenario does not describe the people it is counted in."""
-    sentences = []
+    sentences: list[str] = []
     expectancy = base.get(_LIFE_EXPECTANCY, year)
     if country and (group := origin_entry(base, "group")):
         sentences.append(
-            f'This scenario describes only the group "{group}" of its survey, but it is counted in the whole '
-            f"population of {country['name']}. For the group's own figures, give --population a table of "
-            "its people."
+            tr(
+                'This scenario describes only the group "{group}" of its survey, but it is counted in the '
+                "whole population of {country}. For the group's own figures, give --population a table of "
+                "its people.",
+                group=group,
+                country=place_label(country["name"]),
+            )
         )
     if _LIFE_EXPECTANCY in still_assumed(base):
         sentences.append(
-            f"Deaths rest on an assumed life expectancy of {expectancy:.0f} years. Give the scenario its own "
-            f"{_LIFE_EXPECTANCY}, or name a country with --population."
+            tr(
+                "Deaths rest on an assumed life expectancy of {years:.0f} years. Give the scenario its own "
+                "health.life_expectancy, or name a country with --population.",
+                years=expectancy,
+            )
         )
     elif country and expectancy is not None:
         theirs = base.updated({_LIFE_EXPECTANCY: country["vitals"][_LIFE_EXPECTANCY]}).get(
@@ -111,8 +127,14 @@ def cautions(base: Scenario, country: Mapping[str, Any] | None, year: int) -> li
         )
         if abs(expectancy - theirs) > _OTHER_MORTALITY:
             sentences.append(
-                f"Deaths rest on the scenario's life expectancy of {expectancy:.0f} years. That of "
-                f"{country['name']} is {theirs:.0f} in {year}."
+                tr(
+                    "Deaths rest on the scenario's life expectancy of {years:.0f} years. That of "
+                    "{country} is {theirs:.0f} in {year}.",
+                    years=expectancy,
+                    country=place_label(country["name"]),
+                    theirs=theirs,
+                    year=year,
+                )
             )
     return sentences
 
@@ -132,6 +154,8 @@ def with_ages_of(base: Scenario, people: People) -> tuple[Scenario, list[str]]:
     if np.abs(before - after).max() <= _OTHER_AGES:
         return base if "by_year" in own else counted, []
     return counted, [
-        "The population's age structure is not the scenario's ages.weights. Prevalence and goals are taken "
-        "to hold among the women of the population."
+        tr(
+            "The population's age structure is not the scenario's ages.weights. Prevalence and goals are "
+            "taken to hold among the women of the population."
+        )
     ]

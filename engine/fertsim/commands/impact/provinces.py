@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fertsim.commands.impact.goals import MIX, PREVALENCE, modern_share
+from fertsim.commands.impact.labels import place_label
 from fertsim.commands.impact.one_place import Place
 from fertsim.commands.impact.places import MAX_PLACES, Places, size_note, size_of, with_migrants, with_people
 from fertsim.commands.impact.spec import Latest
@@ -15,6 +16,10 @@ from fertsim.errors import InputError
 from fertsim.files.columns import UserTable
 from fertsim.files.tables import read_table
 from fertsim.files.words import is_total, plain
+from fertsim.language import (
+    marked,
+    tr,
+)
 from fertsim.model.scenario.country import fitted_tfr
 from fertsim.model.scenario.modern_methods import METHODS
 from fertsim.model.scenario.population import SEXES, population_table
@@ -42,7 +47,23 @@ _RANGES = {
     "maternal_mortality": (1, 10_000, "Give deaths per 100,000 births."),
     "year": (1900, 2200, "Give the survey's year in four digits."),
 }
-_OTHER_TFR, _OTHER_PREVALENCE = 0.3, 0.04
+# By how much the provinces' mean may differ from the nation's figure, and the note if it is more.
+_AGAINST_THE_NATION = {
+    "prevalence": (
+        0.04,
+        marked(
+            "The provinces do not add up to the nation: their mean prevalence is {mean:.0%}, and that of "
+            "{nation} in {year} is {national:.0%}. The provinces' figures are used."
+        ),
+    ),
+    "tfr": (
+        0.3,
+        marked(
+            "The provinces do not add up to the nation: their mean TFR is {mean:.1f}, and that of "
+            "{nation} in {year} is {national:.1f}. The provinces' figures are used."
+        ),
+    ),
+}
 
 
 def _meaning(heading: str) -> str | None:
@@ -117,10 +138,7 @@ def _against_the_nation(places: list[Place], nation: Scenario, year: int) -> lis
     notes = size_note(sizes.sum(), size_of(nation), nation.name)
     year = max((each.latest.year for each in places if each.latest and each.latest.year), default=year)
     national = {"prevalence": nation.get(PREVALENCE, year), "tfr": fitted_tfr(nation, year)}
-    for name, words, limit, form in (
-        ("prevalence", "prevalence", _OTHER_PREVALENCE, ".0%"),
-        ("tfr", "TFR", _OTHER_TFR, ".1f"),
-    ):
+    for name, (limit, text) in _AGAINST_THE_NATION.items():
         values = [getattr(each.latest, name) for each in places]
         if (
             national[name]
@@ -128,8 +146,7 @@ def _against_the_nation(places: list[Place], nation: Scenario, year: int) -> lis
             and abs((mean := np.average(values, weights=sizes)) - national[name]) > limit
         ):
             notes.append(
-                f"The provinces do not add up to the nation: their mean {words} is {mean:{form}}, and that "
-                f"of {nation.name} in {year} is {national[name]:{form}}. The provinces' figures are used."
+                tr(text, mean=mean, nation=place_label(nation.name), year=year, national=national[name])
             )
     return notes
 
@@ -175,12 +192,22 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
         )
         goals |= {name: row["goal"]} if "goal" in row else {}
 
-    notes = [
-        f"{table.source} has no {key} for {some_of(blank, 8)}. "
-        "It is taken from the other columns, and from the nation."
+    notes: list[str] = [
+        tr(
+            "{source} has no {key} for {places}. It is taken from the other columns, and from the nation.",
+            source=table.source,
+            key=key,
+            places=some_of(blank, 8),
+        )
         for key, blank in sorted(lacking.items())
     ]
     if unread := [name for name in table.header if name and name not in table.columns]:
-        notes.append(f"{table.source}: these columns are not used: {some_of(unread, 8)}.")
+        notes.append(
+            tr(
+                "{source}: these columns are not used: {columns}.",
+                source=table.source,
+                columns=some_of(unread, 8),
+            )
+        )
     notes += _against_the_nation(places, nation, counted) if places else []
     return Places(places, "provinces", nation.name, nation, goals, notes)

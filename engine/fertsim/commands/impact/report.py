@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from fertsim.commands.impact.api import Impact
-from fertsim.commands.impact.labels import assumption_label, total_label
+from fertsim.commands.impact.labels import assumption_label, case_label, of_case, total_label
+from fertsim.commands.impact.sentences import said_again
 from fertsim.commands.impact.summary import (
     BENEFITS,
     by_place,
@@ -16,11 +16,16 @@ from fertsim.commands.impact.summary import (
     of_the_whole,
     own_figures,
     policy_in_words,
+    translated,
+)
+from fertsim.language import (
+    tr,
 )
 from fertsim.output.columns import Column
 from fertsim.output.report.chart import Chart, short
 from fertsim.output.report.sections import (
     Part,
+    PerCentTicks,
     Section,
     axis,
     brief_ticks,
@@ -31,7 +36,7 @@ from fertsim.output.report.sections import (
 )
 from fertsim.output.terms import term
 from fertsim.output.text_tables import Field, Table, readable
-from fertsim.wording import about
+from fertsim.wording import about, currency_name
 
 _COURSES = ("prevalence", "unmet_need", "tfr", "births", "unintended_pregnancies", "population")
 _DIFFERENCES = ("unintended_pregnancies", "births", "abortions", "maternal_deaths", "child_deaths", "cost")
@@ -39,9 +44,9 @@ _MOST_MIXES = 3
 
 
 def _style(axes: Axes, title: str, share: bool = False) -> None:
-    axes.set(title=title, xlabel="Year")
+    axes.set(title=title, xlabel=tr("Year"))
     if share:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(PerCentTicks())
     else:
         brief_ticks(axes)
     whole_ticks(axes, 5)
@@ -59,7 +64,7 @@ def _courses(result: Impact) -> Chart:
         ]
         _style(panel, axis("impact.years", name), share=name in ("prevalence", "unmet_need"))
         panel.set_ylim(0, 1.1 * max(of_the_whole(result.years)[name].fill_null(0).to_numpy().max(), 1e-9))
-    figure.key(lines, [rows["case"][0] for rows in cases])
+    figure.key(lines, [case_label(rows["case"][0]) for rows in cases])
     return figure
 
 
@@ -79,13 +84,11 @@ def _differences(result: Impact) -> Chart:
                 linewidth=0,
             )
         panel.axhline(0, color="black", linewidth=0.8)
-        _style(
-            panel,
-            short(BENEFITS[name][0] if name in BENEFITS else f"Extra cost, {result.record['currency']}"),
-        )
-    figure.key(lines, [rows["case"][0] for rows in cases])
+        extra = tr("Extra cost, {currency}", currency=currency_name(result.record["currency"]))
+        _style(panel, short(tr(BENEFITS[name][0]) if name in BENEFITS else extra))
+    figure.key(lines, [case_label(rows["case"][0]) for rows in cases])
     figure.caption(
-        "Against the base, summed from the start year. Bands are 95%, and include the uncertain inputs."
+        tr("Against the base, summed from the start year. Bands are 95%, and include the uncertain inputs.")
     )
     return figure
 
@@ -102,15 +105,20 @@ def _users(result: Impact) -> Chart:
         )
         for area in areas[12:]:  # past the twelve colours
             area.set_alpha(0.45)
-        _style(panel, short(rows["case"][0]))
-    axes[0].set_ylabel("Users (women)")
+        _style(panel, short(case_label(rows["case"][0])))
+    axes[0].set_ylabel(tr("Users (women)"))
     figure.key(areas, [term(each["method"][0]) for each in methods])
     return figure
 
 
 def _table(result: Impact, table: str, rows: pl.DataFrame) -> Table:
     rows = rows.drop("case") if rows["case"].n_unique() == 1 else rows
-    return readable(result.record, table, rows, columns={"measure": Column("Over all the years")})
+    return readable(
+        result.record,
+        table,
+        translated(result.record, rows),
+        columns={"measure": Column(tr("Over all the years"))},
+    )
 
 
 def _texts(headings: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[int]) -> Table:
@@ -125,28 +133,44 @@ def _opening(result: Impact) -> list[Part]:
     """Return the parts that a minister reads: the main numbers, the user's own figures, and the places."""
     record, parts = result.record, []
     for number, case in enumerate(record["policies"]):
-        whose, suffix = "" if case == "policy" else f": {case}", f"-{number + 1}" if number else ""
+        suffix = f"-{number + 1}" if number else ""
         rows = [
-            (label, about(value), "" if low is None else f"{about(low)} to {about(high or 0)}", unit)
+            (
+                label,
+                about(value),
+                "" if low is None else tr("{low} to {high}", low=about(low), high=about(high or 0)),
+                unit,
+            )
             for label, value, low, high, unit in key_figures(record, result.totals, result.years, case)
         ]
         table = _texts(
-            [f"{record['start']}-{record['end']}", "Estimate", "95% interval", "Unit"], rows, [1, 2]
+            [f"{record['start']}-{record['end']}", tr("Estimate"), tr("95% interval"), tr("Unit")],
+            rows,
+            [1, 2],
         )
-        parts.append(Part(f"figures{suffix}", f"What it gives and costs{whose}", table=table))
+        parts.append(Part(f"figures{suffix}", of_case(tr("What it gives and costs"), case), table=table))
         if "places" in record:
             table = readable(record, "places", by_place(record, result.totals, result.years, case))
             parts.append(
-                Part(f"places{suffix}", f"By place{whose}", by_place_note(record, case), table=table)
+                Part(
+                    f"places{suffix}", of_case(tr("By place"), case), by_place_note(record, case), table=table
+                )
             )
     if own := own_figures(record, result.assumptions):
-        parts.insert(0, Part("own", "Your own figures", table=_texts(["Figure", "Value", "Unit"], own, [1])))
+        parts.insert(
+            0,
+            Part(
+                "own", tr("Your own figures"), table=_texts([tr("Figure"), tr("Value"), tr("Unit")], own, [1])
+            ),
+        )
     return parts
 
 
 def section(result: Impact, name: str) -> Section:
-    record = result.record
-    labels = {each: total_label(each, record["currency"]) for each in of_the_whole(result.totals)["measure"]}
+    record = said_again(result.record)
+    labels = {
+        each: str(total_label(each, record["currency"])) for each in of_the_whole(result.totals)["measure"]
+    }
     totals = (
         of_the_whole(result.totals)
         .drop("^.*_se$", strict=False)
@@ -162,26 +186,28 @@ def section(result: Impact, name: str) -> Section:
         .filter(year=record["end"])
         .select("case", "method", "users", "adopters", units, "unit", "cyp", "cost")
     )
-    assumptions = of_the_whole(result.assumptions)
-    labelled = pl.Series("figure", map(assumption_label, assumptions["input"]), pl.String)
+    assumptions = translated(record, of_the_whole(result.assumptions))
+    labelled = pl.Series("figure", [str(assumption_label(key)) for key in assumptions["input"]], pl.String)
     assumptions = assumptions.select(labelled, pl.exclude("input"), key="input")
-    notes = [note for note in result.warnings if note not in result.headline]
+    notes = [
+        note for note in (*record["warnings"], *map(tr, result._notes)) if note not in record["headline"]
+    ]
     parts = [
         *_opening(result),
         Part(
             "differences",
-            "What changes",
+            tr("What changes"),
             record["intervals"],
             _differences(result),
             _table(result, "totals", totals),
         ),
     ]
     if len(prices):
-        note = "Costs and events are both discounted."
+        note = tr("Costs and events are both discounted.")
         parts.append(
             Part(
                 "prices",
-                "Cost for each event averted",
+                tr("Cost for each event averted"),
                 note,
                 table=_table(result, "cost_effectiveness", prices),
             )
@@ -189,24 +215,27 @@ def section(result: Impact, name: str) -> Section:
     parts += [
         Part(
             "years",
-            "Year by year",
-            "Shares are of women in a union, aged 15-49.",
+            tr("Year by year"),
+            tr("Shares are of women in a union, aged 15-49."),
             _courses(result),
             _table(result, "years", years),
         ),
         Part(
             "users",
-            "What it takes",
-            f"The table is for {record['end']}.",
+            tr("What it takes"),
+            tr("The table is for {year}.", year=record["end"]),
             _users(result),
             _table(result, "methods", supplies),
         ),
         Part(
             "assumptions",
-            "Assumptions",
-            "Each can be replaced in a policy's file.",
+            tr("Assumptions"),
+            tr("Each can be replaced in a policy's file."),
             table=table_of(result, "assumptions", assumptions),
         ),
     ]
-    summary = [policy_in_words(record, case) for case in record["policies"]] + result.headline
-    return Section(f"Impact from {record['start']} to {record['end']}: {name}", summary, parts, notes)
+    summary = [policy_in_words(record, case) for case in record["policies"]] + record["headline"]
+    if name.startswith(stored := result.record["name"]):  # what follows tells it from others of that name
+        name = record["name"] + name.removeprefix(stored)
+    title = tr("Impact from {first} to {last}: {name}", first=record["start"], last=record["end"], name=name)
+    return Section(title, summary, parts, notes)

@@ -33,7 +33,6 @@ from fertsim.model.schedules.life_tables import child_deaths, own_child_deaths
 from fertsim.model.solver.store import ChanceStore
 from fertsim.parallel import in_order
 
-USUAL_MATERNAL_MORTALITY = "usual at the life expectancy"
 _BY_AGE = "contraception.prevalence_by_age"
 _LEAST_GROUP = 256  # women of each cohort
 

@@ -3,31 +3,46 @@
 All is made from a result's record and tables, so that it also serves results that were stored earlier.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from fertsim.commands.impact.assumptions import GIVEN
-from fertsim.commands.impact.labels import GOAL_WORDS, assumption_label
+from fertsim.commands.impact.labels import (
+    GOAL_WORDS,
+    assumption_label,
+    case_label,
+    method_share,
+    method_word,
+    place_label,
+    unit_label,
+)
 from fertsim.commands.impact.ledger import TOTAL
+from fertsim.language import (
+    ENGLISH,
+    current_language,
+    marked,
+    tr,
+    tr_count,
+)
 from fertsim.output.headings import Record
 from fertsim.output.terms import term
-from fertsim.wording import about, listed, to_figures
+from fertsim.wording import about, currency_name, either, labelled, listed, to_figures
 
 # The measures of which less is a benefit, with what each benefit is called and its unit.
 BENEFITS = {
-    "unintended_pregnancies": ("Unintended pregnancies averted", "pregnancies"),
-    "births": ("Births averted", "births"),
-    "abortions": ("Abortions averted", "abortions"),
-    "maternal_deaths": ("Mothers' lives saved", "lives"),
-    "child_deaths": ("Deaths under 5 averted", "deaths"),
-    "life_years_lost": ("Life-years lost that are averted", "years, the fatal part of DALYs"),
+    "unintended_pregnancies": (marked("Unintended pregnancies averted"), marked("pregnancies")),
+    "births": (marked("Births averted"), marked("births")),
+    "abortions": (marked("Abortions averted"), marked("abortions")),
+    "maternal_deaths": (marked("Mothers' lives saved"), marked("lives")),
+    "child_deaths": (marked("Deaths under 5 averted"), marked("deaths")),
+    "life_years_lost": (marked("Life-years lost that are averted"), marked("years, the fatal part of DALYs")),
 }
 _LATEST = {
-    "year": "Year of the survey",
-    "tfr": "Total fertility",
-    "maternal_mortality": "Maternal deaths per 100,000 births",
+    "year": marked("Year of the survey"),
+    "tfr": marked("Total fertility"),
+    "maternal_mortality": marked("Maternal deaths per 100,000 births"),
 }
 
 
@@ -46,51 +61,92 @@ def of_the_whole(table: pl.DataFrame) -> pl.DataFrame:
     return table.filter(place=TOTAL).drop("place") if "place" in table.columns else table
 
 
-def _shares(mix: Mapping[str, float]) -> str:
-    return listed(
-        f"{term(name) if name in ('iud', 'lam') else name} {share:.0%}" for name, share in mix.items()
+def translated(record: Record, table: pl.DataFrame) -> pl.DataFrame:
+    """Return a table with its cases, places, units and sources in the current language."""
+    words: dict[str, Callable[[str], str]] = {
+        "case": case_label,
+        "place": lambda name: place_label(name, "from_a_table" in record),
+        "unit": lambda unit: unit_label(unit, record["currency"]),
+        "source": tr,
+    }
+    return table if current_language() == ENGLISH else reworded(table, words)
+
+
+def reworded(table: pl.DataFrame, words: Mapping[str, Callable[[str], str]]) -> pl.DataFrame:
+    """Replace the text in some of a table's columns. `words` has a function for each."""
+    return table.with_columns(
+        pl.col(column).replace({code: str(said(code)) for code in table[column].drop_nulls().unique()})
+        for column, said in words.items()
+        if column in table.columns
     )
 
 
-def _changes(policy: Mapping[str, Any], currency: str) -> Iterator[str]:
-    by = f" by {policy['by']}" if "by" in policy else ""
+def _shares(mix: Mapping[str, float]) -> str:
+    return listed(
+        method_share(term(name) if name in ("iud", "lam") else method_word(name), share)
+        for name, share in mix.items()
+    )
+
+
+def _goal_and_mix(policy: Mapping[str, Any]) -> Iterator[str]:
+    year = policy.get("by")
     for key, words in GOAL_WORDS.items():
         if key in policy:
-            least = "at least " if policy.get("at_least") else ""
-            yield f"The goal is {least}{100 * policy[key]:.3g}% {words}{by}."
+            goal = {"share": 100 * policy[key], "measure": tr(words), "year": year}
+            if policy.get("at_least"):
+                yield tr("The goal is at least {share:.3g}% {measure} by {year}.", **goal)
+            else:
+                yield tr("The goal is {share:.3g}% {measure} by {year}.", **goal)
     if ages := policy.get("ages"):
-        yield f"It acts only on women aged {ages[0]}-{ages[1]}."
+        yield tr("It acts only on women aged {first}-{last}.", first=ages[0], last=ages[1])
     if policy.get("after") == "keep-lead":
-        yield "Afterwards, use keeps its lead over the base."
+        yield tr("Afterwards, use keeps its lead over the base.")
     if mix := policy.get("methods") or policy.get("shares"):
-        yield f"The shares of users{by} are {_shares(mix)}."
-    if new := policy.get("new_method"):
-        yield f"A new method, {new['name']}, reaches {new['share']:.0%} of users{by}."
+        yield tr("The shares of users by {year} are {mix}.", year=year, mix=_shares(mix))
+    if (new := policy.get("new_method")) and year:
+        yield tr("A new method, {name}, reaches {share:.0%} of users by {year}.", year=year, **new)
+    elif new:
+        yield tr("A new method, {name}, reaches {share:.0%} of users.", **new)
+
+
+def _changes(policy: Mapping[str, Any], currency: str) -> Iterator[str]:
+    yield from _goal_and_mix(policy)
     if less := policy.get("less_discontinuation"):
-        yield f"Discontinuation in the first year falls by {less:.0%}."
+        yield tr("Discontinuation in the first year falls by {share:.0%}.", share=less)
     if more := policy.get("more_postpartum"):
-        yield f"The chance of starting a method after a birth rises by {more:.0%}."
+        yield tr("The chance of starting a method after a birth rises by {share:.0%}.", share=more)
     stock_outs = policy.get("stock_out", [])
     for each in [stock_outs] if isinstance(stock_outs, Mapping) else stock_outs:
-        when, missing = listed(map(str, each["years"])), " or ".join(each["methods"])
-        yield f"In {when}, {each.get('share', 1):.0%} of visits find no {missing}."
+        yield tr(
+            "In {years}, {share:.0%} of visits find no {methods}.",
+            years=listed(map(str, each["years"])),
+            share=each.get("share", 1),
+            methods=either(map(method_word, each["methods"])),
+        )
     if years := policy.get("later_marriage"):
-        yield f"Unions begin {years:g} years later."
+        yield tr_count(
+            "Unions begin {years:g} year later.", "Unions begin {years:g} years later.", years, years=years
+        )
     if policy.get("raise_demand"):
-        yield "Women come to want fewer children, as far as the goal needs."
+        yield tr("Women come to want fewer children, as far as the goal needs.")
     if inputs := policy.get("set"):
-        yield f"It sets {listed(f'{key} to {value}' for key, value in inputs.items())}."
+        values = (tr("{key} to {value}", key=key, value=str(value)) for key, value in inputs.items())
+        yield tr("It sets {inputs}.", inputs=listed(values))
     if own := policy.get("places"):
-        yield f"It has its own lines for {listed(own)}."
+        yield tr("It has its own lines for {places}.", places=listed(own))
     if cost := policy.get("fixed_cost"):
-        yield f"It has a fixed cost of {about(cost)} a year, in {currency}."
+        yield tr(
+            "It has a fixed cost of {cost} a year, in {currency}.",
+            cost=about(cost),
+            currency=currency_name(currency),
+        )
 
 
 def policy_in_words(record: Record, case: str) -> str:
     """Say in a few sentences what one policy was."""
     changes = " ".join(_changes(record["policies"][case], record["currency"]))
-    words = changes or "It has no goal or change of its own, or it was given as a whole scenario."
-    return words if case == "policy" else f"{case}: {words}"
+    words = changes or tr("It has no goal or change of its own, or it was given as a whole scenario.")
+    return words if case == "policy" else labelled(case, words)
 
 
 def own_figures(record: Record, assumptions: pl.DataFrame) -> list[tuple[str, str, str]]:
@@ -98,18 +154,28 @@ def own_figures(record: Record, assumptions: pl.DataFrame) -> list[tuple[str, st
     latest: Mapping[str, Any] = next(
         (each["latest"] for each in record["policies"].values() if "latest" in each), {}
     )
-    rows = [(label, f"{latest[key]:g}", "") for key, label in _LATEST.items() if key in latest]
-    for key, label in ("prevalence", "Using any method"), ("unmet_need", "Unmet need"):
-        rows += [(label, f"{100 * latest[key]:.3g}", "% of women in a union")] if key in latest else []
+    rows: list[tuple[str, str, str]] = [
+        (tr(label), to_figures(latest[key], 6, commas=False), "")
+        for key, label in _LATEST.items()
+        if key in latest
+    ]
+    for key, label in ("prevalence", tr("Using any method")), ("unmet_need", tr("Unmet need")):
+        if key in latest:
+            rows.append((label, to_figures(100 * latest[key], 3), tr("% of women in a union")))
     if "methods" in latest:
-        rows.append(("Method mix", _shares(latest["methods"]), "of users"))
+        rows.append((tr("Method mix"), _shares(latest["methods"]), tr("of users")))
     if record.get("from_a_table"):
-        rows.append(("Provinces with their own figures", str(len(record["places"])), "from your table"))
+        rows.append(
+            (tr("Provinces with their own figures"), str(len(record["places"])), tr("from your table"))
+        )
     given = of_the_whole(assumptions).filter(source=GIVEN).select("input", "value", "unit").rows()
     for key, value, unit in given:
-        if unit.startswith("share"):
-            value, unit = 100 * value, unit.replace("share", "%", 1)
-        rows.append((assumption_label(key), f"{value:.0f}" if unit == "year" else to_figures(value, 4), unit))
+        words = unit_label(unit, record["currency"])
+        if unit.startswith("share"):  # its translation also begins with that one word
+            value, words = 100 * value, f"% {words.partition(' ')[2]}"
+        rows.append(
+            (assumption_label(key), f"{value:.0f}" if unit == "year" else to_figures(value, 4), words)
+        )
     return rows
 
 
@@ -125,16 +191,17 @@ def key_figures(record: Record, totals: pl.DataFrame, years: pl.DataFrame, case:
         value, *ends = (sign * sums[measure][f"difference{end}"] + 0.0 for end in ("", "_low", "_high"))
         return KeyFigure(label, value, min(ends), max(ends), unit)
 
+    currency = currency_name(record["currency"])
     figures = [
-        KeyFigure(f"Users in {year}", policy["users"], None, None, "women"),
-        KeyFigure(f"Further users in {year}", policy["users"] - base["users"], None, None, "women"),
-        *(change(label, name, unit, -1) for name, (label, unit) in BENEFITS.items() if name in sums),
-        KeyFigure("Cost of the whole programme", sums["cost"]["policy"], None, None, record["currency"]),
-        change("Extra cost over the base", "cost", record["currency"]),
+        KeyFigure(tr("Users in {year}", year=year), policy["users"], None, None, tr("women")),
+        KeyFigure(
+            tr("Further users in {year}", year=year), policy["users"] - base["users"], None, None, tr("women")
+        ),
+        *(change(tr(label), name, tr(unit), -1) for name, (label, unit) in BENEFITS.items() if name in sums),
+        KeyFigure(tr("Cost of the whole programme"), sums["cost"]["policy"], None, None, currency),
+        change(tr("Extra cost over the base"), "cost", currency),
     ]
-    return figures + (
-        [change("Saved on care", "care_cost", record["currency"], -1)] if "care_cost" in sums else []
-    )
+    return figures + ([change(tr("Saved on care"), "care_cost", currency, -1)] if "care_cost" in sums else [])
 
 
 def by_place(record: Record, totals: pl.DataFrame, years: pl.DataFrame, case: str) -> pl.DataFrame:
@@ -149,7 +216,7 @@ def by_place(record: Record, totals: pl.DataFrame, years: pl.DataFrame, case: st
 
     return pl.DataFrame(
         {
-            "place": after["place"],
+            "place": translated(record, after.select("place"))["place"],
             "base_use": before[measure],
             "policy_use": after[measure],
             "further_users": after["users"] - before["users"],
@@ -165,7 +232,11 @@ def by_place_note(record: Record, case: str) -> str:
     """Say what the columns of `by_place` measure."""
     policy = record["policies"][case]
     words = next((words for key, words in GOAL_WORDS.items() if key in policy), GOAL_WORDS["prevalence"])
-    return (
-        f"Use is {words} in {policy.get('by', record['end'])}, at ages 15-49. Events and costs are summed "
-        f"over {record['start']}-{record['end']}. Deaths are of mothers, and of children under 5."
+    return tr(
+        "Use is {measure} in {year}, at ages 15-49. Events and costs are summed over {first}-{last}. "
+        "Deaths are of mothers, and of children under 5.",
+        measure=tr(words),
+        year=policy.get("by", record["end"]),
+        first=record["start"],
+        last=record["end"],
     )

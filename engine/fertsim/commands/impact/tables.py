@@ -12,8 +12,11 @@ import polars as pl
 from fertsim.commands.impact.assumptions import ASSUMED, PLAN_COSTS
 from fertsim.commands.impact.ledger import Answer, Ledger
 from fertsim.commands.impact.policy_paths import Span
-from fertsim.commands.impact.study import USUAL_MATERNAL_MORTALITY, Study
+from fertsim.commands.impact.study import Study
 from fertsim.commands.impact.uncertainty import Differences, differences
+from fertsim.language import (
+    marked,
+)
 from fertsim.model.rates.frames import frame
 from fertsim.model.scenario.origin import still_assumed
 from fertsim.model.scenario.population import SEXES
@@ -222,22 +225,22 @@ def assumption_rows(study: Study, base: Ledger) -> list[list[Any]]:
     totals = base.totals
     births = totals["births"][0] or 1
     own = (
-        "The scenario's"
+        marked("The scenario's")
         if study.base.get("health.maternal_mortality") is not None
-        else f"Assumed: {USUAL_MATERNAL_MORTALITY}"
+        else marked("Assumed: usual at the life expectancy")
     )
     rows += [
         (
             "health.maternal_mortality",
             1e5 * totals["maternal_deaths"][0] / births,
-            f"per 100,000 births in {year}",
+            marked("per 100,000 births in {year}").format(year=year),
             own,
         ),
         (
             "health.child_survival",
             1e3 * totals["child_deaths"][0] / births,
-            f"deaths under 5 per 1,000 births in {year}",
-            ASSUMED if "health.life_expectancy" in still_assumed(study.base) else "The scenario's",
+            marked("deaths under 5 per 1,000 births in {year}").format(year=year),
+            ASSUMED if "health.life_expectancy" in still_assumed(study.base) else marked("The scenario's"),
         ),
     ]
     return list(map(list, rows))

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from fertsim.commands.impact.headline import headline, present_use, subject_of
+from fertsim.commands.impact.headline import headline, present_use
 from fertsim.commands.impact.inputs import Policy, years_studied
-from fertsim.commands.impact.labels import GOAL_WORDS
+from fertsim.commands.impact.labels import GOAL_WORDS, place_label
 from fertsim.commands.impact.ledger import Answer, Ledger, total_of
 from fertsim.commands.impact.many_places import Runner, is_shared_out, study_places
 from fertsim.commands.impact.one_place import Options, Setup, common_record, prepare
@@ -18,9 +18,13 @@ from fertsim.commands.impact.population import with_population
 from fertsim.commands.impact.provinces import provinces
 from fertsim.commands.impact.tables import Tables
 from fertsim.errors import InputError
+from fertsim.language import (
+    tr,
+    tr_count,
+)
 from fertsim.model.scenario.scenario import Scenario, resolved
 from fertsim.options import PopulationLike
-from fertsim.wording import counted, some_of
+from fertsim.wording import labelled, some_of
 
 _MISS = 0.005  # of a share, by which the total may miss its goal
 
@@ -50,35 +54,63 @@ def _notes(places: Places, answers: Sequence[Answer]) -> list[str]:
     by_note = defaultdict(list)
     for answer in answers:
         for note in dict.fromkeys(answer.notes):
-            by_note[note].append(answer.place)
+            by_note[note].append(place_label(answer.place, places.noun == "provinces"))
     return places.notes + [
-        note if len(names) == len(answers) > 1 else f"{some_of(names, 8)}: {note}"
+        note if len(names) == len(answers) > 1 else labelled(some_of(names, 8), tr(note))
         for note, names in by_note.items()
     ]
 
 
-def _on_the_goal(policy: Policy, total: Ledger, answers: Sequence[Answer], start: int) -> list[str]:
+def _on_the_goal(policy: Policy, total: Ledger, missing: Sequence[str], start: int) -> list[str]:
     """Say if the total misses the goal or meets it without the policy. Name the places that miss theirs."""
-    settings, sentences = policy.settings, []
-    whose = "The goal" if policy.name == "policy" else f"The goal of {subject_of(policy.name)}"
+    settings, sentences = policy.settings, list[str]()
+    whose = tr("The goal") if policy.name == "policy" else tr('The goal of "{name}"', name=policy.name)
     if settings.goal and settings.by and is_shared_out(settings):
         measure, goal = settings.goal
         base, reached = (each[measure][settings.by - start] for each in total.at_its_ages)
-        found = f"in {settings.by}, {GOAL_WORDS[measure]} is"
+        found = {"goal": whose, "year": settings.by, "measure": tr(GOAL_WORDS[measure])}
         if base >= goal:
             sentences.append(
-                f"{whose} is no higher than the base: {found} {base:.1%} without the policy. "
-                "Give a higher goal."
+                tr(
+                    "{goal} is no higher than the base: in {year}, {measure} is {base:.1%} without the "
+                    "policy. Give a higher goal.",
+                    base=base,
+                    **found,
+                )
             )
         elif goal - reached > _MISS or (reached - goal > _MISS and not settings.at_least):
-            sentences.append(f"{whose} is missed in total: {found} {reached:.1%}, not {goal:.1%}.")
-    if missing := [each.place for each in answers if policy.name in each.missed]:
+            sentences.append(
+                tr(
+                    "{goal} is missed in total: in {year}, {measure} is {reached:.1%}, not {asked:.1%}.",
+                    reached=reached,
+                    asked=goal,
+                    **found,
+                )
+            )
+    if missing:
         sentences.append(
-            f"{whose} is missed in {counted(len(missing), 'place')}: {some_of(missing, 8)}. "
-            "The notes say why. Give such a place its own goal under [places.NAME], and the others will "
-            "take the rest."
+            tr_count(
+                "{goal} is missed in {count} place: {places}. The notes say why. Give such a place its own "
+                "goal under [places.NAME], and the others will take the rest.",
+                "{goal} is missed in {count} places: {places}. The notes say why. Give such a place its own "
+                "goal under [places.NAME], and the others will take the rest.",
+                len(missing),
+                goal=whose,
+                count=len(missing),
+                places=some_of(missing, 8),
+            )
         )
     return sentences
+
+
+def _all_of(places: Places) -> str:
+    """Return what the answer calls the places together."""
+    count = len(places.each)
+    if places.noun == "countries":
+        return tr_count("the {count} country together", "the {count} countries together", count, count=count)
+    if places.noun == "provinces":
+        return tr_count("the {count} province together", "the {count} provinces together", count, count=count)
+    return tr_count("the {count} place together", "the {count} places together", count, count=count)
 
 
 def _surveys(places: Places) -> list[str]:
@@ -88,8 +120,15 @@ def _surveys(places: Places) -> list[str]:
     )
     if places.noun != "countries" or not years:
         return []
-    when = str(years[0]) if years[0] == years[-1] else f"{years[0]} to {years[-1]}"
-    return [f"The newest surveys of contraceptive use behind the bases are of {when}."]
+    if years[0] == years[-1]:
+        return [tr("The newest surveys of contraceptive use behind the bases are of {year}.", year=years[0])]
+    return [
+        tr(
+            "The newest surveys of contraceptive use behind the bases are of {first} to {last}.",
+            first=years[0],
+            last=years[-1],
+        )
+    ]
 
 
 def checked(places: Places, options: Options) -> tuple[Options, Setup]:
@@ -111,10 +150,15 @@ def together(
     tables = [Tables(each, setup.span, setup.assumed["costs.discount"]) for each in (*answers, total)]
     frames = [each.all() for each in tables]
 
-    where = f"the {counted(len(answers), 'place').replace('places', places.noun)} together"
+    where = _all_of(places)
     sentences = [note for note in places.notes if "do not add up" in note]
     for policy, ledger in zip(policies, total.ledgers[1:], strict=True):
-        sentences += _on_the_goal(policy, ledger, answers, setup.span.start)
+        missing = [
+            place_label(each.place, places.noun == "provinces")
+            for each in answers
+            if policy.name in each.missed
+        ]
+        sentences += _on_the_goal(policy, ledger, missing, setup.span.start)
         sentences += headline(where, ledger, policy.settings, frames[-1], setup.span, setup.assumed)
     record: dict[str, Any] = {
         "name": places.name,

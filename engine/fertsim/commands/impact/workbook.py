@@ -3,13 +3,13 @@
 They are for reading and printing. The sheets after them have every table in full.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from fertsim.commands.impact.labels import assumption_label, total_label
+from fertsim.commands.impact.labels import assumption_label, of_case, total_label
 from fertsim.commands.impact.summary import (
     BENEFITS,
     by_place,
@@ -18,14 +18,20 @@ from fertsim.commands.impact.summary import (
     of_the_whole,
     own_figures,
     policy_in_words,
+    reworded,
+    translated,
 )
 from fertsim.files.sheet_writer import HEADER, fit_to_page, line_height, put, text_style
+from fertsim.language import (
+    marked,
+    tr,
+)
 from fertsim.output.headings import Record, headings
 from fertsim.output.report.sections import colour
 from fertsim.output.terms import term
-from fertsim.wording import three_figures
+from fertsim.wording import currency_name, three_figures
 
-SHEETS = ("Summary", "Plan by year", "Plan by place")
+SHEETS = (marked("Summary"), marked("Plan by year"), marked("Plan by place"))
 _CHART_ROWS = 16
 _YEARS_ACROSS = 12  # a longer study shows some years in the sheet by year, so that it can be printed
 Tables = Mapping[str, pl.DataFrame]
@@ -38,18 +44,14 @@ def left_out(record: Record) -> list[str]:
 
 def readable(record: Record, name: str, table: pl.DataFrame) -> pl.DataFrame:
     """Return a table with its codes in words."""
-    words = {
+    words: dict[str, Callable[[str], str]] = {
         "method": term,
         "averted": term,
         "sex": term,
         "measure": lambda code: total_label(code, record["currency"], name == "totals"),
     }
     words |= {"input": lambda key: f"{assumption_label(key)} ({key})"}
-    return table.with_columns(
-        pl.col(column).replace({code: said(code) for code in table[column].unique()})
-        for column, said in words.items()
-        if column in table.columns
-    )
+    return reworded(translated(record, table), words)
 
 
 class _Page:
@@ -111,9 +113,9 @@ class _Page:
         for number, (row, first, last) in enumerate(series):
             chart.add_series(
                 {
-                    "name": [SHEETS[1], row, 0],
-                    "categories": [SHEETS[1], header, first, header, last],
-                    "values": [SHEETS[1], row, first, row, last],
+                    "name": [tr(SHEETS[1]), row, 0],
+                    "categories": [tr(SHEETS[1]), header, first, header, last],
+                    "values": [tr(SHEETS[1]), row, first, row, last],
                     "fill": {"color": colour(number)},
                     "gap": 50,
                 }
@@ -136,41 +138,48 @@ def _by_year(
     blocks = {}
 
     def block(name: str, title: str, rows: list[list[object]], total: bool) -> None:
-        page.heading(title if case == "policy" else f"{title}: {case}")
+        page.heading(of_case(title, case))
         sums = (
-            [["Total", *(sum(each) for each in list(zip(*rows, strict=True))[1:])]] if total and rows else []
+            [[tr("Total"), *(sum(each) for each in list(zip(*rows, strict=True))[1:])]]
+            if total and rows
+            else []
         )  # type: ignore[arg-type]
         first = page.table(["", *years], rows + sums, ["", *["#,##0"] * len(years)])
         blocks[name] = first - 1, [(first + k, 1, len(years)) for k in range(len(rows))]
 
     def of_methods(column: str, with_unit: bool = False) -> list[list[object]]:
+        def label(method: str, unit: str) -> str:
+            return f"{term(method)} ({tr(unit)})" if with_unit and unit else term(method)
+
         return [
-            [
-                f"{term(rows['method'][0])}{f' ({unit})' if with_unit and (unit := rows['unit'][0]) else ''}",
-                *rows[column],
-            ]
+            [label(rows["method"][0], rows["unit"][0]), *rows[column]]
             for rows in methods.partition_by("method")
             if rows[column].sum() >= 0.5
         ]
 
     changes = of_the_whole(tables["differences"]).filter(pl.col("year").is_in(years), case=case)
     benefits = [
-        [label, *(0 - rows["difference"])]
+        [tr(label), *(0 - rows["difference"])]
         for name, (label, _) in BENEFITS.items()
         if len(rows := changes.filter(measure=name))
     ]
-    block("users", "Users, in a union or not", of_methods("users"), True)
+    block("users", tr("Users, in a union or not"), of_methods("users"), True)
     block(
         "units",
-        "Commodities to order",
+        tr("Commodities to order"),
         of_methods("units_to_order" if "units_to_order" in methods.columns else "units", True),
         False,
     )
     whole = of_the_whole(tables["years"]).filter(pl.col("year").is_in(years), case=case)["cost"]
     fixed = whole - methods.group_by("year", maintain_order=True).agg(pl.sum("cost"))["cost"]
-    costs = of_methods("cost") + ([["Fixed costs", *fixed]] if fixed.sum() >= 0.5 else [])
-    block("cost", f"Cost of the whole programme, {record['currency']}", costs, True)
-    block("benefits", "Benefits over the base", benefits, False)
+    costs = of_methods("cost") + ([[tr("Fixed costs"), *fixed]] if fixed.sum() >= 0.5 else [])
+    block(
+        "cost",
+        tr("Cost of the whole programme, {currency}", currency=currency_name(record["currency"])),
+        costs,
+        True,
+    )
+    block("benefits", tr("Benefits over the base"), benefits, False)
     return blocks
 
 
@@ -181,62 +190,62 @@ def _years_shown(record: Record) -> list[int]:
 
 
 def _summary(page: _Page, record: Record, tables: Tables) -> None:
-    page.text(f"{record['name']}: family planning from {record['start']} to {record['end']}", 16, bold=True)
-    page.heading("The policy" if len(record["policies"]) == 1 else "The policies")
+    years = {"first": record["start"], "last": record["end"]}
+    page.text(
+        tr("{name}: family planning from {first} to {last}", name=record["name"], **years), 16, bold=True
+    )
+    page.heading(tr("The policy") if len(record["policies"]) == 1 else tr("The policies"))
     for case in record["policies"]:
         page.text(policy_in_words(record, case))
     if own := own_figures(record, tables["assumptions"]):
-        page.heading("Your own figures")
+        page.heading(tr("Your own figures"))
         page.table(
-            ["Figure", "Value", "", "", "Unit"],
+            [tr("Figure"), tr("Value"), "", "", tr("Unit")],
             [(label, value, None, None, unit) for label, value, unit in own],
             ["", "@", "@", "@", ""],
         )
     for case in record["policies"]:
-        page.heading(
-            f"What it gives and costs, {record['start']}-{record['end']}"
-            + ("" if case == "policy" else f": {case}")
-        )
+        page.heading(of_case(tr("What it gives and costs, {first}-{last}", **years), case))
         figures = key_figures(record, tables["totals"], tables["years"], case)
         rows = [
             [each.label, *(number and three_figures(number) for number in each[1:4]), each.unit]
             for each in figures
         ]
-        page.table(["", "Estimate", "95% from", "to", "Unit"], rows, ["", *["#,##0"] * 3, ""])
+        page.table(["", tr("Estimate"), tr("95% from"), tr("to"), tr("Unit")], rows, ["", *["#,##0"] * 3, ""])
     page.row += 1
     page.text(record["intervals"], 9)
 
 
 def write_first_sheets(book: Workbook, record: Record, tables: Tables) -> None:
     """Add the sheets for reading. The charts are of the first policy."""
-    summary = _Page(book, SHEETS[0], [42, 18, 18, 18, 32])
+    summary = _Page(book, tr(SHEETS[0]), [42, 18, 18, 18, 32])
     summary.sheet.set_portrait()
-    by_year = _Page(book, SHEETS[1], [36, *[16] * len(_years_shown(record))])
-    by_year.text("The plan by year", 16, bold=True)
+    by_year = _Page(book, tr(SHEETS[1]), [36, *[16] * len(_years_shown(record))])
+    by_year.text(tr("The plan by year"), 16, bold=True)
     if len(_years_shown(record)) <= 6:
         by_year.sheet.set_portrait()
     blocks = [_by_year(by_year, record, tables, case) for case in record["policies"]][0]
 
     _summary(summary, record, tables)
-    summary.chart("Unintended pregnancies averted", blocks["benefits"][1][:1], blocks["benefits"][0])
+    summary.chart(tr("Unintended pregnancies averted"), blocks["benefits"][1][:1], blocks["benefits"][0])
     if blocks["users"][1]:
-        summary.chart("Users by method", blocks["users"][1], blocks["users"][0], column=1, stacked=True)
+        summary.chart(tr("Users by method"), blocks["users"][1], blocks["users"][0], column=1, stacked=True)
     summary.row += _CHART_ROWS - 1
-    summary.heading("In words")
+    summary.heading(tr("In words"))
     for sentence in record["headline"]:
         summary.text(sentence)
 
     if "places" in record:
-        places = _Page(book, SHEETS[2], [30, 11, 11, 12, 14, 11, 18, 18])
+        places = _Page(book, tr(SHEETS[2]), [30, 11, 11, 12, 14, 11, 18, 18])
         places.sheet.set_portrait()
-        places.text("The plan by place", 16, bold=True)
+        places.text(tr("The plan by place"), 16, bold=True)
         for case in record["policies"]:
             table = by_place(record, tables["totals"], tables["years"], case)
             columns = headings(record, "places", table.columns)
             if case != "policy":
                 places.heading(case)
             places.text(by_place_note(record, case))
-            rows = table.with_columns(pl.col("place").replace("total", "Total")).rows()
+            rows = table.with_columns(pl.col("place").replace("total", tr("Total"))).rows()
             places.table(
                 [each.heading for each in columns], rows, ["", *(each.number_format for each in columns[1:])]
             )

@@ -4,6 +4,7 @@ The `report.py` of each command draws its own kind of result. It has either `sec
 `side_by_side`, for all of that kind together. `markup` writes the sections as HTML.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -11,14 +12,20 @@ from matplotlib.figure import Figure
 from fertsim.commands.report.markup import page_html
 from fertsim.errors import InputError
 from fertsim.files.folder import replacing
+from fertsim.files.job import current_job
 from fertsim.files.ownership import RECORD, REPORT, is_report, report_changed, sealed
-from fertsim.language import ENGLISH, checked_language
+from fertsim.language import (
+    ENGLISH,
+    current_language,
+    speaking,
+    tr,
+)
 from fertsim.options import PathLike
 from fertsim.output.comparison import ResultLike, Results, named_by_kind, unpacked
 from fertsim.output.report.chart import Figures, styled
 from fertsim.output.report.sections import Section
 from fertsim.output.stored import Stored
-from fertsim.registry import COMMAND_OF_KIND
+from fertsim.registry import COMMAND_OF_KIND, KINDS
 
 MAX_RESULTS = 12
 
@@ -30,10 +37,17 @@ def _sections(given: list[tuple[str | None, ResultLike]]) -> list[Section]:
     sections: list[Section] = []
     for kind, named in named_by_kind(given).items():
         module = COMMAND_OF_KIND[kind].module("report")
-        if hasattr(module, "side_by_side"):
-            sections.append(module.side_by_side(named))
-        else:
-            sections += [module.section(result, name) for name, result in named]
+        language = current_language() if KINDS[kind].is_translated else ENGLISH
+        with speaking(language):
+            if hasattr(module, "side_by_side"):
+                drawn = [module.side_by_side(named)]
+            else:
+                drawn = [module.section(result, name) for name, result in named]
+        if language != current_language():
+            note = tr("Only the report of an impact is translated. Other results are in English.")
+            current_job().notes[:] = dict.fromkeys([*current_job().notes, note])
+            drawn = [replace(each, summary=[note, *each.summary]) for each in drawn]
+        sections += [replace(each, language=language) for each in drawn]
     for section in sections:
         for part in section.parts:
             if part.figure:
@@ -41,13 +55,15 @@ def _sections(given: list[tuple[str | None, ResultLike]]) -> list[Section]:
     return sections
 
 
-def plots(*results: Results) -> dict[str, Figure]:
+def plots(*results: Results, language: str = ENGLISH) -> dict[str, Figure]:
     """Draw the figures of a report. Simulations go side by side.
 
     Parameters
     ----------
     *results : result or path, or one list of them, or a dict of them by name
         Up to 12 results, or their folders.
+    language : {"en", "fr"}
+        Of an impact's figures. Those of other results are in English.
 
     Returns
     -------
@@ -60,7 +76,7 @@ def plots(*results: Results) -> dict[str, Figure]:
     True
     """
     figures = Figures()
-    with styled():
+    with speaking(language), styled():
         for number, section in enumerate(_sections(unpacked(results)), 1):
             for part in section.parts:
                 if part.figure:
@@ -90,9 +106,8 @@ def write_report(*results: Results, out: PathLike | None = None, language: str =
     >>> fertsim.write_report(fertsim.simulate("pakistan", women=1000), out="page.html").name
     'page.html'
     """
-    checked_language(language)
     given = unpacked(results)
-    with styled():
+    with speaking(language), styled():
         page = page_html(_sections(given))
     first = given[0][1]
     path = Path(out if out is not None else "." if isinstance(first, Stored) else first).expanduser()

@@ -10,6 +10,12 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from fertsim import __version__
 from fertsim.files.ownership import REPORT_MARK
+from fertsim.language import (
+    current_language,
+    speaking,
+    tr,
+    tr_count,
+)
 from fertsim.output.report.chart import Chart
 from fertsim.output.report.sections import Part, Section
 from fertsim.output.text_tables import table_html
@@ -78,7 +84,9 @@ def _part(part: Part, anchor: str) -> str:
     if part.table and part.table.height:
         table = table_html(part.table, part.title)
         folded = part.table.height > (_FOLDED_ROWS if part.figure else 3 * _FOLDED_ROWS)
-        pieces.append(f"<details><summary>The numbers</summary>{table}</details>" if folded else table)
+        pieces.append(
+            f"<details><summary>{tr('The numbers')}</summary>{table}</details>" if folded else table
+        )
     return f'<section id="{anchor}">' + "\n".join(pieces) + "</section>"
 
 
@@ -93,27 +101,42 @@ def page_html(sections: Sequence[Section]) -> str:
         anchors = {f"part-{number}-{place}": part for place, part in enumerate(section.parts, 1)}
         summary += [link, *(f"<p>{escape(sentence)}</p>" for sentence in section.summary)]
         if count := len(section.warnings):
-            notes = "the note" if count == 1 else f"the {count} notes"
-            summary.append(f'<p>Read <a href="#result-{number}">{notes}</a> before you rely on this.</p>')
+            read = tr_count(
+                "Read {link}the note{end} before you rely on this.",
+                "Read {link}the {count} notes{end} before you rely on this.",
+                count,
+                count=count,
+                link=f'<a href="#result-{number}">',
+                end="</a>",
+            )
+            summary.append(f"<p>{read}</p>")
         items = (f'<li><a href="#{anchor}">{escape(part.title)}</a></li>' for anchor, part in anchors.items())
         contents += [link, "<ul>", *items, "</ul>"]
-        articles += [
-            f'<article id="result-{number}">' + (f"<h1>{title}</h1>" if several else ""),
-            *(f'<p class="warning">{escape(warning)}</p>' for warning in section.warnings),
-            *(_part(part, anchor) for anchor, part in anchors.items()),
-            "</article>",
-        ]
-    title = escape(f"{sections[0].title}, and {len(sections) - 1} more" if several else sections[0].title)
+        other = "" if section.language == current_language() else f' lang="{section.language}"'
+        with speaking(section.language):
+            articles += [
+                f'<article id="result-{number}"{other}>' + (f"<h1>{title}</h1>" if several else ""),
+                *(f'<p class="warning">{escape(warning)}</p>' for warning in section.warnings),
+                *(_part(part, anchor) for anchor, part in anchors.items()),
+                "</article>",
+            ]
+    title, more = sections[0].title, len(sections) - 1
+    if several:
+        title = tr_count(
+            "{title}, and {count} more", "{title}, and {count} more", more, title=title, count=more
+        )
+    title = escape(title)
+    footer = tr("Drawn by fertsim {version}", version=__version__)
     lines = [
-        f'<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n{REPORT_MARK}',
+        f'<!doctype html>\n<html lang="{current_language()}">\n<meta charset="utf-8">\n{REPORT_MARK}',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_CSS}</style>\n<body>\n<h1>{title}</h1>",
-        '<section id="summary"><h2>Summary</h2>',
+        f'<section id="summary"><h2>{tr("Summary")}</h2>',
         *summary,
-        "</section>\n<nav><h2>Contents</h2>",
+        f"</section>\n<nav><h2>{tr('Contents')}</h2>",
         *contents,
         "</nav>",
         *articles,
-        f"<footer>Drawn by fertsim {__version__}</footer>\n</body>\n</html>\n",
+        f"<footer>{footer}</footer>\n</body>\n</html>\n",
     ]
     return "\n".join(filter(None, lines))

@@ -2,6 +2,9 @@
 
 from itertools import combinations, pairwise
 
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.country import country_notes
 from fertsim.model.scenario.inputs import Input
 from fertsim.model.scenario.kinds import Shares
@@ -9,7 +12,7 @@ from fertsim.model.scenario.modern_advice import modern_advice
 from fertsim.model.scenario.origin import origin_notes
 from fertsim.model.scenario.paths import ByYear, every_value
 from fertsim.model.scenario.scenario import Scenario, rules_of
-from fertsim.wording import listed
+from fertsim.wording import listed, sentences
 
 _NEEDS = {
     ("practice.stopping", "practice.sterilization", "practice.abortion_stopping"): (
@@ -26,12 +29,17 @@ _EARLY_IN_LIFE = {
     "motivation.first_interval_months",
     "biology.adolescent_shift",
 }
-_EDIT = 'To change one entry of an inherited table, quote the whole key: "{}" = VALUE.'
+
+
+def _how_to_edit(key: str) -> str:
+    return tr(
+        "To change one entry of an inherited table, quote the whole key: {key} = VALUE.", key=f'"{key}"'
+    )
 
 
 def late_changes(scenario: Scenario) -> list[str]:
     """Return notes on changes to cohort inputs that come too late to show before the run ends."""
-    notes = []
+    notes: list[str] = []
     rules = rules_of(scenario)
     for key, path in scenario._values.items():
         if not isinstance(path, ByYear) or rules.inputs[key].clock in ("period", "projection"):
@@ -42,16 +50,23 @@ def late_changes(scenario: Scenario) -> list[str]:
         first, later = (25, 20) if key in _EARLY_IN_LIFE else (40, 30)
         for year in changes:
             if (oldest := rules.first_age + end - year) <= (first if year == changes[0] else later):
+                read = tr(
+                    "{key}.by_year is read when a girl turns {age}, so its change after {year} "
+                    "reaches only girls turning {age} from then on.",
+                    key=key,
+                    age=rules.first_age,
+                    year=year,
+                )
                 shows = (
-                    f"None is older than {oldest} when the run ends in {end}, so little of it can show."
+                    tr(
+                        "None is older than {age} when the run ends in {end}, so little of it can show.",
+                        age=oldest,
+                        end=end,
+                    )
                     if oldest > rules.first_age + scenario.step
-                    else f"The run ends in {end}, so none of it can show."
+                    else tr("The run ends in {end}, so none of it can show.", end=end)
                 )
-                notes.append(
-                    f"{key}.by_year is read when a girl turns {rules.first_age}, so its change after {year} "
-                    f"reaches only girls turning {rules.first_age} from then on. "
-                    f"{shows} Extend time.end, or start the change earlier."
-                )
+                notes.append(sentences(read, shows, tr("Extend time.end, or start the change earlier.")))
                 break
     return notes
 
@@ -84,7 +99,13 @@ def advice(scenario: Scenario) -> list[str]:
             key in values and ("desired" in key or any(every_value(values[key]))) for key in motives
         )
         if not motivated and (idle := [key for key in keys if any(every_value(values.get(key)))]):
-            notes.append(f"{listed(idle)}: no effect, because no woman has that motive. Set {motives[0]}.")
+            notes.append(
+                tr(
+                    "{keys}: no effect, because no woman has that motive. Set {key}.",
+                    keys=listed(idle),
+                    key=motives[0],
+                )
+            )
     replaced = [pair for keys in rules.alternatives for pair in combinations(keys, 2)]
     replaced += [("marriage.spread", "marriage.ever_married")]
     replaced += [(f"marriage.{key}", "marriage.in_union") for key in ("spread", "never")]
@@ -92,12 +113,11 @@ def advice(scenario: Scenario) -> list[str]:
         if built_in == "marriage.never" and not any(every_value(values.get(built_in))):
             continue
         if built_in in values and own in values and built_in != "health.life_expectancy":
-            notes.append(f"{built_in} is not used, because {own} replaces it.")
+            notes.append(tr("{key} is not used, because {other} replaces it.", key=built_in, other=own))
     for key, value in values.items():
         if isinstance(value, ByYear) and len(value.values) == 1:
-            notes.append(
-                f"{key} has one year, so it is constant. {_EDIT.format(f'{key}.by_year.{min(value.values)}')}"
-            )
+            constant = tr("{key} has one year, so it is constant.", key=key)
+            notes.append(sentences(constant, _how_to_edit(f"{key}.by_year.{min(value.values)}")))
         elif (
             key in rules.inputs
             and _has_a_curve(rules.inputs[key])
@@ -105,17 +125,21 @@ def advice(scenario: Scenario) -> list[str]:
             and len(value) == 1
             and min(value) > 15
         ):
-            notes.append(
-                f"{key} has one age, so it is the same at all ages. {_EDIT.format(f'{key}.{min(value):g}')}"
-            )
+            constant = tr("{key} has one age, so it is the same at all ages.", key=key)
+            notes.append(sentences(constant, _how_to_edit(f"{key}.{min(value):g}")))
     notes += late_changes(scenario)
     if scenario.rules == "modern":
         notes += modern_advice(scenario)
     for table in every_value(values.get("marriage.ever_married")):
         if table and min(table) > rules.first_age + 1 and (share := table[min(table)]) > 0.05:
             notes.append(
-                f"marriage.ever_married starts at {min(table):g}, so {share:.0%} marry at {rules.first_age}. "
-                f"Add {rules.first_age} = 0 if they marry later."
+                tr(
+                    "marriage.ever_married starts at {start:g}, so {share:.0%} marry at {age}. "
+                    "Add {age} = 0 if they marry later.",
+                    start=min(table),
+                    share=share,
+                    age=rules.first_age,
+                )
             )
             break
     return notes

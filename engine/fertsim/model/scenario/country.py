@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fertsim.language import (
+    marked,
+    tr,
+)
 from fertsim.model.scenario.scenario import Scenario
 from fertsim.wording import listed
 
@@ -13,9 +17,9 @@ LIMITS = {"asfr_error": 15, "tfr_error": 0.2, "prevalence_error": 2}
 _FUTURE_LIMIT = 0.1  # of the TFR
 LAST_ESTIMATE = 2023  # the UN's later figures are projections
 _MISSES = {
-    "asfr_error": "birth rates by age by {:g} per 1,000",
-    "tfr_error": "the TFR by {:g}",
-    "prevalence_error": "prevalence by {:g} points",
+    "asfr_error": marked("birth rates by age by {error:g} per 1,000 (the limit is {limit:g})"),
+    "tfr_error": marked("the TFR by {error:g} (the limit is {limit:g})"),
+    "prevalence_error": marked("prevalence by {error:g} points (the limit is {limit:g})"),
 }
 
 
@@ -35,22 +39,40 @@ def fitted_tfr(scenario: Scenario, year: int) -> float | None:
 def country_notes(scenario: Scenario) -> list[str]:
     """Return what a user should know about the fit behind a country's scenario."""
     country = scenario.get("country") or {}
-    notes = []
+    notes: list[str] = []
+    code = country.get("iso3")
     if poor := past_limits(country):
-        misses = [f"{_MISSES[key].format(country[key])} (the limit is {LIMITS[key]:g})" for key in poor]
+        misses = listed(tr(_MISSES[key], error=country[key], limit=LIMITS[key]) for key in poor)
         notes.append(
-            f"The fit for {country['iso3']} is poor. Over 1970-2019 it misses {listed(misses)}, "
-            "in root mean square."
+            tr(
+                "The fit for {country} is poor. Over 1970-2019 it misses {errors}, in root mean square.",
+                country=code,
+                errors=misses,
+            )
         )
     if (future := country.get("future_tfr_error", 0)) > _FUTURE_LIMIT:
         notes.append(
-            f"From 2025, {country['iso3']} misses the UN's projected TFR by {future:.2f} in root mean "
-            "square. Behaviour within the range that surveys show does not come closer."
+            tr(
+                "From 2025, {country} misses the UN's projected TFR by {error:.2f} in root mean "
+                "square. Behaviour within the range that surveys show does not come closer.",
+                country=code,
+                error=future,
+            )
         )
     if borrowed := country.get("borrowed"):
-        notes.append(f"For lack of data, {country['iso3']} borrows {listed(borrowed)} from its neighbours.")
+        notes.append(
+            tr(
+                "For lack of data, {country} borrows {inputs} from its neighbours.",
+                country=code,
+                inputs=listed(map(tr, borrowed)),
+            )
+        )
     if (until := country.get("fitted_until", LAST_ESTIMATE)) < LAST_ESTIMATE:
         notes.append(
-            f"{country['iso3']} is fitted to birth rates up to {until}. Later years are predictions."
+            tr(
+                "{country} is fitted to birth rates up to {year}. Later years are predictions.",
+                country=code,
+                year=until,
+            )
         )
     return notes

@@ -2,6 +2,9 @@
 
 from itertools import pairwise
 
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.paths import ByYear, every_value
 from fertsim.model.scenario.scenario import Scenario
@@ -39,17 +42,24 @@ def _contraception(scenario: Scenario) -> list[str]:
     if "contraception.prevalence" not in scenario._values:
         wives = any(_ever(scenario, "contraception.prevalence_by_age"))
     keys = [] if wives else [*_OF_WIVES, *(() if others else _OF_USERS)]
-    notes = []
+    notes: list[str] = []
     if idle := [key for key in keys if _chosen(scenario, key)]:
         notes.append(
-            f"{listed(idle)}: no effect, because no wife uses a method. Set contraception.prevalence."
+            tr(
+                "{keys}: no effect, because no wife uses a method. Set contraception.prevalence.",
+                keys=listed(idle),
+            )
         )
     used = {name for mix in _ever(scenario, "contraception.methods") for name, share in mix.items() if share}
     for key in _BY_METHOD if wives or others else ():
         if unused := sorted({name for table in _ever(scenario, key) for name in table} - used - {"all"}):
             notes.append(
-                f"{key}: no effect for {', '.join(unused)}, which nobody uses. "
-                "Give a share in contraception.methods."
+                tr(
+                    "{key}: no effect for {methods}, which nobody uses. "
+                    "Give a share in contraception.methods.",
+                    key=key,
+                    methods=", ".join(unused),
+                )
             )
     return notes
 
@@ -59,22 +69,31 @@ def _missing_groups(scenario: Scenario, key: str) -> list[str]:
         if table and (missing := [age for age in range(15, 50, 5) if age not in table]):
             groups = ", ".join(f"{age}-{age + 4}" for age in missing)
             return [
-                f"{key} has no share for {groups}. A missing group lies between its neighbours, "
-                "or repeats the nearest. Give all seven, from 15 to 45."
+                tr(
+                    "{key} has no share for {groups}. A missing group lies between its neighbours, "
+                    "or repeats the nearest. Give all seven, from 15 to 45.",
+                    key=key,
+                    groups=groups,
+                )
             ]
     return []
 
 
 def _changes_after_the_end(scenario: Scenario) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for key, path in scenario._values.items():
         if isinstance(path, ByYear) and MODERN_INPUTS[key].clock == "period":
             last = scenario.periods[-1] + scenario.step - 1
             changes = [year for (year, a), (_, b) in pairwise(path.values.items()) if a != b]
             if changes and changes[0] >= last:
                 notes.append(
-                    f"{key}.by_year changes only after {changes[0]}, and the last year simulated is {last}. "
-                    "Extend time.end, or start the change earlier."
+                    tr(
+                        "{key}.by_year changes only after {year}, and the last year simulated is {last}. "
+                        "Extend time.end, or start the change earlier.",
+                        key=key,
+                        year=changes[0],
+                        last=last,
+                    )
                 )
     return notes
 
@@ -84,22 +103,24 @@ def modern_advice(scenario: Scenario) -> list[str]:
     notes += _missing_groups(scenario, "contraception.prevalence_by_age") + _contraception(scenario)
     if "marriage.in_union" in scenario._replaced and not any(_ever(scenario, "marriage.never")):
         notes.append(
-            "marriage.in_union has been replaced by a later change, so now everyone marries. "
-            "To marry later, lower its young groups instead, like marriage.in_union.15."
+            tr(
+                "marriage.in_union has been replaced by a later change, so now everyone marries. "
+                "To marry later, lower its young groups instead, like marriage.in_union.15."
+            )
         )
     if scenario.get("marriage.in_union") and max(_ever(scenario, "marriage.minimum_age")) > 15:
-        notes.append("marriage.minimum_age holds the young in a union below marriage.in_union.")
+        notes.append(tr("marriage.minimum_age holds the young in a union below marriage.in_union."))
     for spread, mean in _MEANS.items():
         if _chosen(scenario, spread) and not any(_ever(scenario, mean)):
-            notes.append(f"{spread}: no effect, because {mean} is 0.")
+            notes.append(tr("{key}: no effect, because {other} is 0.", key=spread, other=mean))
     if not has_inactive_women(scenario):
         notes += [
-            f"{key}: no effect, because nobody is inactive. Set exposure.inactive."
+            tr("{key}: no effect, because nobody is inactive. Set exposure.inactive.", key=key)
             for key in ("exposure.spell_months", "exposure.inactive_starts")
             if _chosen(scenario, key)
         ]
     if _chosen(scenario, "exposure.first_sex_age") and not any(_ever(scenario, "exposure.unmarried")):
         notes.append(
-            "exposure.first_sex_age: no effect on births outside unions, because exposure.unmarried is 0."
+            tr("exposure.first_sex_age: no effect on births outside unions, because exposure.unmarried is 0.")
         )
     return notes + _changes_after_the_end(scenario)

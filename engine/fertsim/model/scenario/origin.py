@@ -9,6 +9,9 @@ not measure, and `warnings` has what the fit could not match.
 from contextlib import suppress
 from typing import Any
 
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.kinds import Invalid
 from fertsim.model.scenario.paths import checked
 from fertsim.model.scenario.rule_sets import RULE_SETS
@@ -33,7 +36,10 @@ def still_assumed(scenario: Scenario) -> list[str]:
 
 def fit_warnings(scenario: Scenario) -> list[str]:
     """Return a warning for each thing that the scenario's calibration could not match."""
-    return [f"Treat this answer with care. {each}" for each in origin_entry(scenario, "warnings") or []]
+    return [
+        tr("Treat this answer with care. {warning}", warning=tr(each))
+        for each in origin_entry(scenario, "warnings") or []
+    ]
 
 
 def origin_notes(scenario: Scenario) -> list[str]:
@@ -41,7 +47,10 @@ def origin_notes(scenario: Scenario) -> list[str]:
     notes = fit_warnings(scenario)
     if keys := still_assumed(scenario):
         notes.append(
-            f"These inputs are assumed, and were not measured in the survey: {', '.join(keys)}. "
-            "If you know better values, put them in the scenario."
+            tr(
+                "These inputs are assumed, and were not measured in the survey: {keys}. "
+                "If you know better values, put them in the scenario.",
+                keys=", ".join(keys),
+            )
         )
     return notes

@@ -55,7 +55,7 @@ def short(text: str, width: int = 38) -> str:
     def joined(setting: re.Match[str]) -> str:
         return setting[0].replace(" ", "\0") if len(setting[0]) <= width else setting[0]
 
-    text = " ".join(text.split())
+    text = re.sub(r"[^\S\u00a0]+", " ", text).strip()  # a no-break space stays
     if len(text) > 3 * width:
         text = f"{text[:width]}…{text[1 - 2 * width :]}"
     # A key stays on one line with its value, if there is room.

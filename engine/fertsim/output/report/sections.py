@@ -5,15 +5,24 @@ Each command's `report.py` turns its result into a `Section`, which is a list of
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
+from fertsim.language import (
+    ENGLISH,
+    current_language,
+    marked,
+    speaking,
+    tr,
+    with_local_marks,
+)
 from fertsim.output.columns import NOISE
 from fertsim.output.headings import headings
 from fertsim.output.report.chart import Chart, short
@@ -23,6 +32,7 @@ from fertsim.output.text_tables import Table, readable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 _MORE = ["#332288", "#882255", "#999933", "#44AA99"]  # Paul Tol's, so that 12 results each have their own
+_BRIEF = ((1e9, marked("{number:g}bn")), (1e6, marked("{number:g}m")), (1e3, marked("{number:g}k")))
 
 
 @dataclass
@@ -44,6 +54,7 @@ class Section:
     summary: list[str]
     parts: list[Part]
     warnings: Sequence[str] = field(default_factory=tuple)
+    language: str = ENGLISH
 
 
 def colour(number: int) -> str:
@@ -78,16 +89,27 @@ def whole_ticks(axes: Axes, most: int = 8) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
-def _in_brief(value: float, _: int) -> str:
-    size, name = next(
-        (each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(value) >= each[0]), (1, "")
-    )
-    return f"{round(value / size, 9) + 0.0:g}{name}"
+def _in_brief(language: str, value: float, _: int) -> str:
+    size, text = next((each for each in _BRIEF if abs(value) >= each[0]), (1, "{number:g}"))
+    with speaking(language):  # ticks are labelled when the figure is drawn, which may be much later
+        return tr(text, number=round(value / size, 9) + 0.0)
 
 
 def brief_ticks(axes: Axes) -> None:
     """Label the y axis with counts like 2.5m, in place of a power of ten in the corner."""
-    axes.yaxis.set_major_formatter(FuncFormatter(_in_brief))
+    axes.yaxis.set_major_formatter(FuncFormatter(partial(_in_brief, current_language())))
+
+
+class PerCentTicks(PercentFormatter):
+    """Labels an axis of shares in per cent, in the language in which the figure was made."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
+        self._language = current_language()
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        with speaking(self._language):
+            return with_local_marks(super().__call__(x, pos))
 
 
 def banded(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any) -> Line2D:
