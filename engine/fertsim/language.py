@@ -72,6 +72,7 @@ def _catalogue(language: str) -> dict[tuple[str | None, str], _Entry]:
 
     from babel.messages.pofile import read_po
 
+    typeset = _typeset if language == "fr" else str
     entries = {}
     for path in sorted((CATALOGUES / language).glob("*.po")):
         with path.open("rb") as file:
@@ -81,7 +82,7 @@ def _catalogue(language: str) -> dict[tuple[str | None, str], _Entry]:
             english = each.id if isinstance(each.id, str) else each.id[0]
             forms = [each.string] if isinstance(each.string, str) else each.string or [""]
             if english and all(forms) and not each.fuzzy:
-                entries[each.context, english] = _Entry(tuple(map(_typeset, forms)), form_for)
+                entries[each.context, english] = _Entry(tuple(map(typeset, forms)), form_for)
     return entries
 
 

@@ -64,7 +64,8 @@ class Field:
         heading = self.column.heading
         words = heading.split() + [word for cell in self.cells for word in cell.split()]
         longest = max(map(len, self.cells), default=0)
-        wanted = (max(map(len, words), default=0), len(heading) // _HEADING_LINES, min(longest, _TEXT))
+        unbroken = longest if self.numeric else min(longest, _TEXT)
+        wanted = (max(map(len, words), default=0), len(heading) // _HEADING_LINES, unbroken)
         return min(max(wanted) + 1, _LONG_WORD)
 
 

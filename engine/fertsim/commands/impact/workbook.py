@@ -236,7 +236,7 @@ def write_first_sheets(book: Workbook, record: Record, tables: Tables) -> None:
         summary.text(sentence)
 
     if "places" in record:
-        places = _Page(book, tr(SHEETS[2]), [30, 11, 11, 12, 14, 11, 18, 18])
+        places = _Page(book, tr(SHEETS[2]), [30, 12, 12, 14, 16, 11, 18, 18])
         places.sheet.set_portrait()
         places.text(tr("The plan by place"), 16, bold=True)
         for case in record["policies"]:
