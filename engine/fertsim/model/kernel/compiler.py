@@ -1,7 +1,7 @@
 """Says how Numba compiles the kernel and the solver.
 
 A function is marked `inline` if it is a small part of a loop, `compiled` if it is a loop over a block of
-women, and `entry_point` if Python calls it.
+women, and `entry_point` if Python calls it. In all of them, an index must not be negative.
 
 Left alone, Numba would optimise each function and make its machine code, and then do both again for every
 function that calls it. Here only an entry point gets machine code, which halves the time of the first run.
@@ -16,12 +16,11 @@ from numba import config, types
 from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
-from numba.core.ir import UNDEFINED
-from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
 
 from fertsim.model.kernel.disk_cache import cached
+from fertsim.model.kernel.lowering import KernelLower
 
 # Nothing here allocates memory, so Numba's runtime and its reference counting are left out.
 _CALLED_BY_PYTHON = {
@@ -70,23 +69,6 @@ class _Whole(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-class _AlignedLower(Lower):
-    """Aligns a function's stack. A vector that straddled two pages would make it several times slower."""
-
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        if not self.flags.forceinline:
-            self.function.attributes.add("noinline")  # llvmlite writes no alignment without another attribute
-            self.function.attributes.alignstack = 64
-        if getattr(self.func_ir.func_id.func, "has_short_loops", False):
-            self.function.attributes.add("optsize")
-
-    def lower_binop(self, result: Any, expression: Any, operator: Any) -> Any:
-        """Do not search for a special form of each operation with a constant. LLVM finds those anyway."""
-        expression.static_lhs = expression.static_rhs = UNDEFINED
-        return super().lower_binop(result, expression, operator)
-
-
 class _RememberedTypes:
     """Numba's typing context, which here works out only once what `a + b` gives for each pair of types."""
 
@@ -110,7 +92,7 @@ def _signature(context: Any, function: Any, args: tuple[Any, ...]) -> Any:
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(NativeLowering):
     _name = "fertsim_lowering"
-    lowering_class = _AlignedLower
+    lowering_class = KernelLower
 
     def run_pass(self, state: Any) -> Any:
         library = _Part if state.flags.no_cpython_wrapper else _Whole

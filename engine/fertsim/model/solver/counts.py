@@ -48,13 +48,9 @@ def _add_weighted(sums: Any, tallies: Any, start: int, cohorts: Any, weights: An
             row = row_at_ten + age
             weight = weights[row, age]
             if weight != 0:
-                cohort, group, first = (
-                    np.uint32(cohorts[row, age]),
-                    np.uint32(GROUP_OF_AGE[age]),
-                    start + age * size,
-                )
-                for place in range(np.uint32(size)):
-                    sums[np.uint32(row), group, place] += weight * tallies[cohort, np.uint32(first + place)]
+                cohort, group = cohorts[row, age], GROUP_OF_AGE[age]
+                for place in range(size):
+                    sums[row, group, place] += weight * tallies[cohort, start + age * size + place]
 
 
 def _count_age_groups(counts: np.ndarray, groups: dict[str, np.ndarray]) -> None:

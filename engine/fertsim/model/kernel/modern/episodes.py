@@ -45,9 +45,9 @@ def move_users(block: Any, work: Any, moved: int) -> None:
 @short_loops
 def count_users(block: Any, methods: int, half: int, tally: Any, flows: Any) -> None:
     """Counts those who began the pass on a method, as if they kept it. Their episodes correct that."""
-    age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    age, part = half >> 1, half & 1
     for status in MARRIED, UNMARRIED:
-        for method in range(np.uint32(methods)):
+        for method in range(methods):
             users = block.users[status, method]
             tally.use_months[age, status, method] += PASS * users
             flows.users[age, part, status, method] += users
@@ -67,7 +67,7 @@ def end_episodes(
     noted: Any,
 ) -> None:
     """Ends the episodes of the women in `work.ending`, or with `again` of those in `work.ending_again`."""
-    age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    age, part = half >> 1, half & 1
     places, ends = (work.ending_again, block.ends_again) if again else (work.ending, block.ends)
     flow, step = (flows.arrived[age, part], -1) if again else (flows.left[age, part], 1)
     to_conceive = switched = wives_switched = 0
@@ -103,7 +103,7 @@ def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any,
 
     Returns the length of the list `work.ending_again`, of those who also end it in this pass.
     """
-    age, part = np.uint32(half >> 1), np.uint32(half & 1)
+    age, part = half >> 1, half & 1
     ending_again = 0
     for n in range(beginning):
         i = work.beginning[n]
@@ -113,7 +113,7 @@ def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any,
         tally.starts[age, method] += 1
         tally.use_months[age, status, method] += PASS - ahead
         flows.arrived[age, part, status, method] += 1
-        work.ending_again[np.uint32(ending_again)] = i
+        work.ending_again[ending_again] = i
         ending_again += block.ends_again[i] > 0
     return ending_again
 
@@ -121,7 +121,7 @@ def begin_episodes(block: Any, work: Any, beginning: int, half: int, tally: Any,
 @short_loops
 def count_new_users(block: Any, work: Any, size: int, half: int, tally: Any) -> None:
     """Counts women in their first year of use, how fecund they are, and how many have no motive left."""
-    month, age, new = (half + 1) * PASS, np.uint32(half // 2), 0
+    month, age, new = (half + 1) * PASS, half >> 1, 0
     for i in range(0, size, LANES):
         women = window(block, i)
         new = add_to_list(

@@ -69,7 +69,7 @@ def _without_motive(stop: Any) -> Any:
 def _start(year: Any, half: int, insusceptible: int, married: Any, inactive: Any) -> Any:
     """Each woman's monthly chance of starting a method, if she can."""
     usual, slow = year.start[half & 1, insusceptible], year.inactive_start[half & 1, insusceptible]
-    age = np.uint32(half >> 1)
+    age = half >> 1
     return where(
         inactive,
         where(married, slow[MARRIED, age], slow[UNMARRIED, age]),
@@ -82,7 +82,7 @@ def _next_method(u: Any, year: Any, half: int, married: Any) -> Any:
     """The method that each woman would start next."""
     method_from, choice = year.method_from[half & 1], minimum(u, CERTAIN - 1)
     method = cast(0, np.uint16)
-    for k in range(np.uint32(1), np.uint32(year.methods)):
+    for k in range(1, year.methods):
         reached = choice >= where(married, method_from[MARRIED, k], method_from[UNMARRIED, k])
         method = method + cast(reached, np.uint16)
     return method
@@ -91,7 +91,7 @@ def _next_method(u: Any, year: Any, half: int, married: Any) -> Any:
 @inline
 def _find_events(women: Any, u: Any, draws: Any, year: Any, half: int) -> None:
     """Finds the months in which each woman ends her episode, begins one, ends that, and conceives."""
-    month, stops, turned_away = half * PASS, year.stop[np.uint32(half >> 1)], year.turned_away[half & 1]
+    month, stops, turned_away = half * PASS, year.stop[half >> 1], year.turned_away[half & 1]
     women.next_method = next_method = _next_method(u, year, half, women.status == MARRIED)
     method, married, inactive = women.method, women.status == MARRIED, women.inactive > 0
     using, natural = method != NO_METHOD, women.natural

@@ -134,7 +134,7 @@ def lose_children(
     for place in range(bereaved):
         n = work.bereaved[place]
         i, birth = work.conceived[n], np.int64(work.end[n])
-        year = years[np.uint32(cohort.year[np.uint64(birth) // np.uint64(12)])]
+        year = years[cohort.year[np.uint64(birth) // np.uint64(12)]]
         life = twin_life = _life(block, i, birth, work.child_draw[n], year, lives, tally)
         if work.born[n] > 1:
             twin_life = _life(block, i, birth, work.twin_draw[n], year, lives, tally)

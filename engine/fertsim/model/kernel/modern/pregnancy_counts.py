@@ -52,7 +52,7 @@ def count_outcomes(work: Any, pregnant: int, age: int, tally: Any) -> None:
         later, unintended = women.end >= 12 * (age + 1), women.conception_motive != WANTS
         outcomes, born = women.outcome, women.born
         for ahead in range(2):
-            now, at = later if ahead else ~later, np.uint32(age + ahead)
+            now, at = later if ahead else ~later, age + ahead
             for outcome in range(NO_OUTCOME):
                 ended = now & (outcomes == outcome)
                 tally.outcomes[at, outcome] += count(ended)
@@ -109,7 +109,7 @@ def _count_births(work: Any, pregnant: int, cohort: Any, half: int, tally: Any) 
         # Her births in each of the last few years of age, with three bits for each year.
         years_since = minimum(women.end_age - high_product(women.last_birth, _TWELFTH), LAGS)
         recent, adult = women.recent_births << 3 * years_since & (1 << 3 * LAGS) - 1, women.adult_births
-        for age in range(np.uint32(half // 2), np.uint32(half // 2 + 2)):
+        for age in range(half >> 1, (half >> 1) + 2):
             now = live & (women.end_age == age)
             if not bits(now):
                 continue
