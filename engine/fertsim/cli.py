@@ -14,6 +14,7 @@ import typer
 
 from fertsim import __version__
 from fertsim.errors import InputError
+from fertsim.language import ENGLISH, speaking, tr
 from fertsim.registry import COMMANDS
 from fertsim.terminal.repeated_options import refuse_repeats
 
@@ -58,5 +59,6 @@ def main() -> None:
     try:
         command_line(*sys.argv[1:2])(prog_name="fertsim")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        with speaking(getattr(error.args[0], "language", ENGLISH)):
+            print(tr("Error: {problem}", problem=error), file=sys.stderr)
         sys.exit(2)

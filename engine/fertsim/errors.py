@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from fertsim.language import tr
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cure."""
@@ -14,8 +16,8 @@ def suggestion(given: object, known: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(str(given).lower(), by_lower, n=1)
     if nearest:
-        return f"Did you mean {by_lower[nearest[0]]!r}?"
-    return f"Choose from: {', '.join(names[:40])}{', …' if len(names) > 40 else ''}."
+        return tr("Did you mean {name}?", name=repr(by_lower[nearest[0]]))
+    return tr("Choose from: {names}.", names=", ".join(names[:40]) + (", …" if len(names) > 40 else ""))
 
 
 def check_known(option: str, given: object, known: Iterable[str]) -> None:

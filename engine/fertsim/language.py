@@ -14,8 +14,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fertsim.errors import InputError
-
 ENGLISH = "en"
 LANGUAGES = {ENGLISH: "English", "fr": "French"}
 CATALOGUES = Path(__file__).parent / "locale"
@@ -32,18 +30,12 @@ class Message(str):
     """A text in one language. It keeps its recipe, so that it can be said again in another."""
 
     recipe: Recipe
+    language: str
 
 
 class _Entry(NamedTuple):
     forms: tuple[str, ...]
     form_for: Callable[[int], int]
-
-
-def checked_language(language: object) -> str:
-    if not isinstance(language, str) or language not in LANGUAGES:
-        choices = " or ".join(f"{code} for {name}" for code, name in LANGUAGES.items())
-        raise InputError(f"language: {language!r} is not known. Give {choices}.")
-    return language
 
 
 def current_language() -> str:
@@ -53,7 +45,9 @@ def current_language() -> str:
 @contextmanager
 def speaking(language: str) -> Iterator[None]:
     """Write messages and numbers in this language, inside the block."""
-    token = _current.set(checked_language(language))
+    if language not in LANGUAGES:
+        raise ValueError(f"{language!r} is not a language. A user's goes through `checked_language` first.")
+    token = _current.set(language)
     try:
         yield
     finally:
@@ -132,7 +126,7 @@ def from_recipe(recipe: Recipe) -> Message:
 
     text = _translation(recipe) or (recipe["id"] if recipe.get("count", 1) == 1 else recipe["plural"])
     message = Message(PLACEHOLDER.sub(filled, text) if values else text)
-    message.recipe = recipe
+    message.recipe, message.language = recipe, current_language()
     return message
 
 

@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Any, Literal, Protocol, get_args
 
 from fertsim.errors import InputError
+from fertsim.language import LANGUAGES, tr
 
 DEFAULT_SEED = 1977
 MAX_WOMEN = 10**11
@@ -53,8 +54,16 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     numeric: Any = isinstance(number, Real) and not isinstance(number, bool)
     if numeric and low <= number <= high and number == int(number):
         return int(number)
-    limits = f"{low:,} to {high:,}" if high > 9999 else f"{low} to {high}"
-    raise InputError(f"{name}: {value!r} will not do. Give a whole number from {limits}.")
+    form = "{number:,}" if high > 9999 else "{number}"
+    limits = {"low": tr(form, number=low), "high": tr(form, number=high)}
+    raise InputError(
+        tr(
+            "{name}: {value} will not do. Give a whole number from {low} to {high}.",
+            name=name,
+            value=repr(value),
+            **limits,
+        )
+    )
 
 
 def checked_women(women: object) -> int:
@@ -69,6 +78,13 @@ def checked_sampling(sampling: Any) -> Sampling | None:
     if sampling is not None and sampling not in get_args(Sampling):
         raise InputError(f"sampling: {sampling!r} will not do. Give stratified or independent.")
     return sampling
+
+
+def checked_language(language: object) -> str:
+    if not isinstance(language, str) or language not in LANGUAGES:
+        choices = " or ".join(f"{code} for {name}" for code, name in LANGUAGES.items())
+        raise InputError(f"language: {language!r} is not known. Give {choices}.")
+    return language
 
 
 def cores() -> int:

@@ -19,6 +19,11 @@ import numpy as np
 from fertsim.errors import InputError, suggestion
 from fertsim.files.decimal_marks import EITHER, PLAIN, decimal_mark, groups_thousands, shown_marks, unspaced
 from fertsim.files.words import mended
+from fertsim.language import (
+    marked,
+    tr,
+)
+from fertsim.wording import labelled, sentences
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -165,11 +170,14 @@ class UserTable:
 
     def error(self, row: int, problem: str, column: str = "") -> InputError:
         """Return an error that names the file, the row's line and the column."""
-        place = f", column {column}" if column else ""
         source = self.source
         if self.sheets is not None and not source.endswith(sheet := f" (sheet {self.sheets[row]})"):
             source += sheet
-        return InputError(f"{source}: {self.unit} {self.lines[row]}{place}: {problem}")
+        line = self.lines[row]
+        place = tr("line {line}", line=line) if self.unit == "line" else tr("row {line}", line=line)
+        if column:
+            place = tr("{row}, column {column}", row=place, column=column)
+        return InputError(labelled(source, labelled(place, tr(problem))))
 
     def refuse(self, bad: np.ndarray, column: str, problem: str) -> None:
         """Raise an error for the first bad row, if there is one. `problem` follows the cell's value."""
@@ -178,18 +186,22 @@ class UserTable:
         row = int(bad.argmax())
         value = self.columns[column].values[self.columns[column].codes[row]]
         if value is None:
-            shown = "an empty cell"
+            shown: str = tr("an empty cell")
         else:
             shown = repr(value[:60]) if isinstance(value, str) else f"{value:.12g}"
-        others = f" ({bad.sum() - 1:,} more like it.)" if bad.sum() > 1 else ""
-        raise self.error(row, f"{shown} {problem}{others}", column)
+        more = bad.sum() - 1
+        others = tr("({count:,} more like it.)", count=more) if more else ""
+        raise self.error(row, sentences(shown, tr(problem), others), column)
 
     def require(self, *names: str, cure: str = "") -> None:
         """Raise an error if any of these columns is absent."""
         for name in names:
             if name not in self.columns:
                 raise InputError(
-                    f"{self.source}: no column {name!r}{self._found()}. {cure or 'Add it, or rename one.'}"
+                    sentences(
+                        labelled(self.source, self._missing(name)),
+                        tr(cure or marked("Add it, or rename one.")),
+                    )
                 )
 
     def chosen(self, option: str, given: str) -> str:
@@ -198,13 +210,14 @@ class UserTable:
             raise InputError(f"{self.source}: {option}: no column {given!r}. {suggestion(name, self.header)}")
         return name
 
-    def _found(self) -> str:
-        """List a few headings for a message. A first row of numbers may be data, and is not shown."""
+    def _missing(self, name: str) -> str:
+        """Say that a column is missing. A first row of numbers may be data, and is not shown."""
         if sum(bool(re.fullmatch(r"[-+\d_,]+", name)) for name in self.header) >= len(self.header) / 2:
-            return ", and the first row holds numbers rather than names"
+            return tr("no column {name}, and the first row holds numbers rather than names.", name=repr(name))
         names = ["".join(filter(str.isprintable, name)) for name in self.header[:12]]
         names = [name if len(name) <= 24 else f"{name[:24]}…" for name in names]
-        return f" among {', '.join(names)}{', …' if len(self.header) > 12 else ''}"
+        found = ", ".join(names) + (", …" if len(self.header) > 12 else "")
+        return tr("no column {name} among {columns}.", name=repr(name), columns=found)
 
     def _mapped(self, name: str, convert: Callable[[Any], Any], dtype: Any) -> np.ndarray:
         """Convert each distinct value once, and return an array by row. A ValueError refuses the cell."""

@@ -18,7 +18,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from fertsim.bundled import bundled
 from fertsim.errors import InputError, suggestion
 from fertsim.files.text import read_toml
+from fertsim.language import (
+    Message,
+    joined,
+    tr,
+)
 from fertsim.options import MAX_WOMEN, PathLike, whole_number
+from fertsim.wording import labelled
 
 SpecLike = PathLike | Mapping[str, Any]
 Women = Annotated[int, BeforeValidator(lambda value: whole_number("", value, 1, MAX_WOMEN))]
@@ -114,10 +120,17 @@ def _error_message(model: type[BaseModel], error: ValidationError) -> str:
         if isinstance(part, str) and part in model.model_fields:
             model = next(iter(_models(model.model_fields[part].annotation)), model)
     if first["type"] == "extra_forbidden":
-        return f"unknown key {place!r}. {suggestion(first['loc'][-1], model.model_fields)}"
+        return tr(
+            "unknown key {key}. {cure}",
+            key=repr(place),
+            cure=suggestion(first["loc"][-1], model.model_fields),
+        )
     if first["type"] == "missing":
-        return f"{place} is missing. Add it."
+        return tr("{key} is missing. Add it.", key=place)
     if first["type"] == "value_error":
+        if isinstance(said := first["ctx"]["error"].args[0], Message) and not said.startswith(":"):
+            said = said if said.endswith(".") else joined([said, "."], "")
+            return labelled(place, said) if place else said
         return f"{place}: {first['msg'].removeprefix('Value error, ').lstrip(': ').rstrip('.')}.".lstrip(": ")
     if _is_quoted_value(first["input"]) and first["type"] not in ("string_type", "string_pattern_mismatch"):
         return (
@@ -156,7 +169,13 @@ def read_settings(source: SpecLike, bundled_in: str = "") -> tuple[dict[str, Any
     known = examples(bundled_in) if bundled_in else {}
     path = known.get(name, Path(name).expanduser())
     if known and not path.suffix and not path.is_file():
-        raise InputError(f"{name!r} is neither a file nor a bundled example. {suggestion(name, known)}")
+        raise InputError(
+            tr(
+                "{name} is neither a file nor a bundled example. {cure}",
+                name=repr(name),
+                cure=suggestion(name, known),
+            )
+        )
     return read_toml(path), name, path.parent
 
 
@@ -166,4 +185,4 @@ def read_spec(model: type[S], source: SpecLike, bundled_in: str = "") -> Spec[S]
     try:
         return Spec(model.model_validate(settings), name, folder)
     except ValidationError as error:
-        raise InputError(f"{name}: {_error_message(model, error)}") from None
+        raise InputError(labelled(name, tr(_error_message(model, error)))) from None

@@ -31,7 +31,7 @@ from fertsim.files.ownership import file_digest
 from fertsim.language import (
     ENGLISH,
     Message,
-    checked_language,
+    is_translated,
     speaking,
     tr,
 )
@@ -40,6 +40,7 @@ from fertsim.model.scenario.country_vitals import country_with_vitals
 from fertsim.model.scenario.loader import load_from
 from fertsim.model.scenario.population import bundled_populations
 from fertsim.model.scenario.scenario import Scenario, resolved
+from fertsim.options import checked_language
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -207,8 +208,9 @@ def _answering_in(language: str, started: Job) -> Iterator[None]:
         with speaking(ENGLISH):
             yield
     except InputError as error:
-        with speaking(language):
-            error.args = tuple(str(tr(each)) if isinstance(each, Message) else each for each in error.args)
+        with speaking(language):  # an error is in one language, whichever that is
+            if isinstance(said := error.args[0], Message) and is_translated(said.recipe):
+                error.args = (tr(said),)
         raise
     with speaking(language):
         started.notes[:] = map(tr, started.notes)

@@ -160,6 +160,7 @@ def test_what_cannot_be_translated_stays_english_with_a_note(cli):
     assert 'id="result-2" lang="en"' in Path("r.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_stored_note_without_a_translation_is_said_to_be_so():
     base = fertsim.load("modern").updated({"origin": {"warnings": ["It is {odd}."]}})
     result = fertsim.impact(base, {"fixed_cost": 1}, population="SEN", end=2026, women=1, language="fr")
@@ -202,6 +203,27 @@ def test_json_has_the_same_keys_and_tables(cli):
 def test_an_unknown_language_is_refused_with_the_cure(cli, command):
     status, _, error = cli(*command, "--language", "de")
     assert status == 2 and "'de' is not known. Give en for English or fr for French." in error
+
+
+@pytest.mark.parametrize(
+    "arguments, expected",
+    [
+        (
+            ("Mali", "--set", "prevalence=55"),
+            "prevalence : 55 est hors limites. Donnez un nombre de 0 à 1 : écrivez 0.55",
+        ),
+        (("Mali", "--set", "prevalence=0.5"), ": prevalence demande une année. Ajoutez by = 2035"),
+        (("Mali", "--set", "latest.yaer=2024"), "clé inconnue 'latest.yaer'. Vouliez-vous dire 'year' ?"),
+        (("Mali", "--start", 2000), "start : 2000 précède l’année de la population, 2025."),
+        (("Mali", "--provinces", "p.csv"), "Erreur : p.csv : ligne 2, colonne tfr : '55' est hors limites."),
+        (("Mali,Senegall",), "aucun pays ne s’appelle 'Senegall'. Vouliez-vous dire 'Senegal' (SEN) ?"),
+        (("Mali", "--set", "more_postpartum=20"), "Error: policy: more_postpartum: 20 will not do."),
+    ],
+)
+def test_a_mistake_is_explained_wholly_in_french_or_else_in_english(cli, arguments, expected):
+    Path("p.csv").write_text("province,population,tfr\nKano,9e6,55\n", "utf-8")
+    status, _, error = cli("impact", *arguments, "--language", "fr")
+    assert status == 2 and expected in error.replace("\u00a0", " ")
 
 
 @pytest.mark.slow

@@ -135,7 +135,12 @@ def _single_base(
 ) -> Place:
     for each in policies:
         if each.settings.places:
-            raise InputError(f"{each.source}: [places] needs several places. Add --provinces, or remove it.")
+            raise InputError(
+                tr(
+                    "{source}: [places] needs several places. Add --provinces, or remove it.",
+                    source=each.source,
+                )
+            )
     place = Place(base.name, base, policies, *shared(policies, "latest"))
     if population is None:
         return place

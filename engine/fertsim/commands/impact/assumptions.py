@@ -7,6 +7,7 @@ from fertsim.commands.impact.spec import Costs, Latest, MethodCosts
 from fertsim.errors import InputError, suggestion
 from fertsim.language import (
     marked,
+    tr,
 )
 from fertsim.model.scenario.modern_advice import has_inactive_women
 from fertsim.model.scenario.modern_methods import PERMANENT, TRADITIONAL
@@ -152,7 +153,15 @@ class Assumptions:
         """Add a section's figures, with the user's values in place of the defaults."""
         for name in given:
             if name not in defaults:
-                raise InputError(f"{source}: unknown key '{section}.{name}'. {suggestion(name, defaults)}")
+                raise InputError(
+                    tr(
+                        "{source}: unknown key '{section}.{name}'. {cure}",
+                        source=source,
+                        section=section,
+                        name=name,
+                        cure=suggestion(name, defaults),
+                    )
+                )
         for name, figure in defaults.items():
             self.figures[f"{section}.{name}"] = (
                 Figure(given[name], figure.unit, GIVEN) if name in given else figure
@@ -209,22 +218,54 @@ def assumptions(
     currency = costs.currency or "US$"
     found = Assumptions(f"{costs.price_year} {currency}" if costs.price_year else costs.currency or DOLLARS)
     if costs.inflation is not None and costs.price_year is None:
-        raise InputError(f"{source}: costs.inflation needs costs.price_year. Add it, like price_year = 2026.")
+        raise InputError(
+            tr(
+                "{source}: costs.inflation needs costs.price_year. Add it, like price_year = 2026.",
+                source=source,
+            )
+        )
     if bool(costs.currency) != bool(costs.per_dollar):
         raise InputError(
-            f"{source}: give costs.currency and costs.per_dollar together, to convert the prices."
+            tr(
+                "{source}: give costs.currency and costs.per_dollar together, to convert the prices.",
+                source=source,
+            )
         )
     if unknown := [name for name in costs.methods if name not in (*methods, *_METHODS)]:
         name = unknown[0]
-        raise InputError(f"{source}: costs.methods: {name!r} is not a method. {suggestion(name, methods)}")
+        raise InputError(
+            tr(
+                "{source}: costs.methods: {name} is not a method. {cure}",
+                source=source,
+                name=repr(name),
+                cure=suggestion(name, methods),
+            )
+        )
     if risks.get("unsafe_abortions", 0) > 1:
-        raise InputError(f"{source}: risks.unsafe_abortions is a share. Write 0.45 for 45%.")
+        raise InputError(
+            tr("{source}: risks.unsafe_abortions is a share. Write 0.45 for 45%.", source=source)
+        )
     for name, spread in uncertain.items():
         if name not in doubts and name in ("prevalence", *UNCERTAIN_EXPOSURE):
-            needed = "is a country" if name == "prevalence" else "has inactive women"
-            raise InputError(f"{source}: uncertain.{name} is only for a base that {needed}. Remove it.")
+            if name == "prevalence":
+                raise InputError(
+                    tr(
+                        "{source}: uncertain.{name} is only for a base that is a country. Remove it.",
+                        source=source,
+                        name=name,
+                    )
+                )
+            raise InputError(
+                tr(
+                    "{source}: uncertain.{name} is only for a base that has inactive women. Remove it.",
+                    source=source,
+                    name=name,
+                )
+            )
         if spread > 0.6:
-            raise InputError(f"{source}: uncertain.{name} is past 0.6. Write 0.25 for 25%.")
+            raise InputError(
+                tr("{source}: uncertain.{name} is past 0.6. Write 0.25 for 25%.", source=source, name=name)
+            )
     inflation = PLAN_COSTS["inflation"].value if costs.inflation is None else costs.inflation
     per_dollar = (costs.per_dollar or 1) * (1 + inflation) ** ((costs.price_year or PRICES_OF) - PRICES_OF)
     for method in methods:

@@ -12,6 +12,7 @@ from fertsim.language import (
     tr,
     tr_count,
 )
+from fertsim.options import checked_language
 from fertsim.output.columns import NOISE_IN_JSON
 from fertsim.terminal import options as common
 from fertsim.terminal.display import cell, show_json, show_table, show_warnings, show_written, working
@@ -155,7 +156,7 @@ def impact(
         start=start, end=end, population=population, provinces=provinces, women=women, seed=seed,
         threads=threads, scheduler=scheduler, language=None if language == ENGLISH else language,
     )  # fmt: skip
-    with speaking(language), working(tr("Simulating")) as progress:
+    with speaking(checked_language(language)), working(tr("Simulating")) as progress:
         result = api.impact(
             base, policies, changes=common.parsed_settings(settings), out=out, format=format, force=force,
             progress=progress, **options,

@@ -14,6 +14,9 @@ from fertsim.commands.impact.policies import policy_scenario
 from fertsim.commands.impact.spec import PolicySettings, Seek
 from fertsim.commands.impact.study import Case, Study
 from fertsim.errors import InputError, suggestion
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.modern_methods import PERMANENT, TRADITIONAL
 from fertsim.model.scenario.scenario import Scenario, methods_of, source_of
 from fertsim.parallel import in_order
@@ -110,8 +113,10 @@ def _limits(
     """
     for name, (low, high) in seek.shares.items():
         if name not in methods or low > high:
-            cure = suggestion(name, methods) if name not in methods else "Give the least share first."
-            raise InputError(f"{source}: seek.shares.{name} will not do. {cure}")
+            cure = suggestion(name, methods) if name not in methods else tr("Give the least share first.")
+            raise InputError(
+                tr("{source}: seek.shares.{name} will not do. {cure}", source=source, name=name, cure=cure)
+            )
     rows = []
     bounds: list[tuple[float, float | None]] = []
     for own, name, now in zip(np.eye(len(methods)), methods, use, strict=True):
@@ -148,7 +153,9 @@ def cheapest(study: Study, base: Scenario, policy: PolicySettings) -> PolicySett
     weights = np.array([mix.get(name, 0) for name in methods])
     use = reference.get(PREVALENCE, policy.by) * weights / sum(mix.values())  # each method's prevalence
     if not use.any():
-        raise InputError(f"{source}: seek needs a mix to start from. Give the base a prevalence above 0.")
+        raise InputError(
+            tr("{source}: seek needs a mix to start from. Give the base a prevalence above 0.", source=source)
+        )
     shares, bounds = _limits(seek, methods, use, source)
 
     def policy_with(chosen: np.ndarray) -> PolicySettings:
@@ -199,14 +206,26 @@ def cheapest(study: Study, base: Scenario, policy: PolicySettings) -> PolicySett
         if not plan.success:
             best = linprog(effects / scale, rows, limits, bounds=bounds)
             if not best.success:
-                raise InputError(f"{source}: seek.shares leave no mix that sums to 1. Widen them.")
+                raise InputError(
+                    tr("{source}: seek.shares leave no mix that sums to 1. Widen them.", source=source)
+                )
             lowest = reached + effects @ (best.x - chosen)
+            if policy.raise_demand:
+                cure = tr("Give a higher goal or a later year.")
+            else:
+                cure = tr("Give a higher goal or a later year, or add raise_demand = true.")
             raise InputError(
-                f"{source}: seek.{measure} of {goal:,.4g} by {policy.by} is beyond demand. With "
-                f"{best.x.sum():.0%} of wives using a method it is about "
-                f"{lowest:,.{0 if lowest > 100 else 2}f}. "
-                "Give a higher goal or a later "
-                f"year{'' if policy.raise_demand else ', or add raise_demand = true'}."
+                tr(
+                    "{source}: seek.{measure} of {goal:,.4g} by {year} is beyond demand. With {share:.0%} of "
+                    "wives using a method it is about {lowest}. {cure}",
+                    source=source,
+                    measure=measure,
+                    goal=goal,
+                    year=policy.by,
+                    share=best.x.sum(),
+                    lowest=tr("{value:,.0f}" if lowest > 100 else "{value:.2f}", value=lowest),
+                    cure=cure,
+                )
             )
         chosen = plan.x
         reached = run(chosen).totals[measure][year]

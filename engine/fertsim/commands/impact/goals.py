@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from fertsim.commands.impact.policy_paths import Span, departing
 from fertsim.commands.impact.spec import PolicySettings
 from fertsim.errors import InputError
+from fertsim.language import tr
 from fertsim.model.scenario.modern_methods import TRADITIONAL
 from fertsim.model.scenario.scenario import Scenario, source_of
 
@@ -69,7 +70,10 @@ def with_modern_use(scenario: Scenario, year: int, modern: float) -> tuple[float
 
 def _no_modern_method(scenario: Scenario) -> InputError:
     return InputError(
-        f"{source_of(scenario)}: the mix has no modern method to reach the goal with. Add one under [shares]."
+        tr(
+            "{source}: the mix has no modern method to reach the goal with. Add one under [shares].",
+            source=source_of(scenario),
+        )
     )
 
 

@@ -9,6 +9,9 @@ from fertsim.commands.impact.policy_paths import Span
 from fertsim.commands.impact.spec import SHARED, PolicySettings, with_changes
 from fertsim.errors import InputError
 from fertsim.files.specs import NamedSettings, SpecLike, read_settings, read_spec
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.country_names import find_country
 from fertsim.model.scenario.inputs import MAX_SPAN
 from fertsim.model.scenario.keys import split_key
@@ -46,7 +49,11 @@ def read_base(scenario: ScenarioLike, policies: object) -> Scenario:
         for each in policies if isinstance(policies, list | tuple) else [policies]:
             if isinstance(each, str) and find_country(each):
                 raise InputError(
-                    f"{scenario} is not a base. Give the country first: {each} {scenario}"
+                    tr(
+                        "{policy} is not a base. Give the country first: {country} {policy}",
+                        policy=scenario,
+                        country=each,
+                    )
                 ) from None
         raise
 
@@ -57,18 +64,29 @@ def years_studied(base: Scenario, start: int | None, end: int | None) -> tuple[i
     if base.rules != "modern":
         code = {"pakistan": "PAK", "japan": "JPN"}.get(source)
         cure = (
-            f"That name is the 1977 paper's. For the country, use {code}."
+            tr("That name is the 1977 paper's. For the country, use {code}.", code=code)
             if code
-            else "Give a country, or a modern scenario."
+            else tr("Give a country, or a modern scenario.")
         )
-        raise InputError(f"{source}: impact needs the modern rules, and this has Inoue's. {cure}")
+        raise InputError(
+            tr(
+                "{source}: impact needs the modern rules, and this has Inoue's. {cure}",
+                source=source,
+                cure=cure,
+            )
+        )
     if base.get("population") is None:
         raise InputError(
-            f"{source}: there is no population to count in. Give --population with a file or a country."
+            tr(
+                "{source}: there is no population to count in. Give --population with a file or a country.",
+                source=source,
+            )
         )
     counted = population_table(base.get("population")).get("year") or base.get("time.start") or start
     if counted is None:
-        raise InputError(f"{source}: nothing says when the population was counted. Give --start YEAR.")
+        raise InputError(
+            tr("{source}: nothing says when the population was counted. Give --start YEAR.", source=source)
+        )
     counted = int(counted)
     last = base.get("time.end") or counted + min(MAX_SPAN - 1, 100)
     first = whole_number("start", counted if start is None else start, 1000, 2999)
@@ -77,17 +95,29 @@ def years_studied(base: Scenario, start: int | None, end: int | None) -> tuple[i
     )
     if first < counted:
         raise InputError(
-            f"start: {first} is before the population was counted, in {counted}. Give that year or a later "
-            "one."
+            tr(
+                "start: {first} is before the population was counted, in {counted}. Give that year or "
+                "a later one.",
+                first=first,
+                counted=counted,
+            )
         )
     if final > last:
         raise InputError(
-            f"end: {final} is past the scenario's span, which ends in {last}. Give that year or an earlier "
-            "one, or extend its time.end."
+            tr(
+                "end: {final} is past the scenario's span, which ends in {last}. Give that year or an "
+                "earlier one, or extend its time.end.",
+                final=final,
+                last=last,
+            )
         )
     if first >= final:
         raise InputError(
-            f"start: {first} is not before the end, {final}. Give an earlier --start, or a later --end."
+            tr(
+                "start: {first} is not before the end, {final}. Give an earlier --start, or a later --end.",
+                first=first,
+                final=final,
+            )
         )
     return counted, Span(first, final)
 
@@ -95,11 +125,19 @@ def years_studied(base: Scenario, start: int | None, end: int | None) -> tuple[i
 def _check_acts_on_ages(policy: PolicySettings, scenario: Scenario | None, source: str) -> None:
     """Refuse a change that cannot be limited to the women of some ages."""
     if scenario is not None:
-        raise InputError(f"{source}: a whole scenario cannot take ages. Write its changes as a policy.")
+        raise InputError(
+            tr("{source}: a whole scenario cannot take ages. Write its changes as a policy.", source=source)
+        )
     for key in policy.set:
         name = split_key(key, source, MODERN)[0]
         if name in _OF_ALL_AGES or (name in MODERN_INPUTS and MODERN_INPUTS[name].clock != "period"):
-            raise InputError(f"{source}: {name} holds for women of every age. Leave out ages, or this key.")
+            raise InputError(
+                tr(
+                    "{source}: {name} holds for women of every age. Leave out ages, or this key.",
+                    source=source,
+                    name=name,
+                )
+            )
 
 
 def _read(source: PolicyLike, changes: Mapping[str, Any]) -> Policy:
@@ -117,7 +155,10 @@ def _read(source: PolicyLike, changes: Mapping[str, Any]) -> Policy:
             settings = given
     if scenario is not None and scenario.rules != "modern":
         raise InputError(
-            f"{name}: a policy that is a scenario needs the modern rules. Let it extend the base."
+            tr(
+                "{name}: a policy that is a scenario needs the modern rules. Let it extend the base.",
+                name=name,
+            )
         )
     name = {"settings": "policy"}.get(name, name)
     name += " with --set" if changes and name != "policy" else ""
@@ -134,7 +175,13 @@ def read_policies(
     """Read the policies, and give each its own name. With none given, the changes alone make one."""
     sources = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
     if len(sources) > MAX_POLICIES:
-        raise InputError(f"There are {len(sources)} policies. Give at most {MAX_POLICIES} at a time.")
+        raise InputError(
+            tr(
+                "There are {count} policies. Give at most {max_policies} at a time.",
+                count=len(sources),
+                max_policies=MAX_POLICIES,
+            )
+        )
     policies = [_read(source, changes) for source in sources or [{}]]  # type: ignore[arg-type]
     names = [each.name for each in policies]
     if len(policies) == 1:
@@ -154,8 +201,13 @@ def shared(policies: list[Policy], section: str) -> tuple[Any, str]:
     for other in given[1:]:
         if getattr(other.settings, section) != getattr(given[0].settings, section):
             raise InputError(
-                f"{other.source}: its [{section}] is not that of {given[0].source}. It holds for every case, "
-                "so keep one."
+                tr(
+                    "{source}: its [{section}] is not that of {other_source}. It holds for every "
+                    "case, so keep one.",
+                    source=other.source,
+                    section=section,
+                    other_source=given[0].source,
+                )
             )
     return (getattr(given[0].settings, section), given[0].source) if given else (None, policies[0].source)
 
@@ -170,12 +222,20 @@ def plan_years(
     firsts = {each.settings.plan_years[0] for each in planned if each.settings.plan_years}
     if len(firsts) > 1:
         raise InputError(
-            f"{planned[-1].source}: plan_years: the policies begin in different years. Give them one."
+            tr(
+                "{source}: plan_years: the policies begin in different years. Give them one.",
+                source=planned[-1].source,
+            )
         )
     (first,) = firsts
     if start not in (None, first):
         raise InputError(
-            f"{planned[0].source}: plan_years begins in {first}, but the start is {start}. Leave out --start."
+            tr(
+                "{source}: plan_years begins in {first}, but the start is {start}. Leave out --start.",
+                source=planned[0].source,
+                first=first,
+                start=start,
+            )
         )
     last = max(each.settings.plan_years[1] for each in planned if each.settings.plan_years)
     return first, last if end is None else end, True

@@ -18,6 +18,7 @@ from fertsim.commands.impact.policy_paths import Span, departing
 from fertsim.commands.impact.spec import Latest
 from fertsim.commands.impact.uncertainty import more_fecund
 from fertsim.errors import InputError
+from fertsim.language import tr
 from fertsim.model.rates.modern.rates import ModernRates
 from fertsim.model.rules.modern import ModernModel
 from fertsim.model.scenario.country import fitted_tfr
@@ -58,8 +59,14 @@ def _scaled(base: Scenario, span: Span, year: int, name: str, scale: Callable[[A
 
 def _out_of_reach(base: Scenario, tfr: float, least: float, most: float) -> InputError:
     return InputError(
-        f"{source_of(base)}: latest.tfr is {tfr:g}, but with this prevalence the scenario can give only "
-        f"{least:.1f} to {most:.1f}. Check it, or fit a scenario to the survey with `fertsim survey`."
+        tr(
+            "{source}: latest.tfr is {tfr}, but with this prevalence the scenario can give only "
+            "{least} to {most}. Check it, or fit a scenario to the survey with `fertsim survey`.",
+            source=source_of(base),
+            tfr=f"{tfr:g}",
+            least=f"{least:.1f}",
+            most=f"{most:.1f}",
+        )
     )
 
 
@@ -172,8 +179,14 @@ def updated_base(
     year = latest.year or studied.start
     if not studied.start - 15 <= year <= studied.start:
         raise InputError(
-            f"{source_of(base)}: latest.year is {year}. Give a year from {studied.start - 15} to the start "
-            f"year, {studied.start}, or a later --start."
+            tr(
+                "{source}: latest.year is {year}. Give a year from {earliest} to the start year, "
+                "{start}, or a later --start.",
+                source=source_of(base),
+                year=year,
+                earliest=studied.start - 15,
+                start=studied.start,
+            )
         )
     span = Span(_ALWAYS if is_province else year - _PHASE_IN, studied.end)
     if latest.methods and is_province:

@@ -26,6 +26,7 @@ from fertsim.errors import InputError
 from fertsim.files.folder import replacing
 from fertsim.files.job import new_job
 from fertsim.files.ownership import digest
+from fertsim.language import tr
 from fertsim.model.scenario.loader import load
 from fertsim.model.scenario.scenario import resolved, with_source
 from fertsim.model.simulation import compile_kernel
@@ -173,8 +174,12 @@ def _with_shared_goal(
         settings = place.policies[number].settings
         if settings.each_place and getattr(settings, measure) is None:
             raise InputError(
-                f"{place.policies[number].source}: its goal is of another kind than the goal of all places. "
-                f"Give it as {measure}."
+                tr(
+                    "{source}: its goal is of another kind than the goal of all places. Give it as "
+                    "{measure}.",
+                    source=place.policies[number].source,
+                    measure=measure,
+                )
             )
         own[k] = getattr(settings, measure) if settings.each_place else np.nan
     now, women, wives, unmet = (

@@ -127,7 +127,10 @@ def _regional_place(
 ) -> Place:
     if group.scenario is None or group.asfr is not None:
         raise InputError(
-            f"{name}: an impact cannot use birth rates by age. Give this place a scenario and a TFR."
+            tr(
+                "{name}: an impact cannot use birth rates by age. Give this place a scenario and a TFR.",
+                name=name,
+            )
         )
     counted = dict(zip(SEXES, (group.demography.people * group.demography.unit).tolist(), strict=True))
     base = with_people(
@@ -146,8 +149,10 @@ def regional(source: SpecLike, population: PopulationLike | None, start: int | N
     spec = read_spec(RegionalSettings, source, "scenarios/regions")
     if len(spec.settings.education) > 1:
         raise spec.error(
-            "an impact takes places, and not levels of education, because girls move between levels. "
-            "Leave out education."
+            tr(
+                "an impact takes places, and not levels of education, because girls move between "
+                "levels. Leave out education."
+            )
         )
     lender: Any = country_with_vitals(population) or population
     country = lender.get("country") if isinstance(lender, Mapping) else None
@@ -189,11 +194,23 @@ def _by_place(policy: Policy, places: Places) -> dict[str, dict[str, Any]]:
         country = find_country(given) if places.noun == "countries" else None
         if (name := known.get(plain(country.name if country else given))) is None:
             cure = suggestion(given, known.values())
-            raise InputError(f"{policy.source}: places.{given}: the study has no such place. {cure}")
+            raise InputError(
+                tr(
+                    "{source}: places.{given}: the study has no such place. {cure}",
+                    source=policy.source,
+                    given=given,
+                    cure=cure,
+                )
+            )
         if shared_key := next((key for key in own if key in _OF_ALL_PLACES), None):
             raise InputError(
-                f"{policy.source}: places.{given}: {shared_key} holds for all places. "
-                "Move it to the top of the file."
+                tr(
+                    "{source}: places.{given}: {shared_key} holds for all places. Move it to the top "
+                    "of the file.",
+                    source=policy.source,
+                    given=given,
+                    shared_key=shared_key,
+                )
             )
         found[name] = found.get(name, {}) | own
     return found
@@ -242,22 +259,34 @@ def _completed(figures: dict[str, Any], base: Scenario) -> dict[str, Any]:
 def _check(places: Places, policies: list[Policy]) -> None:
     names = [plain(each.name) for each in places.each]
     if not 0 < len(names) <= MAX_PLACES:
-        raise InputError(f"There are {len(names):,} places. Give 1 to {MAX_PLACES}.")
+        raise InputError(
+            tr("There are {count:,} places. Give 1 to {max_places}.", count=len(names), max_places=MAX_PLACES)
+        )
     for number, each in enumerate(places.each):
         if names[number] in (TOTAL, *names[:number]):
             raise InputError(
-                f"The place {each.name!r} is given twice, or is called total. Remove or rename it."
+                tr(
+                    "The place {name} is given twice, or is called total. Remove or rename it.",
+                    name=repr(each.name),
+                )
             )
     for policy in policies:
         if policy.scenario:
             raise InputError(
-                f"{policy.source}: a whole scenario describes one place. Write its changes as a policy."
+                tr(
+                    "{source}: a whole scenario describes one place. Write its changes as a policy.",
+                    source=policy.source,
+                )
             )
     latest, source = shared(policies, "latest")
     if latest and (local := sorted(latest.model_fields_set - {"year", "maternal_mortality"})):
         raise InputError(
-            f"{source}: latest.{local[0]} describes one place. Give it for each, in the table of provinces "
-            "or under [places.NAME.latest]."
+            tr(
+                "{source}: latest.{local} describes one place. Give it for each, in the table of "
+                "provinces or under [places.NAME.latest].",
+                source=source,
+                local=local[0],
+            )
         )
 
 
@@ -268,8 +297,11 @@ def with_policies(places: Places, policies: list[Policy]) -> Places:
     by_place = [_by_place(each, places) for each in policies]
     if places.goals and not any(each.settings.goal for each in policies):
         raise InputError(
-            f"{policies[0].source}: the table of provinces has goals, but nothing says what they measure. "
-            "Give the policy the nation's goal, like modern_prevalence = 0.6."
+            tr(
+                "{source}: the table of provinces has goals, but nothing says what they measure. Give "
+                "the policy the nation's goal, like modern_prevalence = 0.6.",
+                source=policies[0].source,
+            )
         )
     people = sum(size_of(each.base) for each in places.each) or 1
     found = []

@@ -28,6 +28,7 @@ from fertsim.commands.impact.policy_paths import (
 )
 from fertsim.commands.impact.spec import PolicySettings, StockOut
 from fertsim.errors import InputError, suggestion
+from fertsim.language import tr
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.modern_methods import OWN_DISCONTINUATION
 from fertsim.model.scenario.paths import ByYear
@@ -53,7 +54,11 @@ def with_new_method(base: Scenario, policy: PolicySettings) -> Scenario:
         return base
     if new.name in methods_of(base) and base.get(f"{_FAILURE}.{new.name}", base.periods[0]) != new.failure:
         raise InputError(
-            f"{source_of(base)}: new_method: {new.name} is in the mix already. Give its share under [shares]."
+            tr(
+                "{source}: new_method: {name} is in the mix already. Give its share under [shares].",
+                source=source_of(base),
+                name=new.name,
+            )
         )
     return base.updated(
         _in_every_year(base, MIX, {new.name: 0.0})
@@ -134,10 +139,22 @@ def _check_stock_outs(scenario: Scenario, span: Span, stock_outs: list[StockOut]
             span.check(year, f"{source}: stock_out.years")
             if method not in methods:
                 raise InputError(
-                    f"{source}: stock_out.methods: nobody uses {method!r}. {suggestion(method, methods)}"
+                    tr(
+                        "{source}: stock_out.methods: nobody uses {method}. {cure}",
+                        source=source,
+                        method=repr(method),
+                        cure=suggestion(method, methods),
+                    )
                 )
             if (method, year) in seen:
-                raise InputError(f"{source}: stock_out: {method} runs out twice in {year}. Keep one of them.")
+                raise InputError(
+                    tr(
+                        "{source}: stock_out: {method} runs out twice in {year}. Keep one of them.",
+                        source=source,
+                        method=method,
+                        year=year,
+                    )
+                )
             seen.add((method, year))
 
 
@@ -167,7 +184,13 @@ def policy_scenario(
         changes["contraception.raise_demand"] = True
     for name in [*changes, *([PREVALENCE, MIX] if policy.has_modern_goal else [])]:
         if any(key == name or key.startswith(f"{name}.") for key in policy.set):
-            raise InputError(f"{source}: {name} is set twice, by a goal and by its key. Keep one.")
+            raise InputError(
+                tr(
+                    "{source}: {name} is set twice, by a goal and by its key. Keep one.",
+                    source=source,
+                    name=name,
+                )
+            )
     scenario = straight_paths(start, span, changes | policy.set, policy.by)
     if modern is None:
         scenario = with_prevalence_goal(scenario, base, span, policy)
@@ -213,7 +236,11 @@ def spliced(base: Scenario, span: Span, other: Scenario) -> Scenario:
     for name in differing:
         if base.get(name) is None or other.get(name) is None:
             raise InputError(
-                f"{source_of(other)}: {name} is in only one of this scenario and the base. "
-                "Give it to both, or to neither."
+                tr(
+                    "{source}: {name} is in only one of this scenario and the base. Give it to both, "
+                    "or to neither.",
+                    source=source_of(other),
+                    name=name,
+                )
             )
     return departing(base, span, {name: partial(value_in, other, name) for name in differing})

@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from fertsim.errors import InputError
+from fertsim.language import (
+    marked,
+    tr,
+)
 from fertsim.model.scenario.keys import split_key
 from fertsim.model.scenario.kinds import ByMethod, Flag, Invalid, Number, Shares
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
@@ -16,11 +20,12 @@ from fertsim.model.scenario.numbers import number_kind
 from fertsim.model.scenario.paths import ByYear, checked
 from fertsim.model.scenario.rule_sets import MODERN
 from fertsim.model.scenario.scenario import Scenario, methods_of, source_of
+from fertsim.wording import labelled
 
-_GIVE_IT_ONE = 'Give it one in its file, or in a new file that begins like extends = "nigeria".'
+_GIVE_IT_ONE = marked('Give it one in its file, or in a new file that begins like extends = "nigeria".')
 _NOT_IN_THE_BASE = {
-    "marriage.mean_age": "Use later_marriage, or change marriage.in_union.",
-    "marriage.in_union": "Use later_marriage.",
+    "marriage.mean_age": marked("Use later_marriage, or change marriage.in_union."),
+    "marriage.in_union": marked("Use later_marriage."),
 }
 
 
@@ -44,10 +49,20 @@ class Span:
     def check(self, year: int, what: str) -> int:
         """Return the year, or raise an error about `what` if it is outside the span."""
         if not self.start <= year <= self.end:
-            cure = "an earlier --start" if year < self.start else "a later --end"
+            cure = (
+                tr("Give one of them, or an earlier --start.")
+                if year < self.start
+                else tr("Give one of them, or a later --end.")
+            )
             raise InputError(
-                f"{what}: {year} is outside the years studied, {self.start} to {self.end}. "
-                f"Give one of them, or {cure}."
+                tr(
+                    "{what}: {year} is outside the years studied, {start} to {end}. {cure}",
+                    what=what,
+                    year=year,
+                    start=self.start,
+                    end=self.end,
+                    cure=cure,
+                )
             )
         return year
 
@@ -103,9 +118,13 @@ def with_shares(mix: Mapping[str, float], shares: Mapping[str, float], what: str
     room = 1 - sum(shares.values())
     others = sum(share for name, share in mix.items() if name not in shares)
     if room < -0.00501 or (room > 0.00501 and not others):
+        cure = (
+            tr("Change them so that they sum to 1 or less.")
+            if others
+            else tr("Change them so that they sum to 1.")
+        )
         raise InputError(
-            f"{what}: the shares sum to {1 - room:g}. "
-            f"Change them so that they sum to 1{' or less' if others else ''}."
+            tr("{what}: the shares sum to {total}. {cure}", what=what, total=f"{1 - room:g}", cure=cure)
         )
     return {name: share * max(room, 0) / (others or 1) for name, share in mix.items()} | dict(shares)
 
@@ -120,10 +139,17 @@ def _goals(
     source = source_of(base)
     name, place = split_key(key, source, MODERN)
     if name not in MODERN_INPUTS or name.startswith("past."):
-        raise InputError(f"{source}: a policy cannot change {name}. Change it in the base scenario.")
-    if base.get(name) is None:
         raise InputError(
-            f"{source}: the base has no {name} to depart from. {_NOT_IN_THE_BASE.get(name, _GIVE_IT_ONE)}"
+            tr(
+                "{source}: a policy cannot change {name}. Change it in the base scenario.",
+                source=source,
+                name=name,
+            )
+        )
+    if base.get(name) is None:
+        cure = tr(_NOT_IN_THE_BASE.get(name, _GIVE_IT_ONE))
+        raise InputError(
+            tr("{source}: the base has no {name} to depart from. {cure}", source=source, name=name, cure=cure)
         )
     whole_kind = MODERN_INPUTS[name].kind
     parts = place.split(".")
@@ -133,18 +159,30 @@ def _goals(
         years = {parts.pop(at + 1): value} if parts[at + 1 :] else value
         del parts[at]
         if not isinstance(years, Mapping) or not all(str(year).isdigit() for year in years):
-            raise InputError(f"{source}: {key}: name a year, like {name}.by_year.{span.end}.")
+            raise InputError(
+                tr(
+                    "{source}: {key}: name a year, like {name}.by_year.{end}.",
+                    source=source,
+                    key=key,
+                    name=name,
+                    end=span.end,
+                )
+            )
         goals = {span.check(int(year), f"{source}: {key}"): each for year, each in years.items()}
     entry = ".".join(parts)
     try:
         kind = number_kind(f"{name}.{entry}", source, MODERN) if entry else whole_kind
         if entry and isinstance(whole_kind, Number):
-            raise Invalid(f"has no entry {entry!r}. Give one value, or one year's under .by_year.")
+            raise Invalid(
+                tr("has no entry {entry}. Give one value, or one year's under .by_year.", entry=repr(entry))
+            )
         if entry and not isinstance(whole_kind, ByMethod) and not entry.replace(".", "", 1).isdigit():
-            raise Invalid(f"{entry!r} is not an age. Name one, like {name}.20.")
+            raise Invalid(
+                tr("{entry} is not an age. Name one, like {name}.20.", entry=repr(entry), name=name)
+            )
         return name, entry, {year: checked(kind, each) for year, each in goals.items()}
     except Invalid as invalid:
-        raise InputError(f"{source}: {key}{invalid.place}: {invalid.problem}") from None
+        raise InputError(labelled(f"{source}: {key}{invalid.place}", tr(invalid.problem))) from None
 
 
 def _path(

@@ -42,10 +42,10 @@ _HEADINGS = {
 _BY_HEADING = {each.replace(" ", ""): name for name, headings in _HEADINGS.items() for each in headings}
 _SHARES = ("prevalence", "modern_prevalence", "unmet_need", "goal")
 _RANGES = {
-    "population": (1000, 2e9, "Give the number of persons, not thousands or millions."),
-    "tfr": (0.5, 10, "Give children per woman, from 0.5 to 10."),
-    "maternal_mortality": (1, 10_000, "Give deaths per 100,000 births."),
-    "year": (1900, 2200, "Give the survey's year in four digits."),
+    "population": (1000, 2e9, marked("Give the number of persons, not thousands or millions.")),
+    "tfr": (0.5, 10, marked("Give children per woman, from 0.5 to 10.")),
+    "maternal_mortality": (1, 10_000, marked("Give deaths per 100,000 births.")),
+    "year": (1900, 2200, marked("Give the survey's year in four digits.")),
 }
 # By how much the provinces' mean may differ from the nation's figure, and the note if it is more.
 _AGAINST_THE_NATION = {
@@ -76,12 +76,18 @@ def _columns(table: UserTable) -> dict[str, str]:
     for heading in table.columns:
         if (name := _meaning(heading)) and found.setdefault(name, heading) != heading:
             raise InputError(
-                f"{table.source}: the columns {found[name]} and {heading} both give {name}. Rename one."
+                tr(
+                    "{source}: the columns {found} and {heading} both give {name}. Rename one.",
+                    source=table.source,
+                    found=found[name],
+                    heading=heading,
+                    name=name,
+                )
             )
     for name in "province", "population":
         table.require(found.get(name, name))
     if not found.keys() & {"tfr", "prevalence", "modern_prevalence"}:
-        table.require("tfr", cure="Add tfr, and prevalence or modern_prevalence.")
+        table.require("tfr", cure=tr("Add tfr, and prevalence or modern_prevalence."))
     return found
 
 
@@ -96,8 +102,8 @@ def _numbers(table: UserTable, name: str, heading: str) -> np.ndarray:
     is_count = name in ("population", "year")
     words = None if name in _RANGES else per_cent
     values = table.numbers(heading, whole=name == "year", counts=is_count, words=words)
-    low, high, cure = _RANGES.get(name, (0, 100, "Give a share like 0.45, or per cent like 45."))
-    table.refuse((values < low) | (values > high), heading, f"is out of range. {cure}")
+    low, high, cure = _RANGES.get(name, (0, 100, marked("Give a share like 0.45, or per cent like 45.")))
+    table.refuse((values < low) | (values > high), heading, tr("is out of range. {cure}", cure=tr(cure)))
     return values / 100 if name in _SHARES and (percents or (values > 1).any()) else values
 
 
@@ -113,7 +119,12 @@ def _latest(row: dict[str, float], nation: Scenario, counted: int, where: str) -
         modern = row["modern_prevalence"]
         figures.setdefault("prevalence", min(modern / (modern_share(mix) or 1), 1))
         if modern > figures["prevalence"]:
-            raise InputError(f"{where}: its modern prevalence is above its prevalence. Correct one of them.")
+            raise InputError(
+                tr(
+                    "{where}: its modern prevalence is above its prevalence. Correct one of them.",
+                    where=where,
+                )
+            )
         if figures["prevalence"]:
             mix = _with_modern_share(mix, modern / figures["prevalence"])
     figures |= {"methods": mix} if use or "modern_prevalence" in row else {}
@@ -155,17 +166,24 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
     """Return a place for each row of the table. A row of totals is left out."""
     table = read_table(source, lambda heading: _meaning(heading) is not None)
     if len(table) > MAX_PLACES + 1:
-        raise InputError(f"{table.source}: has {len(table):,} rows. Give at most {MAX_PLACES} provinces.")
+        raise InputError(
+            tr(
+                "{source}: has {count:,} rows. Give at most {max_places} provinces.",
+                source=table.source,
+                count=len(table),
+                max_places=MAX_PLACES,
+            )
+        )
     columns = _columns(table)
     names = table.names(columns["province"])
     of_nation = np.array(
         [is_total(each) or plain(each) in (plain(nation.name), "national") for each in names]
     )
     table, names = table.rows(~of_nation), names[~of_nation]
-    table.refuse(names == "", columns["province"], "names no province. Fill it in, or remove the row.")
+    table.refuse(names == "", columns["province"], tr("names no province. Fill it in, or remove the row."))
     keys = [plain(each) or each for each in names]
     repeated = np.array([key in keys[:number] for number, key in enumerate(keys)], bool)
-    table.refuse(repeated, columns["province"], "is in an earlier row too. Keep one of them.")
+    table.refuse(repeated, columns["province"], tr("is in an earlier row too. Keep one of them."))
     values = {name: _numbers(table, name, heading) for name, heading in columns.items() if name != "province"}
 
     whole, size = population_table(nation.get("population")), size_of(nation)
@@ -173,7 +191,9 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
     for number, name in enumerate(names.tolist()):
         row = {key: float(column[number]) for key, column in values.items() if not np.isnan(column[number])}
         if "population" not in row:
-            raise table.error(number, f"{name} has no population. Fill it in.", columns["population"])
+            raise table.error(
+                number, tr("{name} has no population. Fill it in.", name=name), columns["population"]
+            )
         for key in values.keys() - row.keys() & {"tfr", "prevalence", "modern_prevalence"}:
             lacking.setdefault(key, []).append(name)
         share, where = row["population"] / size, f"{table.source}, {name}"

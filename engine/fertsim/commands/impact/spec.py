@@ -14,8 +14,9 @@ from pydantic import (
 )
 
 from fertsim.files.specs import SpecModel, dotted
+from fertsim.language import tr
 from fertsim.model.scenario.kinds import SHARE, ByMethod, Invalid, Kind, Number
-from fertsim.wording import listed
+from fertsim.wording import labelled, listed
 
 
 def _checked_as(kind: Kind) -> BeforeValidator:
@@ -25,20 +26,21 @@ def _checked_as(kind: Kind) -> BeforeValidator:
         try:
             return kind.check(value)
         except Invalid as invalid:
-            raise ValueError(f"{invalid.place.lstrip('.')}: {invalid.problem}") from None
+            place = invalid.place.lstrip(".")
+            raise ValueError(labelled(place, tr(invalid.problem)) if place else invalid.problem) from None
 
     return BeforeValidator(check)
 
 
 def _first_and_last_age(value: Any) -> tuple[int, int]:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("give the first age and the last, like [15, 24]")
+        raise ValueError(tr("give the first age and the last, like [15, 24]"))
     try:
         first, last = (int(Number(15, 49, whole=True, unit="years").check(age)) for age in value)
     except Invalid as invalid:
         raise ValueError(invalid.problem) from None
     if first > last:
-        raise ValueError(f"give the younger age first: [{last}, {first}]")
+        raise ValueError(tr("give the younger age first: [{last}, {first}]", last=last, first=first))
     return first, last
 
 
@@ -48,7 +50,7 @@ def _first_and_last_year(value: Any) -> tuple[int, int]:
         or [type(year) for year in value] != [int, int]
         or value[0] >= value[1]
     ):
-        raise ValueError("give the first year and then a later one, like [2026, 2030]")
+        raise ValueError(tr("give the first year and then a later one, like [2026, 2030]"))
     return value[0], value[1]
 
 
@@ -100,7 +102,7 @@ class Seek(SpecModel):
     @model_validator(mode="after")
     def _one_goal(self) -> "Seek":
         if sum(getattr(self, name) is not None for name in SOUGHT) != 1:
-            raise ValueError(f"give one goal, from {', '.join(SOUGHT)}")
+            raise ValueError(tr("give one goal, from {keys}", keys=", ".join(SOUGHT)))
         return self
 
     @property
@@ -195,15 +197,18 @@ class PolicySettings(SpecModel):
     def _consistent(self) -> "PolicySettings":
         goals = [name for name in (*GOALS, "seek") if getattr(self, name) is not None]
         if len(goals) > 1:
-            raise ValueError(f"{listed(goals)} each set prevalence. Keep one")
+            raise ValueError(tr("{keys} each set prevalence. Keep one", keys=listed(goals)))
         if sum(bool(each) for each in (self.methods, self.shares, self.seek)) > 1:
-            raise ValueError("methods, shares and seek each set the mix. Keep one")
+            raise ValueError(tr("methods, shares and seek each set the mix. Keep one"))
         if self.ages and self.seek:
-            raise ValueError("seek chooses for all ages. Leave out ages, or give a goal like prevalence")
+            raise ValueError(tr("seek chooses for all ages. Leave out ages, or give a goal like prevalence"))
         gradual = [*goals, *(name for name in ("methods", "shares") if getattr(self, name))]
         if gradual and self.by is None:
             raise ValueError(
-                f"{gradual[0]} needs a year. Add by = 2035 at the top of the file, or --set by=2035"
+                tr(
+                    "{key} needs a year. Add by = 2035 at the top of the file, or --set by=2035",
+                    key=gradual[0],
+                )
             )
         return self
 

@@ -35,9 +35,11 @@ def places_of(
 ) -> Places:  # fmt: skip
     """Return the provinces of `base`, or the `listed` countries, or else the places of the `given` file."""
     if base is None and table is not None:
-        raise InputError("--provinces divides one country. Give one as the base, or leave out --provinces.")
+        raise InputError(
+            tr("--provinces divides one country. Give one as the base, or leave out --provinces.")
+        )
     if listed and population is not None:
-        raise InputError("--population is for one base, and each country has its own. Leave it out.")
+        raise InputError(tr("--population is for one base, and each country has its own. Leave it out."))
     if listed:
         return countries(*listed)
     if base is None:

@@ -20,7 +20,7 @@ from fertsim.language import (
     speaking,
     tr,
 )
-from fertsim.options import PathLike
+from fertsim.options import PathLike, checked_language
 from fertsim.output.comparison import ResultLike, Results, named_by_kind, unpacked
 from fertsim.output.report.chart import Figures, styled
 from fertsim.output.report.sections import Section
@@ -76,7 +76,7 @@ def plots(*results: Results, language: str = ENGLISH) -> dict[str, Figure]:
     True
     """
     figures = Figures()
-    with speaking(language), styled():
+    with speaking(checked_language(language)), styled():
         for number, section in enumerate(_sections(unpacked(results)), 1):
             for part in section.parts:
                 if part.figure:
@@ -107,7 +107,7 @@ def write_report(*results: Results, out: PathLike | None = None, language: str =
     'page.html'
     """
     given = unpacked(results)
-    with speaking(language), styled():
+    with speaking(checked_language(language)), styled():
         page = page_html(_sections(given))
     first = given[0][1]
     path = Path(out if out is not None else "." if isinstance(first, Stored) else first).expanduser()

@@ -10,6 +10,7 @@ from fertsim.language import (
     speaking,
     tr,
 )
+from fertsim.options import checked_language
 from fertsim.terminal import options as common
 from fertsim.terminal.display import show_warnings
 
@@ -25,6 +26,6 @@ def report(
     from fertsim.commands.report.api import write_report
     from fertsim.files.job import new_job
 
-    with speaking(language), new_job() as job:
+    with speaking(checked_language(language)), new_job() as job:
         print(tr("Wrote {path}", path=write_report(*folders, out=out, language=language)))
         show_warnings(job.notes)

@@ -12,9 +12,10 @@ from typing import Any
 
 from fertsim.bundled import bundled
 from fertsim.files.words import plain
-from fertsim.language import Message, marked, speaking, tr_territory
+from fertsim.language import Message, joined, marked, speaking, tr, tr_territory
+from fertsim.wording import either
 
-SEE_COUNTRIES = "`fertsim countries` lists the countries."
+SEE_COUNTRIES = marked("`fertsim countries` lists the countries.")
 # Beside the UN's name, with and without its brackets.
 COMMON_NAMES = {
     "ARE": ("UAE", "Emirates"),
@@ -192,10 +193,15 @@ def country_hint(name: str) -> str:
     countries = bundled_countries()
     found = [each for each in countries if any(words <= set(_words(known)) for known in each.names)]
     if len(found) > 1:
-        return f"It could be {' or '.join(f'{each.name} ({each.iso3})' for each in found)}. Give the code."
+        return tr(
+            "It could be {countries}. Give the code.",
+            countries=either(joined([each.shown_name, f"({each.iso3})"]) for each in found),
+        )
     by_key = {_key(known): each for each in countries for known in each.names}
     found = found or [by_key[key] for key in difflib.get_close_matches(_key(name), by_key, 1, 0.75)]
-    return f"Did you mean {found[0].names[0]!r} ({found[0].iso3})?" if found else ""
+    return (
+        tr("Did you mean {name} ({code})?", name=repr(found[0].names[0]), code=found[0].iso3) if found else ""
+    )
 
 
 def country_population(source: object, folder: Path) -> dict[str, Any] | None:

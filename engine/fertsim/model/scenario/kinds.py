@@ -15,6 +15,10 @@ import numpy as np
 from pydantic_core import SchemaValidator, ValidationError, core_schema
 
 from fertsim.errors import suggestion
+from fertsim.language import (
+    joined,
+    tr,
+)
 
 MAX_ENTRIES = 500
 
@@ -49,6 +53,12 @@ class Number:
     def range(self) -> str:
         return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
 
+    def _wanted(self) -> str:
+        high = joined(filter(None, [f"{self.high:g}", tr(self.unit)]))
+        if self.whole:
+            return tr("Give a whole number from {low} to {high}", low=f"{self.low:g}", high=high)
+        return tr("Give a number from {low} to {high}", low=f"{self.low:g}", high=high)
+
     @cached_property
     def _validator(self) -> SchemaValidator:
         bounds = core_schema.float_schema(ge=self.low, le=self.high, allow_inf_nan=False, strict=True)
@@ -61,20 +71,30 @@ class Number:
             and not (isinstance(value, int) and abs(value) > 1e300)
         ):
             value = float(value)
-        wanted = f"Give a {'whole number' if self.whole else 'number'} from {self.range}"
         try:
             number = self._validator.validate_python(value)
         except ValidationError:
+            wanted = self._wanted()
             if not isinstance(value, float) or not math.isfinite(value):
-                quotes = ", with a decimal point and no quotes or % sign" if isinstance(value, str) else ""
-                raise Invalid(f"{str(value)[:60]!r} is not a number. {wanted}{quotes}.") from None
+                if isinstance(value, str):
+                    wanted = tr("{wanted}, with a decimal point and no quotes or % sign", wanted=wanted)
+                raise Invalid(
+                    tr("{value} is not a number. {wanted}.", value=repr(str(value)[:60]), wanted=wanted)
+                ) from None
             if self.high == 1 and 1 < value <= 100:
-                wanted += f": write {value / 100:g} for {value:g}%"
+                wanted = tr(
+                    "{wanted}: write {share} for {value:g}%",
+                    wanted=wanted,
+                    share=f"{value / 100:g}",
+                    value=value,
+                )
             elif self.high < 1 and value > self.high and not self.unit:
-                wanted += ", as a share: 0.01 for 1%, or 10 per 1,000"
-            raise Invalid(f"{value:g} is out of range. {wanted}.") from None
+                wanted = tr("{wanted}, as a share: 0.01 for 1%, or 10 per 1,000", wanted=wanted)
+            raise Invalid(
+                tr("{value} is out of range. {wanted}.", value=f"{value:g}", wanted=wanted)
+            ) from None
         if self.whole and number != round(number):
-            raise Invalid(f"{number:g} has a fraction. {wanted}.")
+            raise Invalid(tr("{value} has a fraction. {wanted}.", value=f"{number:g}", wanted=self._wanted()))
         return round(number) if self.whole else number
 
 
@@ -129,7 +149,7 @@ def numbered(table: Mapping[Any, Any]) -> dict[float, Any]:
 def _summing_to_one(shares: dict[Any, float]) -> dict[Any, float]:
     total = sum(shares.values())
     if abs(total - 1) > 0.00501:  # published shares are rounded
-        raise Invalid(f"the shares sum to {total:g}. Change them so that they sum to 1.")
+        raise Invalid(tr("the shares sum to {total}. Change them so that they sum to 1.", total=f"{total:g}"))
     return shares
 
 

@@ -10,9 +10,13 @@ from fertsim.bundled import bundled
 from fertsim.errors import InputError, suggestion
 from fertsim.files.job import note_input
 from fertsim.files.text import read_json, read_toml
+from fertsim.language import (
+    tr,
+)
 from fertsim.model.scenario.country_names import SEE_COUNTRIES, countries_folder, country_hint, find_country
 from fertsim.model.scenario.keys import applied
 from fertsim.model.scenario.scenario import Scenario, with_source
+from fertsim.wording import sentences
 
 if TYPE_CHECKING:
     from fertsim.files.specs import Spec
@@ -64,7 +68,14 @@ def locate(name: str, folder: Path, context: str = "", reading: Sequence[Path] =
             return candidate
     if country := find_country(name):
         return country.path
-    raise InputError(f"{context}{name!r} is neither a file nor a bundled scenario. {name_cure(name, known)}")
+    raise InputError(
+        tr(
+            "{context}{name} is neither a file nor a bundled scenario. {cure}",
+            context=context,
+            name=repr(name),
+            cure=name_cure(name, known),
+        )
+    )
 
 
 def _hides(path: Path, iso3: str) -> bool:
@@ -88,7 +99,7 @@ def name_cure(name: str, known: Collection[str]) -> str:
     """Return a hint for a name that is neither one of those `known` nor a country."""
     if difflib.get_close_matches(name.lower(), known, cutoff=0.8):
         return suggestion(name, known)
-    return country_hint(name) or f"{suggestion(name, known)} {SEE_COUNTRIES}"
+    return country_hint(name) or sentences(suggestion(name, known), tr(SEE_COUNTRIES))
 
 
 def load(source: ScenarioLike) -> Scenario:

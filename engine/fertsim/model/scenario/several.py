@@ -64,7 +64,12 @@ def several_countries(source: Any) -> tuple[list[Any], str | None] | None:
     for name in filter(None, map(str.strip, source.split(","))):
         if (country := find_country(name)) is None:
             raise InputError(
-                f"{source}: no country is called {name!r}. {country_hint(name) or SEE_COUNTRIES}"
+                tr(
+                    "{source}: no country is called {name}. {cure}",
+                    source=source,
+                    name=repr(name),
+                    cure=country_hint(name) or tr(SEE_COUNTRIES),
+                )
             )
         found.append(str(country.path))
     return found, None
