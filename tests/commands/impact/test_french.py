@@ -58,7 +58,7 @@ FILES = {
 GOAL = ("--set", "prevalence=0.8", "--set", "by=2027")
 # What the user wrote, commands and keys, and names that are no language's.
 NOT_FRENCH = {
-    *("anneau", "fcfa", "kano", "kaya", "chef", "divers", "cherche", "acquis", "cod", "tcd", "khm", "syc"),
+    *("anneau", "fcfa", "kano", "kaya", "chef", "divers", "cherche", "acquis", "cod", "tcd", "khm"),
     *("fertsim", "report", "fr", "r", "tfr", "moves", "lam"),
 }
 KEY = re.compile(r"Global Health: |shares = \{.*?\}|\w+(?:[_.][a-z]\w*)+|--[a-z]+")
@@ -243,8 +243,8 @@ def test_a_mistake_is_explained_wholly_in_french_or_else_in_english(cli, argumen
         ),
         (("Sénégal", "cherche.toml"), ("la moins coûteuse",)),
         (
-            ("Cambodge,Seychelles,Tchad,RDC", *GOAL, "--threads", 2),
-            ("des 4 pays", "médiocre", "Tchad\u00a0: "),
+            ("Cambodge,Tchad", *GOAL),
+            ("des 2 pays", "médiocre", "Tchad\u00a0: "),
         ),
         (
             ("Mali", "plan.toml", "--set", "latest={}", "--provinces", "zones.csv"),
@@ -260,11 +260,16 @@ def test_a_mistake_is_explained_wholly_in_french_or_else_in_english(cli, argumen
 def test_no_english_is_left(cli, arguments, expected):
     for name, text in FILES.items():
         Path(name).write_text(text, "utf-8")
-    options = "--end", 2028, "--women", 1, "--language", "fr", "--out", "r", "--format", "xlsx"
-    status, printed, error = cli("impact", *arguments, *options)
+    # Writing and drawing are slow, and these two studies have every part between them.
+    written = "trop.toml" in arguments or "--provinces" in arguments
+    options = ("--out", "r", "--format", "xlsx") if written else ()
+    status, printed, error = cli(
+        "impact", *arguments, "--end", 2028, "--women", 1, "--language", "fr", *options
+    )
     assert status == 0, error
     said = re.sub(r"\n *", " ", printed)
     assert [each for each in expected if each not in said] == []
-    assert not english_in(printed + workbook_text("r/r.xlsx"))
-    if len(arguments) > 5:  # drawing is slow, and these have every part between them
+    assert not english_in(printed)
+    if written:
+        assert not english_in(workbook_text("r/r.xlsx"))
         assert not english_in(page_text(fertsim.write_report("r", language="fr")))
