@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import signal
 import sys
@@ -141,6 +142,7 @@ def _compile_notice() -> Iterator[None]:
                 self.handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
 
         def on_end(self, _: Any) -> None:
+            gc.freeze()  # what Numba has made will last, so sweeping it would only take time
             self.depth -= 1
             if self.depth == 0 and threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGINT, self.handler)

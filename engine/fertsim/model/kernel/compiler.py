@@ -114,10 +114,21 @@ class _Pipeline(Compiler):
         return [pipeline]
 
 
+def _with_room(function: Callable[..., Any], *args: Any) -> Any:
+    return function(*args)
+
+
+# Python maps 16 kB for its frames whenever calls go deeper, and unmaps it on return. Numba's recursion would
+# do that 50,000 times. This function's frame is just over 1 MB, so Python maps 2 MB, and the rest fit too.
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=2**17)
+
+
 class _Dispatcher(CPUDispatcher):
-    """Compiles a function once for all constant arguments of a type, and not once for each value."""
+    def compile(self, signature: Any) -> Any:
+        return _with_room(super().compile, signature)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Compile a function once for all constant arguments of a type, and not once for each value."""
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)
 
 
