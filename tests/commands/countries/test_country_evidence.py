@@ -7,6 +7,7 @@ import pytest
 import fertsim
 from country_tables import write_folder
 from fertsim.commands.countries.country import Country
+from fertsim.commands.countries.fit_errors import newest_surveys
 from fertsim.commands.countries.recipe import country_spec, unfitted_scenario
 from fertsim.commands.countries.sources import read_sources
 from fertsim.commands.countries.use_and_need import YEARS, through_surveys, use_and_need
@@ -55,6 +56,19 @@ def test_prevalence_passes_through_a_dhs_and_stays_there(country):
         [0.3, 0.38, 0.45], abs=0.015
     )
     assert series.newest_survey == 2023
+
+
+def test_a_country_keeps_its_three_newest_surveys(country):
+    rows = (2016.5, "MICS", 0.35), (2005.5, "DHS", 0.3), (2019.5, "DHS", 0.38), (2012.5, "PMA", 0.33)
+    text = SURVEYS + surveys(*rows, (2023.5, "DHS", 0.45)) + surveys((2020.5, "DHS", 0.1), in_union=0)
+    births = "iso3,year,tfr,wanted_tfr,children_ever_born_40_49,ideal_children,want_no_more\n"
+    births += "NAM,2019,3.9,3,5,4,0.4\nNAM,2005,4.4,3,5,4,0.4\nNAM,2023,3.6,3,5,4,0.4\n"
+    assert newest_surveys(country(fp_surveys_2026=text, dhs_fertility_preferences=births)) == [
+        {"year": 2016.5, "kind": "MICS", "prevalence": 0.35, "unmet_need": 0.2},
+        {"year": 2019.5, "kind": "DHS", "prevalence": 0.38, "unmet_need": 0.2},
+        {"year": 2023.5, "kind": "DHS", "prevalence": 0.45, "unmet_need": 0.2},
+        {"year": 2023, "kind": "DHS", "tfr": 3.6},
+    ]
 
 
 def test_a_mics_that_is_far_from_the_rest_counts_for_little(country):

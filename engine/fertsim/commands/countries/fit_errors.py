@@ -9,10 +9,11 @@ from fertsim.commands.calibrate.result import Calibration
 from fertsim.commands.countries.country import Country
 from fertsim.commands.countries.layout import LAST
 from fertsim.commands.countries.targets import period_means, pregnancy_rates, published_error
-from fertsim.commands.countries.use_and_need import YEARS, UseAndNeed
+from fertsim.commands.countries.use_and_need import YEARS, UseAndNeed, national_surveys
 
 _SCORED = pl.col("period") < 2020  # later figures are mostly projections
 _TODAY = 2025
+_SURVEYS_KEPT = 3
 _ALL_AGES = pl.col("age_end") - pl.col("age") == 35
 
 
@@ -25,6 +26,24 @@ def _main_targets(targets: pl.DataFrame) -> dict[str, dict[str, float]]:
         }
         for measure, digits in (("tfr", 2), ("unmet_need", 3))
     }
+
+
+def newest_surveys(country: Country) -> list[dict[str, Any]]:
+    """Return wives' use and unmet need in a country's newest surveys, and then the TFR of its newest DHS.
+
+    A country keeps them, so that a user can set its base beside them.
+    """
+    of_use = national_surveys(country.own(country.sources.surveys)).sort("year", maintain_order=True)
+    of_births = country.own(country.sources.preferences).drop_nulls("tfr").sort("year", maintain_order=True)
+    rows = of_use.tail(_SURVEYS_KEPT).select(
+        "year",
+        kind=pl.col("series").fill_null("Other"),
+        prevalence=pl.col("prevalence_any").round(3),
+        unmet_need=pl.col("unmet").round(3),
+    )
+    return [{key: value for key, value in row.items() if value is not None} for row in rows.to_dicts()] + [
+        {"year": year, "kind": "DHS", "tfr": tfr} for year, tfr in of_births.tail(1)["year", "tfr"].rows()
+    ]
 
 
 def _errors(fit: Calibration, residuals: pl.DataFrame, borrowed_prevalence: bool) -> dict[str, float]:
@@ -81,4 +100,5 @@ def fit_summary(fit: Calibration, country: Country, series: UseAndNeed) -> dict[
         | _errors(fit, residuals, "prevalence" in country.borrowed)
         | _doubts(fit, country, series)
         | _main_targets(residuals)
+        | {"surveys": newest_surveys(country)}
     )

@@ -36,6 +36,24 @@ def _by_period(kind: Number, value: object) -> dict[str, float]:
     return {str(int(YEAR.check(year))): kind.check(each) for year, each in numbered(value).items()}
 
 
+_SURVEY_CHECKS: dict[str, Callable[[object], object]] = {
+    "year": Number(1900, 2200).check,
+    "kind": _text,
+    "prevalence": SHARE.check,
+    "unmet_need": SHARE.check,
+    "tfr": Number(0, 20).check,
+}
+
+
+def _surveys(value: object) -> list[dict[str, object]]:
+    if not isinstance(value, list | tuple) or not all(
+        isinstance(each, Mapping) and {"year", "kind"} <= each.keys() <= _SURVEY_CHECKS.keys()
+        for each in value
+    ):
+        raise Invalid('must be a list of tables, like [{ year = 2022.3, kind = "DHS", prevalence = 0.62 }].')
+    return [{key: _SURVEY_CHECKS[key](figure) for key, figure in each.items()} for each in value]
+
+
 _COUNTRY_CHECKS: dict[str, Callable[[object], object]] = {
     "iso3": partial(_code, 3),
     "iso2": partial(_code, 2),
@@ -48,6 +66,7 @@ _COUNTRY_CHECKS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(["prevalence_se", "abortion_se", "desired_children_se"], Number(0, 10).check),
     "tfr_targets": partial(_by_period, Number(0, 20)),
     "unmet_need_targets": partial(_by_period, SHARE),
+    "surveys": _surveys,
 }
 
 
