@@ -5,7 +5,6 @@ those find it writes the `tables` and the `headline`.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from fertsim.commands.impact.headline import (
     place_in_words,
     present_use,
 )
-from fertsim.commands.impact.inputs import Policy, PolicyLike, plan_years, read_base, read_policies, shared
+from fertsim.commands.impact.inputs import PolicyLike, plan_years, read_base, read_policies
 from fertsim.commands.impact.one_place import (
     Options,
     Place,
@@ -28,18 +27,17 @@ from fertsim.commands.impact.one_place import (
     common_record,
     prepare,
     simulate,
+    single_base,
 )
-from fertsim.commands.impact.population import with_population
 from fertsim.commands.impact.sentences import in_language
 from fertsim.commands.impact.tables import Tables
-from fertsim.errors import InputError
 from fertsim.files.job import current_job
 from fertsim.language import (
     ENGLISH,
     tr,
 )
 from fertsim.model.scenario.loader import ScenarioLike
-from fertsim.model.scenario.scenario import Scenario, resolved
+from fertsim.model.scenario.scenario import resolved
 from fertsim.model.scenario.several import is_regional, several_countries
 from fertsim.options import (
     DEFAULT_SEED,
@@ -112,6 +110,7 @@ def _one_place(
     tables = Tables(answer, setup.span, setup.assumed["costs.discount"], as_first_released)
     frames = tables.all()
     sentences = list(setup.opening)
+    cautions = setup.opening + [each for first in on_goals for each in first]
     for policy, case, ledger, first in zip(setup.policies, cases, answer.ledgers[1:], on_goals, strict=True):
         sentences += first + (
             [choice(case.name, case.policy)] if policy.settings.seek and case.policy.methods else []
@@ -122,30 +121,13 @@ def _one_place(
     record = {
         "name": place.name,
         "headline": sentences + present_use(frames["present_use"]) + evidence(study, place.latest, cases),
+        "cautions": [number for number, each in enumerate(sentences) if each in cautions],
         "warnings": answer.notes,
         "missed": answer.missed,
         "scenario": resolved(setup.base),
     }
     policies = {case.name: case.policy for case in cases}
     return record | common_record(setup, options, policies) | tables.parts(), frames
-
-
-def _single_base(
-    base: Scenario, policies: list[Policy], population: PopulationLike | None, start: int | None
-) -> Place:
-    for each in policies:
-        if each.settings.places:
-            raise InputError(
-                tr(
-                    "{source}: [places] needs several places. Add --provinces, or remove it.",
-                    source=each.source,
-                )
-            )
-    place = Place(base.name, base, policies, *shared(policies, "latest"))
-    if population is None:
-        return place
-    base, country, notes = with_population(base, population, start)
-    return replace(place, base=base, country=country, own_population=False, notes=notes)
 
 
 @replayable("scenarios/policies")
@@ -230,7 +212,7 @@ def impact(
         assert base is not None
         if scheduler is not None:
             current_job().notes.append(tr("--scheduler has no effect with one place."))
-        place = _single_base(base, policies, population, start)
+        place = single_base(base, policies, population, start)
         setup = prepare(place, options)
         with Impact._opening(out, format, force) as output:
             record, tables = _one_place(place, setup, options, threads, progress)

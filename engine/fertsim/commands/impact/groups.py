@@ -20,7 +20,8 @@ from fertsim.model.solver.chances import CHANCES, Solved, mean_chances
 from fertsim.parallel import in_order
 
 GROUPS = 8
-_FIRST_STAGE = 128  # women. Groups start with the same chances, and need a few corrections to forget them.
+# Groups start with the same chances, and need a few corrections to forget them.
+_FIRST_STAGES = 1024  # women of all groups together
 # The tallies that the accounts read. They are a third of all, and a study keeps many.
 _COUNTED = (
     *("births", "unintended_births", "outcomes", "unintended_outcomes", "interval_lengths"),
@@ -57,8 +58,9 @@ def _slim_rates(model: ModernModel, tallies: np.ndarray, women: int) -> ModernRa
 
 
 def solve_groups(
-    model: ModernModel, women: int, threads: int, tick: Tick, stored: Solved | None, base: Groups | None
-) -> Groups:
+    model: ModernModel, groups: int, women: int, threads: int, tick: Tick, stored: Solved | None,
+    base: Groups | None,
+) -> Groups:  # fmt: skip
     """Simulate each group, with `women` in each cohort. With `stored` chances, nothing is solved."""
 
     def run(group: int) -> tuple[_Stages, np.ndarray]:
@@ -67,15 +69,15 @@ def solve_groups(
             firsts = (first for first in stored if first // SEQUENCE == group)
             own = own.with_stages({first % SEQUENCE: stored[first] for first in firsts})
         else:
-            own = own.in_stages_from(min(_FIRST_STAGE, women // 4))
+            own = own.in_stages_from(min(_FIRST_STAGES // groups, women // 4))
         return own.counting(FOR_SOLVER | OUTCOMES).run(
-            women, max(threads // GROUPS, 1), tick, first=group * SEQUENCE
+            women, max(threads // groups, 1), tick, first=group * SEQUENCE
         )
 
     stages = []
     parts = []
     total = model.empty_tallies()
-    for own, tallies in in_order(run, range(GROUPS), threads):
+    for own, tallies in in_order(run, range(groups), min(threads, groups)):
         stages.append(own)
         parts.append(_slim_rates(own[-1].model, tallies, women))
         add_tallies(total, tallies)
@@ -83,8 +85,8 @@ def solve_groups(
     # Whether the targets are met is judged on all groups together, while every tally is still at hand.
     means = [mean_chances(own[-1].model.solved, women).view(float) for own in stages]
     pooled = model.with_chances(np.mean(means, axis=0).view(CHANCES))
-    solution = pooled.rates(total, GROUPS * women).solution
-    whole = replace(_slim_rates(pooled, total, GROUPS * women), judge=lambda: solution)
+    solution = pooled.rates(total, groups * women).solution
+    whole = replace(_slim_rates(pooled, total, groups * women), judge=lambda: solution)
     return Groups(model, stages, parts, whole)
 
 
@@ -105,7 +107,8 @@ def changed_groups(
     groups: Groups, change: Callable[[ModernModel], ModernModel], threads: int, tick: Tick
 ) -> Groups:
     """Simulate the same women again, with each stage's model changed and nothing solved anew."""
-    runs = list(in_order(lambda group: _rerun(groups, group, change, tick), range(GROUPS), threads))
+    numbers = range(len(groups.parts))
+    runs = list(in_order(lambda group: _rerun(groups, group, change, tick), numbers, threads))
     stages = [own for own, _ in runs]
     parts = [rates for _, rates in runs]
     whole = replace(sum(parts[1:], parts[0]), judge=groups.whole.judge)

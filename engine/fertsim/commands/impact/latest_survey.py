@@ -9,6 +9,7 @@ children apart from activity.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from fertsim.model.scenario.country import fitted_tfr
 from fertsim.model.scenario.modern_advice import has_inactive_women
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.paths import ByYear
-from fertsim.model.scenario.scenario import Scenario, source_of
+from fertsim.model.scenario.scenario import Scenario, source_of, with_source
 from fertsim.model.simulation import run_model, settled
 
 _LEVEL, _MATERNAL = "biology.fecundability_level", "health.maternal_mortality"
@@ -176,6 +177,15 @@ def updated_base(
     base: Scenario, latest: Latest, studied: Span, seed: int, women: int, is_province: bool = False
 ) -> Scenario:
     """Return the base with the survey's figures. Later years keep the base's trend, but hold the new mix."""
+    found = _updated(base, latest.model_dump_json(), studied, seed, women, is_province)
+    return with_source(found, source_of(base))
+
+
+@lru_cache(maxsize=4)  # meeting a TFR takes seconds, and a user tries many policies on one base
+def _updated(
+    base: Scenario, figures: str, studied: Span, seed: int, women: int, is_province: bool
+) -> Scenario:
+    latest = Latest.model_validate_json(figures)
     year = latest.year or studied.start
     if not studied.start - 15 <= year <= studied.start:
         raise InputError(

@@ -17,15 +17,18 @@ from fertsim.commands.impact.ledger import Answer, Ledger, Measures
 from fertsim.commands.impact.people import People
 from fertsim.commands.impact.policies import following_its_ages, policy_scenario, spliced, with_methods_of
 from fertsim.commands.impact.policy_paths import Span
-from fertsim.commands.impact.population import cautions, with_ages_of, with_vitals_of
+from fertsim.commands.impact.population import cautions, with_ages_of, with_population, with_vitals_of
 from fertsim.commands.impact.spec import Costs, Latest, PolicySettings
 from fertsim.commands.impact.study import Case, Outcome, Study, in_whole_groups
 from fertsim.commands.impact.tables import assumption_rows
+from fertsim.errors import InputError
+from fertsim.language import tr
 from fertsim.model.scenario.advice import advice
 from fertsim.model.scenario.origin import origin_notes
 from fertsim.model.scenario.scenario import Scenario, methods_of, with_source
 from fertsim.model.schedules.modern import is_given_only_by_age, with_stated_prevalence
 from fertsim.model.simulation import compile_kernel
+from fertsim.options import PopulationLike
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,25 @@ class Setup:
     with_latest: Scenario
     opening: list[str]  # warnings that open the answer
     notes: list[str]
+
+
+def single_base(
+    base: Scenario, policies: list[Policy], population: PopulationLike | None, start: int | None
+) -> Place:
+    """Return the place of a study that has only one, counted in any other population."""
+    for each in policies:
+        if each.settings.places:
+            raise InputError(
+                tr(
+                    "{source}: [places] needs several places. Add --provinces, or remove it.",
+                    source=each.source,
+                )
+            )
+    place = Place(base.name, base, policies, *shared(policies, "latest"))
+    if population is None:
+        return place
+    base, country, notes = with_population(base, population, start)
+    return replace(place, base=base, country=country, own_population=False, notes=notes)
 
 
 def _starting_point(base: Scenario, span: Span, policy: Policy) -> Scenario:

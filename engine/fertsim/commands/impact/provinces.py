@@ -3,7 +3,7 @@
 A province has the nation's ages, mortality and unions. Its size, fertility and use of methods are its own.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,14 @@ _AGAINST_THE_NATION = {
 }
 
 
+class ProvinceTable(NamedTuple):
+    """A table of provinces, as it was read."""
+
+    source: str  # what messages call it
+    rows: dict[str, dict[str, float]]  # each province's figures, by their first heading. Shares are of 1.
+    notes: list[str]
+
+
 def _meaning(heading: str) -> str | None:
     return _BY_HEADING.get(plain(heading).removesuffix("%").replace(" ", ""))
 
@@ -107,7 +115,7 @@ def _numbers(table: UserTable, name: str, heading: str) -> np.ndarray:
     return values / 100 if name in _SHARES and (percents or (values > 1).any()) else values
 
 
-def _latest(row: dict[str, float], nation: Scenario, counted: int, where: str) -> Latest:
+def as_survey(row: dict[str, float], nation: Scenario, counted: int, where: str) -> Latest:
     """Return a row's figures as those of a survey. Methods may be shares of users or of women."""
     use = {name: row[name] for name in METHODS if row.get(name)}
     figures: dict[str, Any] = {
@@ -162,8 +170,8 @@ def _against_the_nation(places: list[Place], nation: Scenario, year: int) -> lis
     return notes
 
 
-def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, Any] | None) -> Places:
-    """Return a place for each row of the table. A row of totals is left out."""
+def read_provinces(source: Any, nation: str) -> ProvinceTable:
+    """Read and check a table of provinces. A row of totals, or one that is named `nation`, is left out."""
     table = read_table(source, lambda heading: _meaning(heading) is not None)
     if len(table) > MAX_PLACES + 1:
         raise InputError(
@@ -176,9 +184,7 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
         )
     columns = _columns(table)
     names = table.names(columns["province"])
-    of_nation = np.array(
-        [is_total(each) or plain(each) in (plain(nation.name), "national") for each in names]
-    )
+    of_nation = np.array([is_total(each) or plain(each) in (plain(nation), "national") for each in names])
     table, names = table.rows(~of_nation), names[~of_nation]
     table.refuse(names == "", columns["province"], tr("names no province. Fill it in, or remove the row."))
     keys = [plain(each) or each for each in names]
@@ -186,8 +192,7 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
     table.refuse(repeated, columns["province"], tr("is in an earlier row too. Keep one of them."))
     values = {name: _numbers(table, name, heading) for name, heading in columns.items() if name != "province"}
 
-    whole, size = population_table(nation.get("population")), size_of(nation)
-    places, goals, lacking = [], dict[str, float](), dict[str, list[str]]()
+    rows, lacking = {}, dict[str, list[str]]()
     for number, name in enumerate(names.tolist()):
         row = {key: float(column[number]) for key, column in values.items() if not np.isnan(column[number])}
         if "population" not in row:
@@ -196,21 +201,7 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
             )
         for key in values.keys() - row.keys() & {"tfr", "prevalence", "modern_prevalence"}:
             lacking.setdefault(key, []).append(name)
-        share, where = row["population"] / size, f"{table.source}, {name}"
-        people = {sex: [share * each for each in whole[sex]] for sex in SEXES} | {"year": counted}
-        latest = _latest(row, nation, counted, where)
-        places.append(
-            Place(
-                name,
-                with_people(nation, name, people, share),
-                [],
-                latest,
-                where,
-                with_migrants(country, share),
-                is_province=True,
-            )
-        )
-        goals |= {name: row["goal"]} if "goal" in row else {}
+        rows[name] = row
 
     notes: list[str] = [
         tr(
@@ -229,5 +220,29 @@ def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, An
                 columns=some_of(unread, 8),
             )
         )
-    notes += _against_the_nation(places, nation, counted) if places else []
+    return ProvinceTable(table.source, rows, notes)
+
+
+def provinces(source: Any, nation: Scenario, counted: int, country: dict[str, Any] | None) -> Places:
+    """Return a place for each province in a table."""
+    table = read_provinces(source, nation.name)
+    whole, size = population_table(nation.get("population")), size_of(nation)
+    places, goals = [], dict[str, float]()
+    for name, row in table.rows.items():
+        share, where = row["population"] / size, f"{table.source}, {name}"
+        people = {sex: [share * each for each in whole[sex]] for sex in SEXES} | {"year": counted}
+        latest = as_survey(row, nation, counted, where)
+        places.append(
+            Place(
+                name,
+                with_people(nation, name, people, share),
+                [],
+                latest,
+                where,
+                with_migrants(country, share),
+                is_province=True,
+            )
+        )
+        goals |= {name: row["goal"]} if "goal" in row else {}
+    notes = table.notes + (_against_the_nation(places, nation, counted) if places else [])
     return Places(places, "provinces", nation.name, nation, goals, notes)

@@ -37,9 +37,9 @@ _BY_AGE = "contraception.prevalence_by_age"
 _LEAST_GROUP = 256  # women of each cohort
 
 
-def in_whole_groups(women: int) -> int:
+def in_whole_groups(women: int, groups: int = GROUPS) -> int:
     """Round the women of a cohort up to what the groups can share."""
-    return math.ceil(women / (GROUPS * _LEAST_GROUP)) * GROUPS * _LEAST_GROUP
+    return math.ceil(women / (groups * _LEAST_GROUP)) * groups * _LEAST_GROUP
 
 
 def _maternal_mortality(scenario: Scenario, year: int) -> float:
@@ -98,7 +98,7 @@ class _Base:
 
 
 @lru_cache(maxsize=2)
-def _recent_base(base: Scenario, seed: int, women: int) -> _Base:
+def _recent_base(base: Scenario, seed: int, groups: tuple[int, int]) -> _Base:
     return _Base()
 
 
@@ -115,23 +115,27 @@ class Study:
         seed: int,
         threads: int,
         tick: Callable[[], None],
+        groups: int = GROUPS,
     ) -> None:
-        """`base` runs in single years from the population's, and lists every method that a policy uses."""
+        """`base` runs in single years from the population's, and lists every method that a policy uses.
+
+        A study of one group is quicker, but has no `outcomes`.
+        """
         self.base = base
         self.span = span
         self.assumed = assumed
         self.threads = threads
         self._people = people
         self._years = people.years(base)
-        self.women = in_whole_groups(women)
-        self._group = self.women // GROUPS
+        self.women = in_whole_groups(women, groups)
+        self._groups = groups, self.women // groups  # their number, and the women of a cohort in each
         self._seed = seed
         self._store = ChanceStore()
         self._earlier_rules, self._earlier_renewals = (
             method in current_job().earlier_methods for method in ("policy_rules", "renewals")
         )
         self._tick = lambda _: tick()
-        self._kept = _Base() if self._store.replaying else _recent_base(base, seed, self.women)
+        self._kept = _Base() if self._store.replaying else _recent_base(base, seed, self._groups)
         if self._kept.groups is None:
             self._kept.groups = self._solved_base()
         self._base_groups = self._kept.groups
@@ -140,7 +144,7 @@ class Study:
     def _solved_base(self) -> Groups:
         stored = self._store.find(self.base, self._seed, True)
         model = ModernModel(self.base, self._seed, self.threads, women=self.women, solved=stored)
-        return solve_groups(model, self._group, self.threads, self._tick, stored, None)
+        return solve_groups(model, *self._groups, self.threads, self._tick, stored, None)
 
     def base_for(self, policy: PolicySettings) -> Scenario:
         """Return the scenario that a policy departs from: the base, as it is at the policy's ages."""
@@ -167,7 +171,7 @@ class Study:
                 scenario, self._seed, self.threads, women=self.women, base=base, solved=stored,
                 first_year=base.schedules.first_year, kept=self._kept_statuses(scenario),
             )  # fmt: skip
-        groups = solve_groups(model, self._group, self.threads, self._tick, stored, self._base_groups)
+        groups = solve_groups(model, *self._groups, self.threads, self._tick, stored, self._base_groups)
         self._store.keep(scenario, self._seed, True, groups.solved)
         return groups
 

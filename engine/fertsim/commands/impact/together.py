@@ -154,18 +154,22 @@ def together(
 
     where = _all_of(places)
     sentences = [note for note in places.notes if "do not add up" in note]
+    cautions = list(range(len(sentences)))
     for policy, ledger in zip(policies, total.ledgers[1:], strict=True):
         missing = [
             place_label(each.place, places.noun == "provinces")
             for each in answers
             if policy.name in each.missed
         ]
-        sentences += _on_the_goal(policy, ledger, missing, setup.span.start)
+        for sentence in _on_the_goal(policy, ledger, missing, setup.span.start):
+            cautions.append(len(sentences))
+            sentences.append(sentence)
         sentences += headline(where, ledger, policy.settings, frames[-1], setup.span, setup.assumed)
     record: dict[str, Any] = {
         "name": places.name,
         "places": [each.place for each in answers],
         "headline": sentences + present_use(frames[-1]["present_use"]) + _surveys(places),
+        "cautions": cautions,
         "warnings": _notes(places, answers),
         "missed": [each.name for each in policies if any(each.name in one.missed for one in answers)],
     }
