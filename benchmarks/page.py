@@ -21,40 +21,40 @@ watch.observe(results, { attributeFilter: ["data-state"] });
 control.value = value;
 control.dispatchEvent(new Event(field === "country" ? "change" : "input"));
 """
-_MOVES = {"prevalence": 4, "implant": 10, "less_discontinuation": 10, "later_marriage": 1}
+_MOVES = {"goal": 4, "shares.implant": 10, "less_discontinuation": 10, "later_marriage": 1}
+_PLANS = {"A plan of five years": "#start=2027&by=2031", "To 2050": "#start=2027&by=2035&end=2050"}
 
 
 def page() -> None:
-    from selenium.webdriver.support.ui import WebDriverWait
-
     from browser import chromium
+    from page_support import Page
 
     command = [sys.executable, "-m", "fertsim", "app", "--port", "0", "--no-browser"]
-    times: dict[str, list[list[float]]] = {"A slider": [], "Another country": []}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, chromium() as driver:
-
-        def idle() -> None:
-            WebDriverWait(driver, 120).until(
-                lambda _: "Lines" in driver.find_element("id", "history-about").text
-            )
-
         try:
-            driver.get(server.stdout.readline().split()[-1])
-            idle()
-            for country in "ETH", "IND", "KEN":
-                times["Another country"].append(driver.execute_async_script(_MOVE, "country", country))
-                idle()
-                for field, step in _MOVES.items():
-                    value = float(driver.find_element("id", field).get_property("value")) + step
-                    times["A slider"].append(driver.execute_async_script(_MOVE, field, value))
+            address = server.stdout.readline().split()[-1]
+            for plan, years in _PLANS.items():
+                driver.get("about:blank")
+                driver.get(address + years)
+                (opened := Page(driver)).settled()
+                sliders, countries = [], []
+                for country in "ETH", "IND", "KEN", "SEN", "PAK":
+                    countries.append(driver.execute_async_script(_MOVE, "country", country))
+                    for field, step in _MOVES.items():
+                        value = float(opened.value(f"{field}-slider")) + step
+                        sliders.append(driver.execute_async_script(_MOVE, f"{field}-slider", value))
+                _show(f"{plan}, a slider", sliders)
+                _show(f"{plan}, another country", countries)
         finally:
             server.terminate()
-    for name, pairs in times.items():
-        first, final = ([each[place] / 1000 for each in pairs] for place in (0, -1))
-        print(
-            f"{name}: the first answer in {statistics.median(first):.2f} s, at most {max(first):.2f}; "
-            f"refined in {statistics.median(final):.2f} s, at most {max(final):.2f}"
-        )
+
+
+def _show(name: str, milliseconds: list[list[float]]) -> None:
+    first, final = ([each[place] / 1000 for each in milliseconds] for place in (0, -1))
+    print(
+        f"{name}: the first answer in {statistics.median(first):.2f} s, at most {max(first):.2f}; "
+        f"the full one in {statistics.median(final):.2f} s, at most {max(final):.2f}"
+    )
 
 
 SECTIONS = (page,)

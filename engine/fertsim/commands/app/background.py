@@ -1,68 +1,60 @@
-"""Slow work on threads, so that the page stays responsive.
-
-A visitor who moves a slider needs only the newest result, so each job cancels the one before it.
-"""
+"""Slow work on threads, which reports its progress and stops when the page no longer waits for it."""
 
 import asyncio
+import json
 import logging
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any
 
 import fertsim
+from fertsim.commands.app.form import Mistakes
+from fertsim.language import Message, speaking, tr
+from fertsim.options import Progress
 
-Done = TypeVar("Done")
-Progress = Callable[[int, int], None]
-_threads = ThreadPoolExecutor(4)  # for all visitors together
+Reply = dict[str, Any]
+_threads = ThreadPoolExecutor(4)  # for all open pages together
+_REPORT_SECONDS = 0.25
 
 
 class Cancelled(Exception):
     """Raised inside a job to stop it."""
 
 
-class Job:
-    """One piece of work that reports its progress and can be cancelled."""
-
-    def __init__(self) -> None:
-        self.cancelled = threading.Event()
-        self.share_done = 0.0
-
-    def _progress(self, done: int, total: int) -> None:
-        if self.cancelled.is_set():
-            raise Cancelled
-        self.share_done = done / total
-
-    async def run(self, work: Callable[[Progress], Done]) -> Done:
-        """Run `work` on a thread.
-
-        If the job is cancelled, it stops the next time that it reports progress.
-        """
-        return await asyncio.wrap_future(_threads.submit(work, self._progress))
-
-
-class Latest:
-    """A slot for one job at a time. Starting a job cancels the one before."""
-
-    def __init__(self, failed: Callable[[Exception], Awaitable[None]]) -> None:
-        self._failed = failed
-        self._running: tuple[Job, asyncio.Task[None]] | None = None
-
-    def cancel(self) -> None:
-        if self._running:
-            job, task = self._running
-            job.cancelled.set()
-            task.cancel()
-
-    def start(self, steps: Callable[[Job], Awaitable[None]]) -> None:
-        self.cancel()
-        job = Job()
-        self._running = job, asyncio.create_task(self._guarded(steps, job))
-
-    async def _guarded(self, steps: Callable[[Job], Awaitable[None]], job: Job) -> None:
+def _reply(work: Callable[[Progress], Reply], progress: Progress, language: str, field: str) -> Reply:
+    with speaking(language):
         try:
-            await steps(job)
-        except Exception as error:
-            if not isinstance(error, fertsim.InputError):
-                logging.getLogger("fertsim").exception("A run failed")
-            await self._failed(error)
+            return work(progress)
+        except Cancelled:
+            return {}
+        except Mistakes as found:
+            return {"mistakes": found.by_field}
+        except fertsim.InputError as error:
+            return {"mistakes": {field: tr(said) if isinstance(said := error.args[0], Message) else said}}
+        except Exception:
+            logging.getLogger("fertsim").exception("A run failed")
+            return {"mistakes": {field: tr("This failed. The window in which fertsim runs has the details.")}}
+
+
+async def replies(work: Callable[[Progress], Reply], language: str, field: str) -> AsyncIterator[str]:
+    """Run `work` on a thread. Yield lines of JSON: its progress so far, and at last its reply.
+
+    An error becomes a mistake beside `field`. If this is closed early, the work stops at its next report.
+    """
+    cancelled, share_done = threading.Event(), 0.0
+
+    def progress(done: int, total: int) -> None:
+        nonlocal share_done
+        if cancelled.is_set():
+            raise Cancelled
+        share_done = done / total
+
+    running = asyncio.wrap_future(_threads.submit(_reply, work, progress, language, field))
+    try:
+        while not (await asyncio.wait([running], timeout=_REPORT_SECONDS))[0]:
+            yield json.dumps({"progress": share_done}) + "\n"
+        yield json.dumps(running.result(), allow_nan=False) + "\n"
+    finally:
+        cancelled.set()
+        running.cancel()

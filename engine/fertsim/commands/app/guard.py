@@ -3,13 +3,15 @@
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
-from starlette.websockets import WebSocketClose
 
 MAX_UPLOAD = 500_000_000  # bytes
-_POLICY = (
-    "default-src 'self' 'unsafe-inline'; img-src 'self' data:; object-src 'none'; "
-    "base-uri 'none'; frame-ancestors 'none'"
-)
+_HEADERS = {
+    # Plotly styles its charts inline.
+    "content-security-policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "object-src 'none'; base-uri 'none'; frame-ancestors 'none'",
+    "x-content-type-options": "nosniff",
+    "cache-control": "no-cache",  # or an updated fertsim could be given its old scripts
+}
 
 
 class Guard:
@@ -29,13 +31,10 @@ class Guard:
         origin = headers.get("origin")
         if host not in self._hosts:
             return 403, f"This page is only served as http://{min(self._hosts)}/."
-        opening = scope["type"] == "http" and scope["method"] == "GET" and scope["path"] == "/"
+        reading = scope["method"] in ("GET", "HEAD")
+        opening = reading and scope["path"] == "/"
         elsewhere = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not opening
-        if (
-            elsewhere
-            or origin not in (None, f"http://{host}")
-            or (scope["type"] == "websocket" and not origin)
-        ):
+        if elsewhere or origin not in (None, f"http://{host}") or not (reading or origin):
             return 403, "Requests from other sites are refused."
         if "transfer-encoding" in headers:
             return 411, "An upload must state its length."
@@ -46,14 +45,10 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_policy(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(
-                    {"content-security-policy": _POLICY, "x-content-type-options": "nosniff"}
-                )
+                MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
         if scope["type"] == "lifespan" or not (refusal := self._refusal(scope)):
             await self._app(scope, receive, with_policy)
-        elif scope["type"] == "websocket":
-            await WebSocketClose()(scope, receive, send)
         else:
             await PlainTextResponse(refusal[1], refusal[0])(scope, receive, send)

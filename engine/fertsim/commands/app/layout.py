@@ -1,221 +1,158 @@
-"""The page as it is first sent. `static/page.js` fills it in."""
+"""The page as it is first sent, in the current language. `static/page.js` fills it in."""
 
+import json
 from datetime import date
 
-from shiny import ui
-from shiny.ui import Tag, TagChild, tags
+from htmltools import Tag, TagChild, tags
 
-from fertsim.commands.app.form import LONGEST_NAME, RANGES
-from fertsim.commands.app.guard import MAX_UPLOAD
-from fertsim.commands.app.places import FIRST_YEAR, LAST_YEAR, METHODS, countries
+from fertsim.commands.app.charts import LEVELS, SUMMED
+from fertsim.commands.app.controls import controls
+from fertsim.commands.app.fields import FIRST_YEAR, LAST_YEAR, MOST_KEPT
+from fertsim.commands.app.parts import choice, mistake, tabs
+from fertsim.commands.app.places import countries
+from fertsim.language import current_language, tr
 
-Attributes = dict[str, str | float | bool | ui.HTML | None]
-_OURS: Attributes = {"data-shiny-no-bind-input": ""}  # the script sends the whole form at once
-
-
-def _mistake(field: str) -> Tag:
-    return tags.p(id=f"{field}-mistake", class_="mistake", role="alert")
+_OWN_NAMES = {"en": "English", "fr": "Français"}
+_PLAN_YEARS = 5
 
 
-def _number(field: str, value: float) -> Tag:
-    low, high, step = RANGES[field]
-    described: Attributes = {"aria-describedby": f"{field}-mistake"}
-    return tags.input(
-        _OURS,
-        described,
-        type="number",
-        id=field,
-        value=value,
-        min=low,
-        max=high,
-        step=step,
-        class_="form-control",
-    )
+def _words() -> dict[str, str]:
+    """Return what the script says by itself. It fills the placeholders."""
+    return {
+        "waiting": tr("Simulating…"),
+        "rough": tr("This is a first answer. A more exact one follows."),
+        "final": tr("Ranges are 95% intervals."),
+        "is_base": tr("This is the base. Move the goal to see what a policy would change."),
+        "mistakes": tr("Correct the marked field to go on."),
+        "stopped": tr("fertsim is not running. Start it again, and reload this page. Your plan is not lost."),
+        "base": tr("base {value}"),
+        "remove": tr("Remove {name}"),
+        "edit": tr("Put {name} on the controls"),
+        "numbered": tr("Policy {number}"),
+        "nothing_to_keep": tr("Change the goal or the mix first."),
+        "kept_already": tr("You have kept this policy already."),
+        "too_many": tr("You can keep {most} policies. Remove one first.", most=MOST_KEPT),
+        "name_taken": tr("That name is taken. Give another."),
+        "too_large": tr("The limit is {size} MB."),
+        "reading": tr("Reading the file…"),
+        "fitting": tr("Fitting the model…"),
+        "provinces": tr("Provinces in the plan: {count}."),
+        "survey": tr("The base is fitted to {name}."),
+        "no_plan": tr('{name} is not a saved plan. Choose a file that "Save plan" made.'),
+        "newer_plan": tr("A newer fertsim saved {name}. Update fertsim to open it."),
+        "preparing": tr("Making the file…"),
+    }
 
 
-def _year(field: str, label: str, value: int) -> Tag:
-    return tags.div(tags.label(label, for_=field), _number(field, value), _mistake(field))
+def _new_plan() -> dict[str, str]:
+    start = min(max(date.today().year + 1, FIRST_YEAR), LAST_YEAR - _PLAN_YEARS + 1)
+    return {"country": "NGA", "start": str(start), "by": str(start + _PLAN_YEARS - 1)}
 
 
-def _slider(field: str, label: str, unit: str = "%") -> Tag:
-    low, high, step = RANGES[field]
-    return tags.div(
-        tags.label(label, tags.small(id=f"{field}-base"), for_=field, id=f"{field}-label"),
-        tags.input(
-            {"aria-labelledby": f"{field}-label"},
-            type="range",
-            id=f"{field}-slider",
-            value=0,
-            min=low,
-            max=high,
-            step=step,
-        ),
-        _number(field, 0),
-        tags.span(unit),
-        _mistake(field),
-        class_="slider",
-        data_field=field,
-    )
-
-
-def _box(field: str, label: str, checked: bool = False, disabled: bool = False) -> Tag:
-    return tags.label(
-        tags.input(_OURS, type="checkbox", id=field, checked=checked, disabled=disabled),
-        label,
-        class_="choice",
-    )
-
-
-def _group(title: str, *children: TagChild) -> Tag:
-    return tags.fieldset(tags.legend(title), *children)
-
-
-def _place() -> Tag:
-    options = [tags.option(name, value=code, selected=code == "NGA") for code, name in countries().items()]
-    return _group(
-        "Place",
-        tags.label("Country", for_="country"),
-        tags.select(_OURS, options, id="country", class_="form-select"),
-        _mistake("country"),
-        tags.details(
-            tags.summary("Use your own survey"),
-            tags.p(
-                f"A DHS women's file of up to {MAX_UPLOAD // 10**6} MB: ZIP, Stata, SPSS or CSV. It stays on "
-                "this computer. The population is still that of the country above."
-            ),
-            ui.input_file("survey", "Survey file", width="100%"),
-            tags.progress({"aria-label": "Fitting the survey"}, id="fitting", max=1, hidden=True),
-            tags.p(id="survey-status", role="status"),
-            _mistake("survey"),
-            _box("use_survey", "Use the survey's fit", disabled=True),
-            data_limit=MAX_UPLOAD,
-            id="own-survey",
+def _header() -> Tag:
+    others = {code: name for code, name in _OWN_NAMES.items() if code != current_language()}
+    return tags.header(
+        tags.h1("fertsim"),
+        choice("country", tr("Country"), countries()),
+        tags.nav(
+            tags.button(tr("New plan"), id="new"),
+            tags.label(tr("Open plan"), tags.input(type="file", id="open", accept=".json"), class_="button"),
+            tags.button(tr("Save plan"), id="save"),
+            [
+                tags.button(name, value=code, lang=code, class_="language link")
+                for code, name in others.items()
+            ],
         ),
     )
 
 
-def _controls() -> Tag:
-    start = min(max(date.today().year, FIRST_YEAR), LAST_YEAR - 10)
-    return tags.form(
-        {"aria-label": "The policy"},
-        _place(),
-        _group(
-            "Policy",
-            tags.div(
-                _year("start", "Starts in", start),
-                _year("by", "Goals met in", start // 5 * 5 + 10),
-                class_="pair",
-            ),
-            _slider("prevalence", "Use among women in a union"),
-            _box("keep_lead", "Keep the lead over the base afterwards", checked=True),
-            _box("raise_demand", "Raise demand if it runs out, by lowering desired family size"),
-            _slider("less_discontinuation", "Fewer stops in the first year of use"),
-            _slider("later_marriage", "Later marriage", "years"),
+def _table(name: str) -> Tag:
+    return tags.div(id=f"{name}-table", class_="table")
+
+
+def _downloads() -> list[TagChild]:
+    files = {
+        "workbook": (
+            tr("Excel workbook"),
+            tr("A summary to print, the plan by year and by province, and every table."),
         ),
-        _group(
-            "Method mix",
-            tags.p("Shares of users. Those that you have not moved make room."),
-            *(_slider(name, label) for name, label in METHODS.items()),
-            _mistake("mix"),
+        "report": (tr("Report"), tr("The answer and its charts, as one web page that you can send.")),
+        "scenario": (
+            tr("Scenario files"),
+            tr("The files and the command that repeat this answer in a terminal."),
         ),
-        tags.button("Back to the base", type="button", id="reset", class_="btn btn-outline-secondary"),
-        _group(
-            "Compare",
-            tags.label("Name", for_="name"),
-            tags.div(
-                tags.input(
-                    _OURS,
-                    {"aria-describedby": "name-mistake"},
-                    type="text",
-                    id="name",
-                    maxlength=LONGEST_NAME,
-                    class_="form-control",
-                ),
-                tags.button("Keep this policy", type="button", id="keep-button", class_="btn btn-primary"),
-                class_="pair",
-            ),
-            _mistake("name"),
-        ),
-        id="controls",
-        novalidate=True,
-        autocomplete="off",
-    )
+    }
+    rows = [
+        tags.div(tags.button(title, id=kind, class_="main"), tags.p(about), class_="download")
+        for kind, (title, about) in files.items()
+    ]
+    return [*rows, tags.p(id="download-status", role="status"), mistake("download")]
 
 
 def _results() -> Tag:
-    views = {"change": "Change from the base, summed", "level": "Numbers each year"}
+    charts = {key: tr(title) for key, title in (LEVELS | SUMMED).items()}
+    panels: dict[str, tuple[str, list[TagChild]]] = {
+        "chart": (tr("Chart"), [choice("chart", tr("Show"), charts), tags.figure(id="main-chart")]),
+        "methods": (
+            tr("Methods"),
+            [
+                tags.div(
+                    choice("year", tr("Year"), {}), choice("place", tr("Province"), {}), class_="choices"
+                ),
+                _table("methods"),
+                tags.figure(id="methods-chart"),
+            ],
+        ),
+        "places": (tr("Provinces"), [_table("places")]),
+        "compare": (tr("Compare"), [_table("compared")]),
+        "evidence": (
+            tr("Check the base"),
+            [
+                tags.p(id="evidence-about"),
+                tags.div(id="evidence-notes", class_="notes"),
+                _table("evidence"),
+                tags.div(id="evidence-charts"),
+            ],
+        ),
+        "words": (tr("In words"), [tags.div(id="sentences"), tags.div(id="notes", class_="notes")]),
+        "downloads": (tr("Download"), _downloads()),
+    }
     return tags.main(
         tags.div(
-            tags.h2("The answer"),
-            tags.span("Getting ready. The first start takes up to a minute.", id="status", role="status"),
-            class_="heading",
-        ),
-        _mistake("answer"),
-        tags.div(
-            tags.div({"aria-live": "polite"}, id="sentences"),
-            tags.div(id="notes", class_="notes"),
             tags.div(
-                {"aria-label": "What the charts show"},
-                [
-                    tags.label(
-                        tags.input(
-                            type="radio", name="view", value=key, checked=key == "change", form="controls"
-                        ),
-                        words,
-                        class_="choice",
-                    )
-                    for key, words in views.items()
-                ],
-                role="radiogroup",
+                tags.h2(id="title"),
+                tags.span(
+                    tr("Getting ready. The first start takes up to a minute."), id="status", role="status"
+                ),
+                tags.progress({"aria-labelledby": "status"}, id="progress", max=1, hidden=True),
+                class_="heading",
             ),
-            tags.ul({"aria-label": "Policies"}, id="legend"),
-            tags.div(id="charts", class_="charts"),
-            tags.h2("Side by side"),
-            tags.div(
-                {"aria-label": "Totals"},
-                tags.table(id="table", class_="table"),
-                class_="scrolls",
-                tabindex=0,
-                role="region",
-            ),
-            tags.p("Each policy's column is its difference from the base. ", tags.span(id="intervals")),
-            id="answer",
+            mistake("plan"),
+            tags.div({"aria-live": "polite"}, id="figures"),
+            tags.div(id="cautions", class_="notes"),
+            id="lead",
         ),
-        tags.h2("Take it away"),
-        tags.div(
-            ui.download_button("workbook", "Excel workbook"),
-            ui.download_button("report", "Report"),
-            ui.download_button("scenario", "Scenario files"),
-            id="downloads",
-            inert=True,
-        ),
-        tags.p("With the scenario files, this command repeats the result: ", tags.code(id="command")),
-        tags.h2("How well the base fits"),
-        _mistake("history"),
-        tags.p(id="history-about"),
-        tags.div(id="survey-notes", class_="notes"),
-        tags.div(id="history", class_="charts"),
+        tabs("tab", panels),
         id="results",
-        tabindex=-1,
     )
 
 
-def page() -> Tag:
-    return ui.page_fluid(
-        ui.head_content(
-            tags.link(rel="icon", href="data:,"),
-            tags.link(rel="stylesheet", href="static/page.css"),
-            *(
-                tags.script(src=each, defer=True)
-                for each in ("plotly/plotly.min.js", "static/charts.js", "static/page.js")
-            ),
-        ),
-        tags.header(
-            tags.h1("fertsim"),
-            tags.p("What would a family-planning programme avert, and what would it cost?"),
-        ),
-        tags.a("Go to the answer", href="#results", class_="skip"),
-        tags.div(_controls(), _results(), class_="columns"),
-        title="fertsim",
-        lang="en",
+def page() -> str:
+    head = tags.head(
+        tags.meta(charset="utf-8"),
+        tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
+        tags.title("fertsim"),
+        tags.link(rel="icon", href="data:,"),
+        tags.link(rel="stylesheet", href="static/page.css"),
+        tags.script(src="plotly/plotly.min.js", defer=True),
+        tags.script(src="static/page.js", type="module"),
     )
+    body = tags.body(
+        _header(),
+        controls(),
+        _results(),
+        data_words=json.dumps(_words()),
+        data_new_plan=json.dumps(_new_plan()),
+        data_most_kept=MOST_KEPT,
+    )
+    return f"<!DOCTYPE html>\n{tags.html(head, body, lang=current_language())}"

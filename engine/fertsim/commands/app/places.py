@@ -1,57 +1,51 @@
 """The base that a policy is set against: a country, or a survey's fit with a country's people."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import Any
+
+from pydantic import BaseModel
 
 import fertsim
+from fertsim.files.words import plain
+from fertsim.model.scenario.country_names import bundled_countries
 
-FIRST_YEAR, LAST_YEAR = 2025, 2050
-PREVALENCE = "contraception.prevalence"
-MIX = "contraception.methods"
-METHODS = {
-    "implant": "Implants",
-    "injectable": "Injectables",
-    "iud": "IUDs",
-    "pill": "Pills",
-    "condom": "Condoms",
-    "sterilization": "Sterilization",
-}
+
+class SurveyFit(BaseModel, extra="forbid", allow_inf_nan=False):
+    """What the page's address keeps of an uploaded survey. It has no woman's answers."""
+
+    name: str
+    scenario: dict[str, Any]
+    by_age: dict[str, list[tuple[float, float, float]]]  # by measure: an age, the model and the survey
+    notes: list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Place:
     code: str
     base: fertsim.Scenario
-    fit: fertsim.Calibration | None  # of a survey
+    survey: SurveyFit | None
 
     @property
     def population(self) -> str | None:
         """The country that lends a survey's fit its people, and any mortality that the survey lacks."""
-        return self.code if self.fit else None
+        return self.code if self.survey else None
 
 
-@cache
 def countries() -> dict[str, str]:
-    """Return the name of each country, by its ISO code."""
-    return dict(fertsim.list_countries().sort("name").select("iso3", "name").rows())
-
-
-def _listing_every_method(scenario: fertsim.Scenario) -> fertsim.Scenario:
-    """Add the missing methods with a share of 0, so that all policies share one base."""
-    mix = scenario.get(MIX)
-    unused = dict.fromkeys(METHODS, 0.0)
-    if "by_year" in mix:
-        return scenario.updated(
-            {MIX: {"by_year": {year: unused | each for year, each in mix["by_year"].items()}}}
-        )
-    return scenario.updated({MIX: unused | mix})
+    """Return each country's name in the current language, by its ISO code, in the order of the names."""
+    names = {each.iso3: each.shown_name for each in bundled_countries()}
+    return dict(sorted(names.items(), key=lambda each: plain(each[1])))
 
 
 @lru_cache(maxsize=16)
-def place(code: str, fit: fertsim.Calibration | None) -> Place:
-    """Return the base for a country's code, from a survey's fit if there is one."""
-    base = fertsim.load(code)
-    if fit is not None:
-        people = {"population": base.get("population"), "name": f"{base.name}, from your survey"}
-        base = fit.scenario.updated(people)
-    return Place(code, _listing_every_method(base), fit)
+def place(code: str, survey: str = "") -> Place:
+    """Return the base for a country's code. `survey` is the JSON of a `SurveyFit`, or is empty."""
+    country = fertsim.load(next(each.path for each in bundled_countries() if each.iso3 == code))
+    if not survey:
+        return Place(code, country, None)
+    fit = SurveyFit.model_validate_json(survey)
+    if "extends" in fit.scenario:
+        raise ValueError("a page may not name a file")
+    people = {"population": country.get("population"), "name": fit.name}
+    return Place(code, fertsim.load(fit.scenario | people), fit)

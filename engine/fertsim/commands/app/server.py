@@ -5,31 +5,18 @@ import signal
 import socket
 import threading
 import webbrowser
-from importlib.resources import files
-from pathlib import Path
 from typing import NoReturn
 
 import uvicorn
-from shiny import App
-from starlette.types import ASGIApp
 
 import fertsim
 from fertsim.commands.app.guard import Guard
-from fertsim.commands.app.layout import page
+from fertsim.commands.app.routes import routes
 from fertsim.commands.app.scratch import scratch_folder
-from fertsim.commands.app.visit import connect
+from fertsim.language import speaking, tr
 
 USUAL_PORT = 8377
 _LOOPBACK = "127.0.0.1"
-_LARGEST_MESSAGE = 100_000  # bytes. Files come by another way.
-
-
-def application(port: int) -> ASGIApp:
-    assets = {
-        "/static": Path(__file__).parent / "static",
-        "/plotly": Path(str(files("plotly") / "package_data")),
-    }
-    return Guard(App(page(), connect, static_assets=assets), port)
 
 
 def listening(port: int | None) -> socket.socket:
@@ -45,11 +32,11 @@ def listening(port: int | None) -> socket.socket:
         raise fertsim.InputError(f"--port {port}: {reason}. Give another, or leave --port out.") from None
 
 
-def server(listener: socket.socket) -> uvicorn.Server:
+def server(listener: socket.socket, language: str) -> uvicorn.Server:
     settings = uvicorn.Config(
-        application(listener.getsockname()[1]),
+        Guard(routes(language), listener.getsockname()[1]),
         log_level="warning",
-        ws_max_size=_LARGEST_MESSAGE,
+        ws="none",
         proxy_headers=False,
         timeout_graceful_shutdown=1,
     )
@@ -68,13 +55,15 @@ def _stop_at_signals(running: uvicorn.Server) -> None:
             signal.signal(number, stop)
 
 
-def serve(port: int | None, browser: bool) -> NoReturn:
+def serve(port: int | None, browser: bool, language: str) -> NoReturn:
     """Serve the page until it is stopped, and then end the process."""
     with listening(port) as listener, scratch_folder():
         address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"
-        ready = server(listener)
+        ready = server(listener, language)
         _stop_at_signals(ready)
-        print(f"fertsim is at {address}\nOnly this computer can open it. Press Ctrl-C to stop.", flush=True)
+        with speaking(language):
+            print(tr("fertsim is at {address}", address=address))
+            print(tr("Only this computer can open it. Press Ctrl-C to stop."), flush=True)
         if browser:  # a text browser would not return
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         ready.run([listener])
