@@ -3,6 +3,9 @@ BIN = .venv/bin
 
 demo: .venv/installed
 	$(BIN)/fertsim run hutterite --women 1e6
+	@printf '\nWhat if 27%% of Nigerian women in a union used a modern method by 2030?\n\n'
+	$(BIN)/fertsim impact nigeria --set modern_prevalence=0.27 --set "plan_years=[2026,2030]"
+	@printf '\nTo ask your own question on a page, run: $(BIN)/fertsim app\n'
 
 # The source and both kernels are compiled once, before the workers start.
 PYTEST = $(BIN)/python -m compileall -q engine \
@@ -51,7 +54,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable ".[app]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

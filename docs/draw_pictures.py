@@ -1,21 +1,21 @@
 """Redraw the tutorials' figures from their own commands, and the README's screenshot: `make pictures`."""
 
 import contextlib
+import json
 import re
 import shlex
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-
-from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.ui import WebDriverWait
+from urllib.parse import urlencode
 
 import fertsim
 
 DOCS = Path(__file__).resolve().parent
 sys.path.append(str(DOCS.parent / "tests" / "helpers"))
 from browser import chromium  # noqa: E402
+from page_support import Page  # noqa: E402
 
 # The folder that each page makes, and the figure of it that the page shows.
 FIGURES = {
@@ -38,21 +38,15 @@ def draw(page: str, folder: str, figure: str) -> None:
 
 def screenshot() -> None:
     command = [*FERTSIM, "app", "--port", "0", "--no-browser"]
+    plan = {"start": "2026", "by": "2030", "end": "2035", "measure": "modern_prevalence", "goal": "32"}
+    plan["kept"] = json.dumps(
+        [{"name": "27% by 2030", "by": "2030", "measure": plan["measure"], "goal": "27"}]
+    )
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, chromium() as driver:
         try:
-            driver.set_window_size(1440, 1000)
-            driver.get(server.stdout.readline().split()[-1])
-            for field, keys in (
-                ("prevalence-slider", Keys.RIGHT * 8),
-                ("name", "More use" + Keys.ENTER),
-                ("implant-slider", Keys.RIGHT * 25),
-                ("results", ""),
-            ):
-                WebDriverWait(driver, 120).until(
-                    lambda _: driver.find_element("id", "status").text == "Up to date"
-                )
-                driver.find_element("id", field).send_keys(keys)
-            driver.execute_script("scrollTo(0, 0); document.getElementById('controls').scrollTo(0, 0)")
+            (page := Page(driver)).resize(1366, 680)
+            driver.get(f"{server.stdout.readline().split()[-1]}#{urlencode(plan)}")
+            page.settled()
             driver.save_screenshot(str(DOCS / "page.png"))
         finally:
             server.terminate()

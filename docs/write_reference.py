@@ -129,7 +129,8 @@ def _columns(result: fertsim.Stored, table: str) -> Rows:
 
 
 def _other_results() -> Iterator[tuple[str, fertsim.Stored]]:
-    """Yield a result, with every table, of each command on surveys and populations."""
+    """Yield a result, with every table, of each command on policies, surveys and populations."""
+    yield "impact", fertsim.impact("kenya", end=2026, women=1)
     with TemporaryDirectory() as folder:
         file = Path(folder, "women.parquet")
         fertsim.export_survey("modern", file, women=1000)
@@ -154,7 +155,9 @@ def _columns_of_all_tables(result: fertsim.Stored) -> Rows:
         new = [
             [name, meaning, unit]
             for name, meaning, unit in _columns(result, table)[1:]
-            if [name, meaning, unit] not in seen and (unit or meaning != in_words(name.strip("`")))
+            if [name, meaning, unit] not in seen
+            and (unit or meaning != in_words(name.strip("`")))
+            and not meaning.startswith(("Standard error: ", "Low end of 95%", "High end of 95%"))
         ]
         seen += new
         names = [f"`{name}`" for name in getattr(result, table).columns]

@@ -18,11 +18,6 @@ from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in (TOP / "README.md", *sorted(TOP.glob("docs/*.md")))
 }
-STILL_WITHOUT_AN_OPENING_EXAMPLE = {
-    "app.md",
-    "performance.md",
-    "tutorial-plan.md",
-}
 
 
 def blocks(text):
@@ -69,14 +64,14 @@ def test_links_lead_somewhere():
 
 
 def opening(page):
-    """The text before the first section. A tutorial's opening includes its first two steps."""
+    """The text before the first section. A tutorial's opening includes its first three steps."""
     sections = PAGES[page].split("\n## ")
-    return "\n".join(sections[: 3 if page.name.startswith("tutorial-") else 1])
+    return "\n".join(sections[: 4 if page.name.startswith("tutorial-") else 1])
 
 
 def test_every_page_opens_with_an_example_that_runs():
     lacking = {page.name for page in PAGES if not re.search("^```(sh|python)$", opening(page), re.M)}
-    assert lacking - STILL_WITHOUT_AN_OPENING_EXAMPLE == {"glossary.md", "contributing.md"}
+    assert lacking == {"glossary.md", "contributing.md", "app.md"}  # the page's command does not end
 
 
 def test_the_reference_tables_are_up_to_date_and_each_is_on_one_page():

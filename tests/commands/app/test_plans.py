@@ -117,8 +117,8 @@ def test_a_first_look_is_within_noise_of_the_full_answer():
     for measure in "users", "unintended_pregnancies", "child_deaths", "cost":
         row = full.filter(measure=measure).row(0, named=True)
         change = rough.filter(case="policy")[measure].sum() - rough.filter(case="base")[measure].sum()
-        # A quarter of the women have four times the variance.
-        assert abs(change - row["difference"]) < 4 * np.sqrt(1 + 4) * row["difference_se"] < abs(change) / 2
+        # An eighth of the women have eight times the variance.
+        assert abs(change - row["difference"]) < 4 * np.sqrt(1 + 8) * row["difference_se"] < abs(change) / 2
 
 
 def test_what_is_shown_is_the_impacts_own_result_in_either_language():

@@ -211,8 +211,4 @@ def test_births_in_2025_are_near_the_uns(data):
 def test_the_manual_names_every_table_and_column(result):
     for table in result.tables:
         for name in table, *getattr(result, table).columns:
-            name = "_se" if table == "years" and name.endswith("_se") else name
-            says(
-                f"`{name.removeprefix('cumulative') if name.startswith('cumulative_') else name}`",
-                "docs/impact.md",
-            )
+            says(f"`{name}`", "docs/reference-columns.md")

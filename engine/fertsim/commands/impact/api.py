@@ -158,7 +158,7 @@ def impact(
         The base: a country, or a scenario of the modern rules. For several places it is a list, codes like
         "KEN,UGA", a UN subregion, "all", or the settings of `regions`.
     policy : name, path, dict or Scenario, or a list of them, optional
-        Each is a few lines, as in docs/impact.md, or a whole scenario to follow from the start year.
+        Each is a few lines, as in docs/policies.md, or a whole scenario to follow from the start year.
     changes : dict, optional
         Values by dotted key, of a policy or of a scenario. They go into every policy, or make one.
     start, end : int, optional

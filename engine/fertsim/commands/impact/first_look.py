@@ -15,7 +15,7 @@ from fertsim.model.rates.frames import frame
 from fertsim.model.scenario.scenario import Scenario
 from fertsim.options import DEFAULT_SEED, cores
 
-FIRST_WOMEN = 2048  # in each cohort
+FIRST_WOMEN = 1024  # in each cohort
 
 
 def as_studied(base: Scenario, policy: PolicyLike, end: int, population: str | None) -> Setup:

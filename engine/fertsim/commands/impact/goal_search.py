@@ -35,15 +35,15 @@ def _counted(study: Study, start: Scenario, policy: PolicySettings, modern: floa
     return replace(counted, totals=study.measures(case, counted, policy))
 
 
-def _among_all(wives: float, shares: dict[str, float], measure: str) -> float:
+def _among_all(wives: np.ndarray, shares: dict[str, float], measure: str) -> np.ndarray:
     """Guess use among all women from that of wives. The odds outside unions rise as those of wives do."""
     in_union = shares["women_in_union"] / (shares["women"] or 1)
     now, of_all = shares[measure.removesuffix("_all")], shares[measure]
-    others, now, wives = np.clip(
-        [(of_all - in_union * now) / max(1 - in_union, 1e-9), now, wives], 1e-6, 1 - 1e-6
-    )
+    others = (of_all - in_union * now) / max(1 - in_union, 1e-9)
+    others, now = np.clip([others, now], 1e-6, 1 - 1e-6)
+    wives = np.clip(wives, 1e-6, 1 - 1e-6)
     odds = others / (1 - others) * wives / (1 - wives) * (1 - now) / now
-    return float(in_union * wives + (1 - in_union) * odds / (1 + odds))
+    return in_union * wives + (1 - in_union) * odds / (1 + odds)
 
 
 def reaching_all_women(study: Study, base: Case, name: str, start: Scenario, policy: PolicySettings) -> Case:
@@ -69,7 +69,7 @@ def reaching_all_women(study: Study, base: Case, name: str, start: Scenario, pol
     ):
         return with_goal(of_base)
     trials = np.linspace(0, 1, 501)
-    guesses = [_among_all(each, shares, measure) for each in trials]
+    guesses = _among_all(trials, shares, measure)
     aim, last_miss = goal, np.inf
     for _ in range(_ROUNDS):
         case = with_goal(round(float(np.interp(aim, guesses, trials)), 4))

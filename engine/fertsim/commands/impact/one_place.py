@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from fertsim.errors import InputError
 from fertsim.language import tr
 from fertsim.model.scenario.advice import advice
 from fertsim.model.scenario.origin import origin_notes
-from fertsim.model.scenario.scenario import Scenario, methods_of, with_source
+from fertsim.model.scenario.scenario import Scenario, methods_of, source_of, with_source
 from fertsim.model.schedules.modern import is_given_only_by_age, with_stated_prevalence
 from fertsim.model.simulation import compile_kernel
 from fertsim.options import PopulationLike
@@ -114,6 +115,13 @@ def _assumed(place: Place, base: Scenario) -> Assumptions:
     return assumptions(methods_of(base), costs or Costs(), risks, uncertain, source, code, doubts)
 
 
+@lru_cache(maxsize=2)  # a user tries many policies on one base
+def _counted_in(base: Scenario, first_year: int, last_year: int) -> tuple[People, Scenario, list[str]]:
+    """Return a base's people, the base with their age structure, and any note on that."""
+    people = People.of(base, first_year, last_year)
+    return people, *with_ages_of(base, people)
+
+
 def prepare(place: Place, options: Options) -> Setup:
     """Put the base in single years, give it the user's figures, and make each policy's scenario."""
     counted, span = years_studied(place.base, options.start, options.end)
@@ -129,8 +137,8 @@ def prepare(place: Place, options: Options) -> Setup:
             else each
             for each in policies
         ]
-    people = People.of(base, counted, span.end)
-    base, reweighted = with_ages_of(base, people)
+    people, with_ages, reweighted = _counted_in(base, counted, span.end)
+    base = with_source(with_ages, source_of(base))
     if place.own_population and base.get("country"):  # both came from the same table
         reweighted = []
     by_age = is_given_only_by_age(base)

@@ -1,4 +1,4 @@
-"""The settings of a policy's file, as pydantic models. docs/impact.md describes each key."""
+"""The settings of a policy's file, as pydantic models. docs/policies.md describes each key."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches

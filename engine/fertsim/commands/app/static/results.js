@@ -1,7 +1,7 @@
 // Shows what answers.py and evidence.py send.
 
 import { drawChart } from "./charts.js";
-import { byId, element, showParagraphs } from "./dom.js";
+import { all, byId, element, showParagraphs } from "./dom.js";
 
 const undrawn = new Map(); // a chart can be drawn only when its tab is open
 
@@ -12,6 +12,21 @@ export function drawCharts() {
     undrawn.delete(figure);
   }
 }
+
+// Stacks the rows of a table if its columns do not fit side by side.
+function fitTable(box) {
+  box.classList.remove("stacked");
+  box.classList.toggle("stacked", box.firstChild?.offsetWidth > box.clientWidth + 1);
+}
+
+const widths = new Map();
+const resized = new ResizeObserver((entries) => {
+  for (const { target, contentRect } of entries) {
+    if (widths.get(target) !== contentRect.width) requestAnimationFrame(() => fitTable(target));
+    widths.set(target, contentRect.width);
+  }
+});
+for (const box of all(".table")) resized.observe(box);
 
 function showTable(id, table) {
   if (!table) return byId(id).replaceChildren();
@@ -26,6 +41,7 @@ function showTable(id, table) {
   const head = element("thead", element("tr", ...headings.map((each) => element("th", each))));
   const body = element("tbody", ...rows.map((row) => element("tr", ...row.map(cell))));
   byId(id).replaceChildren(element("table", head, body), element("p", table.note));
+  fitTable(byId(id));
 }
 
 function showChoice(select, { options, chosen }) {
