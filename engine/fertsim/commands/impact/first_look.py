@@ -13,7 +13,7 @@ from fertsim.commands.impact.spec import PolicySettings
 from fertsim.commands.impact.study import Study
 from fertsim.model.rates.frames import frame
 from fertsim.model.scenario.scenario import Scenario
-from fertsim.options import DEFAULT_SEED, cores
+from fertsim.options import DEFAULT_SEED
 
 FIRST_WOMEN = 1024  # in each cohort
 
@@ -29,6 +29,7 @@ def as_studied(base: Scenario, policy: PolicyLike, end: int, population: str | N
 def first_look(base: Scenario, policy: PolicyLike, end: int, population: str | None) -> pl.DataFrame:
     """Return an impact's table `years`, without its standard errors."""
     setup = as_studied(base, policy, end, population)
+    # So little work gains nothing from threads, and the browser needs a core.
     study = Study(
         setup.base,
         setup.span,
@@ -36,9 +37,9 @@ def first_look(base: Scenario, policy: PolicyLike, end: int, population: str | N
         setup.assumed,
         FIRST_WOMEN,
         DEFAULT_SEED,
-        cores(),
-        lambda: None,
-        1,
+        threads=1,
+        tick=lambda: None,
+        groups=1,
     )
     without = study.case("base", setup.base, PolicySettings())
     with_policy = simulate(study, without, setup.policies[0], setup.planned[0])

@@ -5,6 +5,7 @@ gets there, so a change leaves earlier years alone. Marriage, first sex and ster
 the share of a cohort who have reached each never falls with age, even if the input falls in a later year.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,16 @@ def by_age(inputs: dict[str, Any], key: str, ages: np.ndarray = MID_HALF) -> np.
 
 
 def smoothed(groups: np.ndarray) -> np.ndarray:
-    """Turn rows of eight five-year shares into smooth curves by half-year that have those means."""
+    """Turn rows of eight five-year shares into smooth curves by half-year that have those means.
+
+    The result is cached, so do not change it.
+    """
+    return _smoothed(groups.astype(float).tobytes())
+
+
+@lru_cache(maxsize=4)  # most policies have their base's unions
+def _smoothed(shares: bytes) -> np.ndarray:
+    groups = np.frombuffer(shares).reshape(-1, 8)
     curves = np.repeat(groups, 10, axis=1)
     for _ in range(60):
         padded = np.column_stack([np.zeros(len(curves)), curves, 2 * curves[:, -1] - curves[:, -2]])
