@@ -68,7 +68,7 @@ def with_new_method(base: Scenario, policy: PolicySettings) -> Scenario:
 
 
 def with_methods(scenario: Scenario, names: list[str]) -> Scenario:
-    """Add those of these methods that the scenario lacks, with no users."""
+    """Add those of these built-in methods that the scenario lacks, with no users."""
     missing = [name for name in names if name not in methods_of(scenario)]
     return (
         scenario.updated(_in_every_year(scenario, MIX, dict.fromkeys(missing, 0.0))) if missing else scenario
@@ -79,7 +79,7 @@ def with_methods_of(scenario: Scenario, others: list[Scenario]) -> Scenario:
     """Add the other scenarios' methods, with no users, so that all the scenarios can share chances."""
     for other in others:
         if missing := [name for name in methods_of(other) if name not in methods_of(scenario)]:
-            scenario, changes = with_methods(scenario, missing), dict[str, Any]()
+            changes = _in_every_year(scenario, MIX, dict.fromkeys(missing, 0.0))
             for key in _FAILURE, _STOPS:
                 own = other.get(key, other.periods[-1])
                 changes |= _in_every_year(scenario, key, {name: own[name] for name in missing if name in own})
