@@ -15,7 +15,7 @@ import polars as pl
 import fertsim
 from fertsim.commands.calibrate.measures import MEASURES, Measure
 from fertsim.commands.countries.layout import LAYOUTS
-from fertsim.model.scenario.inputs import INPUTS, Input
+from fertsim.model.scenario.inputs import INPUTS, YEAR, Input
 from fertsim.model.scenario.kinds import ByMethod, Choice, Flag, Number, Shares, label
 from fertsim.model.scenario.modern_inputs import MODERN_INPUTS
 from fertsim.model.scenario.modern_methods import METHODS, PERMANENT, TRADITIONAL
@@ -32,10 +32,11 @@ _EXPLAINED_ONCE = ("period", "cohort", "age", "woman")  # at the top of referenc
 
 def _values(each: Input) -> str:
     if isinstance(each.kind, Number):
-        return each.kind.range
+        return "A year" if each.kind.unit == YEAR.unit else each.kind.range
     names = each.kind.names if isinstance(each.kind, Choice) else ()
     names = tuple(each.kind.levels) if isinstance(each.kind, Shares) else names
-    return " or ".join(filter(None, [", ".join(f'`"{name}"`' for name in names), each.unit]))
+    unit = each.unit.replace("0 to 1e+09", "0 or more")
+    return " or ".join(filter(None, [", ".join(f'`"{name}"`' for name in names), unit]))
 
 
 def _default(value: object) -> str:
@@ -74,7 +75,7 @@ def _methods() -> Rows:
 
 def _rules_with(measure: Measure) -> str:
     if measure.rules is None:
-        return "Modern, or a check under Inoue's" if measure.from_orders else "Both"
+        return "Modern. Inoue's can check it, but not fit it." if measure.from_orders else "Both"
     return "Modern" if measure.rules is MODERN else "Inoue's"
 
 
@@ -117,15 +118,30 @@ def _small_results() -> Iterator[tuple[str, fertsim.Stored]]:
 
 
 def _columns(result: fertsim.Stored, table: str) -> Rows:
+    """Return each column that its name does not explain, with its meaning and its unit."""
     names = getattr(result, table).columns
-    rows = [["Column", "Meaning", "Unit"]]
+    rows = []
     for name, each in zip(names, headings(result.record, table, names), strict=True):
-        if name not in _EXPLAINED_ONCE and "." not in name:  # a dotted name is an input that varies
-            meaning = re.sub(r"^(Standard error|\w+ end of 95% band).*: ", r"\1: ", each.label)
-            # A report shows a share in per cent. A few columns are stored in per cent.
-            unit = each.unit.replace("%", "share") if each.number_format.endswith("%") else each.unit
-            rows.append([f"`{name}`", meaning, unit])
+        # A report shows a share in per cent. A few columns are stored in per cent.
+        unit = each.unit.replace("%", "share") if each.number_format.endswith("%") else each.unit
+        is_an_error = re.match(r"(Standard error|\w+ end of 95% band).*: ", each.label)
+        if not (name in _EXPLAINED_ONCE or "." in name or is_an_error) and (
+            unit or each.label != in_words(name)
+        ):
+            rows.append([f"`{name}`", each.label, unit])
     return rows
+
+
+def _other_columns(result: fertsim.Stored, table: str, explained: Rows) -> str:
+    """List the columns that have no row. A dotted name is an input that varies, and is left out."""
+    names = [f"`{name}`" for name in getattr(result, table).columns if "." not in name]
+    return ", ".join(name for name in names if name not in [row[0] for row in explained])
+
+
+def _columns_of_one_table(result: fertsim.Stored, table: str) -> Rows:
+    explained = _columns(result, table)
+    others = _other_columns(result, table, explained)
+    return [["Columns", "Meaning", "Unit"], *([[others, "", ""]] if others else []), *explained]
 
 
 def _other_results() -> Iterator[tuple[str, fertsim.Stored]]:
@@ -152,17 +168,9 @@ def _columns_of_all_tables(result: fertsim.Stored) -> Rows:
     rows = [["Table", "Columns", "Meaning", "Unit"]]
     seen: Rows = []
     for table in result.tables:
-        new = [
-            [name, meaning, unit]
-            for name, meaning, unit in _columns(result, table)[1:]
-            if [name, meaning, unit] not in seen
-            and (unit or meaning != in_words(name.strip("`")))
-            and not meaning.startswith(("Standard error: ", "Low end of 95%", "High end of 95%"))
-        ]
+        new = [row for row in _columns(result, table) if row not in seen]
         seen += new
-        names = [f"`{name}`" for name in getattr(result, table).columns]
-        plain = [name for name in names if name not in [row[0] for row in new]]
-        rows += [[f"`{table}`", ", ".join(plain), "", ""], *(["", *row] for row in new)]
+        rows += [[f"`{table}`", _other_columns(result, table, new), "", ""], *(["", *row] for row in new)]
     return rows
 
 
@@ -194,7 +202,7 @@ def reference_tables() -> dict[str, Rows]:
         "country tables": _country_tables(),
     }
     for kind, result in _small_results():
-        tables |= {f"{kind} {table}": _columns(result, table) for table in result.tables}
+        tables |= {f"{kind} {table}": _columns_of_one_table(result, table) for table in result.tables}
     return tables | {f"{kind} columns": _columns_of_all_tables(result) for kind, result in _other_results()}
 
 

@@ -136,7 +136,7 @@ def compared(results: Sequence[tuple[str, Stored]]) -> pl.DataFrame:
 
 
 def compare(*results: Results) -> pl.DataFrame:
-    """Put the main measures of several results in one tidy frame, with their differences from the first.
+    """Put the main measures of several results in one table, with their differences from the first.
 
     Parameters
     ----------

@@ -124,7 +124,7 @@ def calibrate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Fit a scenario's free numbers to observed rates.
+    """Fit some of a scenario's inputs to observed rates.
 
     Parameters
     ----------

@@ -105,7 +105,7 @@ def experiment(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Experiment:
-    """Run every point of a design beside its base scenario, on the same women.
+    """Run many variants of a scenario beside it, on the same women.
 
     With `out`, runs are saved as they finish, and calling again continues.
 

@@ -15,14 +15,14 @@ COLUMNS: dict[str, Column] = {
     "demand_satisfied": share("Demand satisfied by modern methods"),
     "users_start": count("Users on 1 January"),
     "users_end": count("Users on 31 December"),
-    "other_leavers": count("Users who turn 50, die or emigrate, net"),
+    "other_leavers": count("Users who turn 50, die or emigrate, less those who immigrate"),
     "cyp": count("Couple-years of protection"),
     "teenage_births": count("Births to women under 20"),
     "short_interval_births": count("Births within 24 months of the last"),
-    "child_deaths": count("The year's births who die under 5"),
-    "difference": fine("Policy less base"),
+    "child_deaths": count("Children born in the year who will die under 5"),
+    "difference": fine("Policy minus base"),
     "cumulative": count("Summed from the start year"),
-    "cost_each": money("Cost for each averted"),
+    "cost_each": money("Cost for each event averted"),
     "modern_prevalence_all": share("Using a modern method", unit="% of all women"),
     "users_outside_union": count("Users who are not in a union"),
     "life_years_lost": count("Life-years lost by mothers and children", "the fatal part of DALYs"),
@@ -36,7 +36,7 @@ COLUMNS: dict[str, Column] = {
 BY_TABLE: dict[str, dict[str, Column]] = {
     "totals": {
         "measure": Column("Measure", "summed over the years, so users are user-years"),
-        "difference": count("Policy less base"),
+        "difference": count("Policy minus base"),
     },
     "places": {
         "base_use": share("Use in the base"),

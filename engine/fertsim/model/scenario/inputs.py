@@ -102,7 +102,7 @@ INPUTS: dict[str, Input] = {
     "motivation.desired_children": Input(
         "Desired children",
         Number(0, 10, unit="children"),
-        help="The mean desired number of children, among women who have a number",
+        help="The mean desired number of children, among women who want a particular number",
     ),
     "motivation.desired_shares": Input(
         "Desired children, in full",
