@@ -227,7 +227,10 @@ class UserTable:
             self.refuse(
                 garbled[column.codes],
                 name,
-                "is in an old code page, which is ambiguous. Save the file as UTF-8.",
+                tr(
+                    "has a letter that cannot be read for certain. Save the file as UTF-8. "
+                    'In Excel, choose "CSV UTF-8".'
+                ),
             )
         converted = np.empty(len(column.values), dtype)
         for code, value in enumerate(column.values):

@@ -60,7 +60,7 @@ def test_the_tutorials_costed_plan_needs_no_terminal(opened, cli, tmp_path):
     page = opened("#country=KEN&start=2026&by=2030")
     typed = {"goal": "50", "shares.implant": "42", "costs.currency": "KES", "costs.per_dollar": "130"}
     typed |= {"costs.price_year": "2026", "fixed_cost": "200,000,000", "costs.overheads": "20"}
-    typed |= {"costs.wastage": "5", "costs.buffer_months": "6", "costs.methods.implant.price": "1,300"}
+    typed |= {"costs.wastage": "5", "costs.buffer_months": "6", "costs.methods.implant.price": "1 300"}
     for name, text in (typed | {"costs.care.delivery": "6000", "costs.care.abortion": "4500"}).items():
         page.type(name, text)
     (tmp_path / "provinces.csv").write_text(PROVINCES)
@@ -94,7 +94,7 @@ def test_the_tutorials_costed_plan_needs_no_terminal(opened, cli, tmp_path):
     page["open"].send_keys(str(tmp_path / "provinces.csv"))
     assert "provinces.csv is not a saved plan" in page.until(lambda: page["plan-mistake"].text)
     page["open"].send_keys(str(SAVED))
-    page.until(lambda: page.value("fixed_cost") == "200,000,000" and page.figures() == figures)
+    page.until(lambda: page.value("fixed_cost") == "200 000 000" and page.figures() == figures)
 
     for size in (1366, 650), (360, 740):
         page.resize(*size)
@@ -156,7 +156,7 @@ def test_in_french(opened, tmp_path):
     page.until(lambda: page.traces("evidence-charts") == [2, 2, 3])
     assert any(each.startswith("EDS, ") for each in page.table("evidence"))
     page.type("fixed_cost", "1.300")
-    page.until(lambda: "par exemple 1300,5" in page.text("fixed_cost-mistake"))
+    page.until(lambda: "1300 ou 1,3." in page.text("fixed_cost-mistake"))
     page.type("fixed_cost", "1 300,5")
     page.type("goal", "17,5")
     page.settled()
@@ -166,8 +166,10 @@ def test_in_french(opened, tmp_path):
     page.driver.find_element("css selector", ".language").click()
     page.until(lambda: page.driver.find_element("tag name", "html").get_attribute("lang") == "en")
     page.settled()
-    assert (page.value("goal"), page.value("fixed_cost")) == ("17.5", "1,300.5")
+    assert (page.value("goal"), page.value("fixed_cost")) == ("17.5", "1 300.5")
     assert "with the policy" in page.text("sentences")
+    page.type("fixed_cost", "655,957")
+    page.until(lambda: "Type 655957 or 655.957." in page.text("fixed_cost-mistake"))
 
 
 def test_a_survey_is_uploaded_and_fitted_and_survives_a_reload(opened, tmp_path):

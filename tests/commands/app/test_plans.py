@@ -44,7 +44,10 @@ def kept(*policies):
     [
         ({"goal": "120"}, "goal", "from 0 to 95"),
         ({"goal": "nan"}, "goal", "from 0 to 95"),
-        ({"fixed_cost": "?1.300"}, "fixed_cost", "like 1300.5"),
+        ({"fixed_cost": "?1.300"}, "fixed_cost", "Type 1300 or 1.3."),
+        ({"fixed_cost": "lots"}, "fixed_cost", "like 1300.5"),
+        ({"costs.wastage": "0.07"}, "costs.wastage", "For 7%, type 7."),
+        ({"costs.currency": "NGN", "costs.per_dollar": "1500"}, "costs.price_year", "year of your prices"),
         ({"start": ""}, "start", "a year from 2025"),
         ({"start": "2025.5"}, "start", "a year from 2025"),
         ({"start": "2027"}, "by", "after the first year"),
@@ -122,14 +125,22 @@ def test_a_first_look_is_within_noise_of_the_full_answer():
 
 
 def test_what_is_shown_is_the_impacts_own_result_in_either_language():
-    asked = plan(goal="21", **{"shares.implant": "50", "costs.currency": "NGN", "costs.per_dollar": "1000"})
+    asked = plan(
+        goal="21",
+        **{
+            "shares.implant": "50",
+            "costs.currency": "NGN",
+            "costs.per_dollar": "1000",
+            "costs.price_year": "2015",
+        },
+    )
     rough, shown = answers.answer(asked, None), answers.answer(asked, no_progress)
     assert (rough["final"], shown["final"], answers.answer(asked, None)) == (False, True, shown)
     result = cases_of(asked, None)[0].result
     said = " ".join(result.headline)
     (_, use, _), (_, averted, ends), _, (cost_label, cost, _) = shown["figures"]
     assert f"among all women is {use}" in said and f"averts {averted} unintended pregnancies ({ends})" in said
-    assert f"extra cost over the base is {cost} in NGN" in said and cost_label == "Extra cost, NGN"
+    assert f"extra cost over the base is {cost} in 2015 NGN" in said and cost_label == "Extra cost, 2015 NGN"
     implants = result.methods.filter(case="policy", method="implant", year=2027).row(0, named=True)
     users, starts, order, cost = (
         f"{implants[name]:,.0f}" for name in ("users", "adopters", "units_to_order", "cost")
@@ -150,7 +161,11 @@ def test_what_is_shown_is_the_impacts_own_result_in_either_language():
 @pytest.mark.parametrize(
     ("changes", "english", "french"),
     [
-        ({"goal": "90"}, 'with fewer stops, or tick "Raise demand"', "cochez «\u00a0Accroître la demande"),
+        (
+            {"goal": "90"},
+            'with less discontinuation, or tick "Raise demand"',
+            "cochez «\u00a0Accroître la demande",
+        ),
         ({"goal": "10"}, "raise the goal", "relevez l’objectif"),
     ],
 )
@@ -161,8 +176,18 @@ def test_a_caution_is_shown_at_once_and_names_the_pages_controls(changes, englis
             shown = answers.answer(asked, no_progress)
         assert words in " ".join(shown["cautions"]) and "= true" not in str(shown["cautions"])
         assert not set(shown["cautions"]) & {*shown["sentences"], *shown["notes"]}
+    assert "among women in a union is" in str(answers.answer(plan(goal="9"), no_progress)["cautions"])
     labels = [label for label, _, _ in answers.answer(asked, None)["figures"]]
     assert (labels[1] == "Unintended pregnancies added") == (changes["goal"] == "10")
+
+
+def test_provinces_take_only_maternal_deaths_from_a_national_survey_and_odd_prices_are_queried():
+    figures = USING | {"latest.maternal_mortality": "500", "costs.methods.pill.price": "27"}
+    asked = plan(provinces='{"North": {"population": 1e7, "tfr": 6}}', **figures)
+    assert asked.shared["latest"] == {"year": 2024, "maternal_mortality": 500}
+    cautions = answers.answer(asked, no_progress)["cautions"]
+    assert "only maternal deaths are used" in cautions[-2]
+    assert cautions[-1] == "Pill: Check your price of 27. The built-in one is 0.27."
 
 
 def test_a_surveys_misfit_is_shown_beside_the_answer():

@@ -79,12 +79,21 @@ def test_the_address_chooses_the_language_and_the_command_its_default():
 
 def test_an_upload_is_read_under_its_own_name_and_then_deleted(port, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    table = "Région;Population;TFR;mCPR;Chef\nKenya;3 000 000;3;50;x\nCôte;2 000 000;3,2;52,5;y\n".encode()
+    table = (
+        "Région;Population;ISF;TPC moderne;Chef\nKenya;3 000 000;3;50;x\nCôte;2 000 000;3,2;52,5;y\n".encode()
+    )
     reply = post(port, "/provinces?name=../../my%20table.csv&country=KEN", table)
     assert json.loads(reply["value"]) == {"Côte": {"population": 2e6, "tfr": 3.2, "modern_prevalence": 0.525}}
     assert reply["notes"] == ["_.._my_table.csv: these columns are not used: chef."]
     reply = post(port, "/provinces?name=t.csv&language=fr", b"province,population,tfr\nA,,3\n")
     assert reply["mistakes"]["provinces"].startswith("t.csv") and "pas de population" in str(reply)
+    reply = post(
+        port, "/provinces?name=t.csv&language=fr", "province;population;tfr\nThiès;9000;3\n".encode("cp1252")
+    )
+    assert "Dans Excel" in reply["mistakes"]["provinces"]
+    assert (
+        "no column mcpr" in post(port, "/provinces?name=t.csv", b"province,pop,tfr\nA,9000,3\n")["notes"][0]
+    )
     assert post(port, "/survey?name=notes.csv", b"a,b\n1,2\n")["mistakes"]["survey"].startswith("notes.csv")
     assert list(Path(tmp_path).iterdir()) == []
 

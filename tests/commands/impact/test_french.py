@@ -248,7 +248,7 @@ def test_a_mistake_is_explained_wholly_in_french_or_else_in_english(cli, argumen
         ),
         (
             ("Mali", "plan.toml", "--set", "latest={}", "--provinces", "zones.csv"),
-            ("ne correspond pas", "chef"),
+            ("ne correspondent pas", "chef"),
         ),
         (
             ("autre.toml", *GOAL, "--population", "Tchad"),

@@ -21,12 +21,13 @@ from fertsim.output.terms import term
 from fertsim.wording import about, about_whole, currency_name, labelled, per_cent, to_figures
 
 Figure = tuple[str, str, str]  # a label, a value and a remark
+_FAR_FROM_USUAL = 20  # times a price
 
 
 def _in_the_pages_words(sentence: str) -> str:
     """Replace advice on a policy file's keys with advice on the page's controls."""
     controls = {
-        tr("with less_discontinuation"): tr("with fewer stops"),
+        tr("with less_discontinuation"): tr("with less discontinuation"),
         tr("add raise_demand = true"): tr('tick "Raise demand"'),
         tr('add after = "keep-lead"'): tr('tick "Keep the lead"'),
         tr("add at_least = true"): tr("raise the goal"),
@@ -109,10 +110,34 @@ def _figures(plan: Plan, case: Case, currency: str) -> list[Figure]:
 
 def _built_in(plan: Plan) -> Assumptions:
     """Return the figures that hold where the user gives none, in the user's currency."""
-    money = {
-        key: each for key, each in plan.shared.get("costs", {}).items() if key not in ("methods", "care")
-    }
+    money = {key: each for key, each in plan.costs.items() if key not in ("methods", "care")}
     return assumptions(MIXED, Costs(**money), {}, {}, "costs")
+
+
+def _on_the_inputs(plan: Plan, built_in: Assumptions) -> list[str]:
+    """Return cautions on figures that are not used, that look mistyped, or that have a surprising effect."""
+    found: list[str] = []
+    if plan.provinces and plan.latest.keys() - {"year", "maternal_mortality"}:
+        found.append(
+            tr("The provinces follow your table. Of your national survey, only maternal deaths are used.")
+        )
+    for method, figures in plan.costs.get("methods", {}).items():
+        price, usual = figures.get("price"), built_in.of_method(method, "price")
+        if price and not usual / _FAR_FROM_USUAL < price < usual * _FAR_FROM_USUAL:
+            text = tr(
+                "Check your price of {price}. The built-in one is {usual}.",
+                price=about(price),
+                usual=about(usual),
+            )
+            found.append(labelled(term(method), text))
+    if plan.policy.get("raise_demand"):
+        found.append(
+            tr(
+                "When women want fewer children, more of their pregnancies are unintended. "
+                "So judge this policy by the births averted."
+            )
+        )
+    return found
 
 
 def _of_the_base(plan: Plan, case: Case) -> dict[str, dict[str, float]]:
@@ -154,6 +179,7 @@ def answer(plan: Plan, progress: Progress | None) -> Reply:
         return reply
     shown = [each for each in found if not each.is_base]
     reply |= _sentences(case) | _of_the_base(plan, case)
+    reply["cautions"] += _on_the_inputs(plan, built_in)
     reply |= {
         "is_base": case.is_base,
         "figures": _figures(plan, case, currency),

@@ -124,14 +124,14 @@ def _own_data() -> list[TagChild]:
         tags.p(tr("Give its year and any of its figures. The base then follows them.")),
         *(_row(f"latest.{name}") for name in figures),
         _folded(
-            tr("Its methods"),
+            tr("The survey's methods"),
             tags.p(tr("Give per cent of users, or of women in a union.")),
             mistake("latest.methods"),
             *(_row(f"latest.{name}") for name in SURVEYED),
             id="survey-methods",
         ),
         _folded(
-            tr("Or fit a new base to its file"),
+            tr("Or fit a new base to the survey's file"),
             tags.p(
                 tr(
                     "Give a DHS women's file of up to {size} MB: ZIP, Stata, SPSS or CSV. It stays on this "

@@ -43,8 +43,8 @@ def _surveys(plan: Plan) -> list[dict[str, Any]]:
         each | {"kind": tr(each["kind"]), "own": False}
         for each in plan.place.base.get("country").get("surveys", [])
     ]
-    if latest := plan.shared.get("latest"):
-        surveys.append(latest | {"kind": tr("Your survey"), "own": True})
+    if plan.latest:
+        surveys.append(plan.latest | {"kind": tr("Your survey"), "own": True})
     return sorted(surveys, key=lambda each: -each["year"])
 
 
@@ -65,10 +65,12 @@ def _table(history: pl.DataFrame, surveys: list[dict[str, Any]]) -> dict[str, An
         )
         return f"{theirs}\n{tr('base {value}', value=ours)}"
 
-    rows = [
-        [f"{each['kind']}, {int(each['year'])}", *(cell(each, name) for name in _MEASURES)]
-        for each in surveys
-    ]
+    by_name: dict[str, list[str]] = {}  # a DHS has one entry for use, and another for its TFR
+    for each in surveys:
+        name = f"{each['kind']}, {int(each['year'])}"
+        earlier = by_name.get(name, [""] * len(_MEASURES))
+        by_name[name] = [had or cell(each, measure) for had, measure in zip(earlier, _MEASURES, strict=True)]
+    rows = [[name, *cells] for name, cells in by_name.items()]
     return {"rows": [[tr("Survey"), *map(tr, _MEASURES.values())], *rows], "note": ""} if rows else None
 
 
@@ -106,7 +108,7 @@ def evidence(plan: Plan, progress: Progress) -> Reply:
     if plan.place.survey:
         return _of_a_survey(plan.place.survey)
     surveys = _surveys(plan)
-    own_figures = {"plan_years": plan.policy["plan_years"]} | plan.shared
+    own_figures = {"plan_years": plan.policy["plan_years"], "latest": plan.latest or None}
     base = as_studied(plan.place.base, own_figures, plan.end, None).base
     history = _history(base, min([_FIRST_YEAR, *(int(each["year"]) - 3 for each in surveys)]), plan.end)
     about = sentences(
@@ -115,7 +117,7 @@ def evidence(plan: Plan, progress: Progress) -> Reply:
         if surveys
         else "",
         tr('If you have newer figures, enter them under "Your data".'),
-        tr("This is the nation's base. Each province differs from it by the figures in your table.")
+        tr("This is the nation's base. Each province follows its own figures in your table.")
         if plan.provinces
         else "",
     )

@@ -40,7 +40,7 @@ class Field(NamedTuple):
 OF_A_POLICY = {
     "by": Field(marked("Goal year"), FIRST_YEAR + 1, LAST_YEAR),
     "goal": Field(marked("Goal"), 0, 95, "%", 1),
-    "less_discontinuation": Field(marked("Fewer stops in the first year of use"), 0, 75, "%", 5),
+    "less_discontinuation": Field(marked("Less discontinuation in the first year"), 0, 75, "%", 5),
     "later_marriage": Field(marked("Later marriage, in years"), 0, 5, "", 0.5),
     "fixed_cost": Field(marked("Fixed cost of this policy, each year"), 0, _MOST_MONEY),
     **{f"shares.{name}": Field(name, 0, 100, "%", 1) for name in MIXED},
@@ -56,7 +56,7 @@ FIELDS = {
     "latest.tfr": Field(marked("Total fertility rate"), 0.5, 10),
     "latest.maternal_mortality": Field(marked("Maternal deaths per 100,000 births"), 1, 10_000),
     **{f"latest.{name}": Field(name, 0, 100, "%") for name in SURVEYED},
-    "costs.per_dollar": Field(marked("Units for one US$"), 0.001, 1e9),
+    "costs.per_dollar": Field(marked("Exchange rate to one US$"), 0.001, 1e9),
     "costs.price_year": Field(marked("Year of prices"), 1990, LAST_YEAR),
     "costs.discount": Field(marked("Discount rate"), 0, 30, "%"),
     "costs.overheads": Field(marked("Overheads"), 0, 300, "%"),

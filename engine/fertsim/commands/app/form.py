@@ -3,6 +3,7 @@
 The address is a flat table of texts. A field that it leaves out follows the base, or has its default.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -55,12 +56,23 @@ class Plan:
     measure: str  # of the goal on the controls
     policy: Settings  # on the controls
     kept: list[tuple[str, Settings]]  # with their names
-    shared: Settings  # the survey's figures and the costs, which hold for every policy
+    latest: Settings  # the figures of the user's national survey
+    costs: Settings
     view: dict[str, str]
 
     @property
     def by(self) -> int:
         return self.policy["plan_years"][1]
+
+    @property
+    def shared(self) -> Settings:
+        """The sections that hold for every policy. Provinces have their own use and fertility."""
+        latest = self.latest
+        if self.provinces:
+            latest = {
+                key: latest[key] for key in ("year", "maternal_mortality") if "maternal_mortality" in latest
+            }
+        return {name: each for name, each in (("latest", latest), ("costs", self.costs)) if each}
 
     def province_table(self) -> pl.DataFrame | None:
         if not self.provinces:
@@ -81,7 +93,7 @@ def _range_of(name: str) -> str:
 def _numbers(values: Mapping[str, str]) -> dict[str, float]:
     """Return the numbers that are given, with shares as fractions."""
     numbers: dict[str, float] = {}
-    mistakes = {}
+    mistakes: dict[str, str] = {}
     for name, field in FIELDS.items():
         if not (text := values.get(name, "").strip()):
             continue
@@ -89,8 +101,17 @@ def _numbers(values: Mapping[str, str]) -> dict[str, float]:
             value = int(text) if field.is_year else float(text)
         except ValueError:
             value = float("nan")
-        if not field.low <= value <= field.high:
+        if found := re.fullmatch(r"\?(\d+)[.,](\d+)", text):  # the page marks a number that has two readings
+            readings = int(found[1] + found[2]), float(f"{found[1]}.{found[2]}")
+            mistakes[name] = tr(
+                "This can be read in two ways. Type {whole} or {decimal}.",
+                whole=readings[0],
+                decimal=readings[1],
+            )
+        elif not field.low <= value <= field.high:
             mistakes[name] = _range_of(name)
+        elif field.unit == "%" and 0 < value < 1 and not name.startswith("latest."):
+            mistakes[name] = tr("This box is in per cent. For {share:g}%, type {share:g}.", share=100 * value)
         numbers[name] = round(value / 100, 10) if field.unit == "%" else value
     mistakes |= {name: _range_of(name) for name in ("start", "by") if name not in numbers}
     if mistakes:
@@ -170,7 +191,7 @@ def _latest(numbers: Mapping[str, float], of: Place) -> Settings:
             )
     if mistakes:
         raise Mistakes(mistakes)
-    return {"latest": as_survey(row, of.base, int(row["year"]), "latest").model_dump(exclude_none=True)}
+    return as_survey(row, of.base, int(row["year"]), "latest").model_dump(exclude_none=True)
 
 
 def _costs(numbers: Mapping[str, float], currency: str) -> Settings:
@@ -182,7 +203,9 @@ def _costs(numbers: Mapping[str, float], currency: str) -> Settings:
         raise Mistakes(
             {"costs.per_dollar": tr("Give the rate, so that the built-in prices can be converted.")}
         )
-    return with_changes({}, given | ({"costs.currency": currency} if currency else {}))
+    if currency and "costs.price_year" not in given:  # or the budget would silently be in the prices of 2015
+        raise Mistakes({"costs.price_year": tr("Give the year of your prices.")})
+    return with_changes({}, given | ({"costs.currency": currency} if currency else {})).get("costs", {})
 
 
 def _plan(values: dict[str, str]) -> Plan:
@@ -211,7 +234,8 @@ def _plan(values: dict[str, str]) -> Plan:
         measure=_measure(values),
         policy=policy,
         kept=kept,
-        shared=_latest(numbers, of) | _costs(numbers, values.get("costs.currency", "").strip()),
+        latest=_latest(numbers, of),
+        costs=_costs(numbers, values.get("costs.currency", "").strip()),
         view={name: values[name] for name in _VIEW if name in values},
     )
 

@@ -9,10 +9,10 @@ from fertsim.commands.app.fields import MEASURES
 from fertsim.commands.app.form import Plan
 from fertsim.commands.impact.labels import total_label
 from fertsim.commands.impact.ledger import TOTAL
-from fertsim.commands.impact.summary import by_place, by_place_note, of_the_whole
+from fertsim.commands.impact.summary import by_place, by_place_note, of_the_whole, policy_in_words
 from fertsim.language import tr
 from fertsim.output.terms import term
-from fertsim.wording import about, about_whole, number, per_cent, three_figures
+from fertsim.wording import about, about_whole, labelled, number, per_cent, three_figures
 
 Table = dict[str, Any]  # its `rows`, and a `note` to go below it
 ALL_YEARS = "all"
@@ -116,25 +116,27 @@ def compared(plan: Plan, current: Case, cases: list[Case], currency: str) -> Tab
     """Return the base's totals, and each policy's differences from them."""
     assert current.result
 
-    def use(case: Case, of: str) -> str:
-        return per_cent(case.series(plan.measure, of)[-1] or 0, 1)
+    def use(case: Case, of: str, year: int) -> str:
+        return per_cent(case.series(plan.measure, of)[year - plan.start] or 0, 1)
 
     def change(case: Case, measure: str) -> str:
         low, high = map(_signed, case.interval(measure))
         return f"{_signed(case.change(measure))}\n{tr('{low} to {high}', low=low, high=high)}"
 
-    measure = tr("{measure}, {year}", measure=tr(MEASURES[plan.measure]), year=plan.end)
-    rows = [
-        [f"{plan.start}-{plan.end}", tr("Base"), *(each.name for each in cases)],
-        [measure, use(current, "base"), *(use(each, "policy") for each in cases)],
-    ]
+    rows = [[f"{plan.start}-{plan.end}", tr("Base"), *(each.name for each in cases)]]
+    for year in sorted({plan.by, plan.end}):
+        label: str = tr("{measure}, {year}", measure=tr(MEASURES[plan.measure]), year=year)
+        rows.append([label, use(current, "base", year), *(use(each, "policy", year) for each in cases)])
     for name in *_COMPARED, *(["care_cost"] if current.total("care_cost", "base") else []):
         label = total_label(name, current.result.record["currency"])
         rows.append(
             [label, about_whole(current.total(name, "base")), *(change(each, name) for each in cases)]
         )
     if cases:
-        label = tr("Cost for each unintended pregnancy averted, {currency}", currency=currency)
+        label = tr("Discounted cost for each unintended pregnancy averted, {currency}", currency=currency)
         rows.append([label, "", *map(_cost_for_each, cases)])
     note = tr("Each policy's column has its differences from the base, with their 95% intervals.")
-    return {"rows": rows, "note": note}
+    policies = [
+        labelled(each.name, policy_in_words(each.result.record, "policy")) for each in cases if each.result
+    ]
+    return {"rows": rows, "note": "\n".join([note, *policies])}

@@ -37,6 +37,16 @@ def _naming_only_the_file(path: Path) -> Iterator[None]:
         raise fertsim.InputError(_as_uploaded(str(error), path)) from None
 
 
+def _estimated(rows: dict[str, dict[str, float]]) -> list[str]:
+    """Return a note if the table lacks fertility or use, which is then estimated from the other."""
+    given = {name for row in rows.values() for name in row}
+    if not given & {"prevalence", "modern_prevalence"}:
+        return [
+            tr("The table has no column mcpr or cpr. Use is estimated from fertility, which is only rough.")
+        ]
+    return [] if "tfr" in given else [tr("The table has no column tfr. Fertility is estimated from use.")]
+
+
 def _provinces(path: Path, nation: str, progress: Progress) -> Reply:
     with _naming_only_the_file(path):
         table = read_provinces(path, nation)
@@ -47,7 +57,7 @@ def _provinces(path: Path, nation: str, progress: Progress) -> Reply:
     }
     return {
         "value": json.dumps(rows, ensure_ascii=False, separators=(",", ":")),
-        "notes": [_as_uploaded(each, path) for each in table.notes],
+        "notes": [_as_uploaded(each, path) for each in table.notes] + _estimated(table.rows),
     }
 
 

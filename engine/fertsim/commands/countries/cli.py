@@ -37,7 +37,7 @@ _HEADLINES = {
     "health.life_expectancy": ("Life expectancy", 1, 1),
     "marriage.in_union.20": ("In a union at 20-24, %", 1, 100),
     "motivation.desired_children": ("Desired children", 2, 1),
-    "exposure.inactive.30": ("Wives inactive at 30, %", 1, 100),
+    "exposure.inactive.30": ("Wives without sex at 30, %", 1, 100),
     "contraception.prevalence": ("Wives using a method, %", 1, 100),
 }
 _YEARS = (1970, 2000, 2025, 2050)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fertsim.commands.impact.goals import MIX, PREVALENCE, goal_year, use_in
 from fertsim.commands.impact.headline import at_ages
+from fertsim.commands.impact.labels import GOAL_WORDS
 from fertsim.commands.impact.policy_paths import differ
 from fertsim.commands.impact.spec import PolicySettings
 from fertsim.commands.impact.study import Outcome, Study
@@ -75,13 +76,14 @@ def below_base(study: Study, outcome: Outcome, policy: PolicySettings) -> list[s
         else tr("between {first} and {last}", first=below[0], last=below[-1])
     )
     name = outcome.case.name
+    words = GOAL_WORDS if policy.has_goal_for_all else _MEASURES  # these figures are not of all women
     falls = tr(
         "{subject} falls below the base {when}, and so takes contraception away. "
         "In {year} its {measure} is {policy:.1%}, and the base's is {base:.1%}.",
         subject=tr("The policy") if name == "policy" else tr_as("opens a sentence", '"{name}"', name=name),
         when=when,
         year=worst,
-        measure=at_ages(tr(_MEASURES["modern_prevalence" if modern else "prevalence"]), policy),
+        measure=at_ages(tr(words["modern_prevalence" if modern else "prevalence"]), policy),
         policy=use_in(scenario, worst, modern=modern),
         base=use_in(base, worst, modern=modern),
     )

@@ -28,15 +28,22 @@ from fertsim.wording import some_of
 
 # Each column's headings, of which the first is the one that messages use.
 _HEADINGS = {
-    "province": ("province", "place", "region", "county", "state", "district", "name"),
+    "province": ("province", "place", "region", "county", "state", "district", "name", "departement"),
     "population": ("population", "pop", "total population"),
-    "tfr": ("tfr", "total fertility rate", "total fertility"),
-    "prevalence": ("prevalence", "cpr", "any method"),
-    "modern_prevalence": ("modern prevalence", "mcpr", "any modern method"),
-    "unmet_need": ("unmet need",),
-    "maternal_mortality": ("maternal mortality", "mmr"),
-    "goal": ("goal",),
-    "year": ("year",),
+    "tfr": ("tfr", "total fertility rate", "total fertility", "isf"),
+    "prevalence": ("prevalence", "cpr", "any method", "tpc"),
+    "modern_prevalence": (
+        "modern prevalence",
+        "mcpr",
+        "any modern method",
+        "tpcm",
+        "tpc moderne",
+        "prevalence moderne",
+    ),
+    "unmet_need": ("unmet need", "besoins non satisfaits"),
+    "maternal_mortality": ("maternal mortality", "mmr", "mortalite maternelle"),
+    "goal": ("goal", "objectif"),
+    "year": ("year", "annee"),
     **{name: (plain(name), f"{plain(name)}s") for name in METHODS},
 }
 _BY_HEADING = {each.replace(" ", ""): name for name, headings in _HEADINGS.items() for each in headings}

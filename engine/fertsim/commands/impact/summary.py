@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from fertsim.commands.impact.assumptions import GIVEN
+from fertsim.commands.impact.goals import modern_share
 from fertsim.commands.impact.labels import (
     GOAL_WORDS,
     assumption_label,
@@ -164,6 +165,14 @@ def own_figures(record: Record, assumptions: pl.DataFrame) -> list[tuple[str, st
             rows.append((label, to_figures(100 * latest[key], 3), tr("% of women in a union")))
     if "methods" in latest:
         rows.append((tr("Method mix"), _shares(latest["methods"]), tr("of users")))
+    if "methods" in latest and "prevalence" in latest:
+        modern = 100 * latest["prevalence"] * modern_share(latest["methods"])
+        rows.append((tr("Using a modern method"), to_figures(modern, 3), tr("% of women in a union")))
+    costs: Mapping[str, Any] = next(
+        (each["costs"] for each in record["policies"].values() if "costs" in each), {}
+    )
+    if rate := costs.get("per_dollar"):
+        rows.append((tr("Exchange rate to one US$"), to_figures(rate, 6), costs["currency"]))
     if record.get("from_a_table"):
         rows.append(
             (tr("Provinces with their own figures"), str(len(record["places"])), tr("from your table"))

@@ -11,18 +11,20 @@ const DOUBTFUL = "?"; // put before a number that could be read in two ways, so 
 let following = {}; // what each slider shows until it is moved
 let typing = null;
 
-// Turns what was typed, like 1,300.5 or 1 300,5, into a number as the address has it.
+// Turns what was typed, like 1,300.5 or 1 300,5, into a number as the address has it. The language's own decimal
+// mark is trusted. The other mark may part thousands or decimals, and in 655,957 nothing says which.
 function plainNumber(text) {
-  const digits = text.replace(/[\s%]/g, "");
-  if (!COMMA_IS_DECIMAL) {
-    return /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(digits) ? digits.replaceAll(",", "") : digits.replace(",", ".");
-  }
-  return /^[1-9]\d{0,2}\.\d{3}$/.test(digits) ? DOUBTFUL + digits : digits.replace(",", ".");
+  const typed = text.replace(/[\s%]/g, "");
+  const digits = COMMA_IS_DECIMAL ? typed.replace(/[.,]/g, (mark) => (mark === "," ? "." : ",")) : typed;
+  if (/^[1-9]\d{0,2},\d{3}$/.test(digits)) return DOUBTFUL + typed;
+  return /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(digits) ? digits.replaceAll(",", "") : digits.replace(",", ".");
 }
 
+// Thousands are parted by spaces, so that a number has one reading when it is edited.
 function localNumber(text, isYear) {
   if (isYear || text === "" || !Number.isFinite(Number(text))) return text.replace(DOUBTFUL, "");
-  return Number(text).toLocaleString(language, { maximumFractionDigits: 10 });
+  const parts = new Intl.NumberFormat(language, { maximumFractionDigits: 10 }).formatToParts(Number(text));
+  return parts.map(({ type, value }) => (type === "group" ? " " : value)).join("");
 }
 
 function showControl(control) {
@@ -104,7 +106,7 @@ export function showDefaults({ base = {}, shown, defaults }) {
 export function showMistakes(byField) {
   for (const place of all(".mistake")) {
     const field = place.id.replace("-mistake", "");
-    if (!["provinces", "survey"].includes(field)) showMistake(field, byField[field] ?? "");
+    if (!["provinces", "survey", "name"].includes(field)) showMistake(field, byField[field] ?? "");
     if (byField[field] && place.closest("details")) place.closest("details").open = true;
   }
   for (const tab of all("#controls [role=tab]")) {
@@ -168,3 +170,4 @@ byId("keep").addEventListener("click", keep);
 byId("name").addEventListener("keydown", ({ key }) => key === "Enter" && keep());
 byId("reset").addEventListener("click", () => setPlan(without(plan, CHANGES)));
 onChange(showControls);
+onChange(() => showMistake("name", ""));

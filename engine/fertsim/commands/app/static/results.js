@@ -45,8 +45,11 @@ function showTable(id, table) {
 }
 
 function showChoice(select, { options, chosen }) {
-  select.dataset.fromServer = "yes";
-  select.replaceChildren(...options.map(([value, text]) => new Option(text, value, false, value === chosen)));
+  if (select.dataset.fromServer !== JSON.stringify(options)) {
+    select.dataset.fromServer = JSON.stringify(options); // new options would close a list that is open
+    select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
+  }
+  select.value = chosen;
   select.closest(".choice").hidden = !options.length;
 }
 
