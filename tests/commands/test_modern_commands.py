@@ -81,6 +81,7 @@ def test_runs_of_both_rules_share_a_report(cli):
     assert figures["asfr"].axes[0].get_xlim() == figures["lexis"].axes[0].get_ylim() == (10, 50)
 
 
+@pytest.mark.slow
 def test_a_calibration_recovers_the_truth_and_tells_of_a_missed_target(cli):
     start = static({"contraception.discontinuation.pill": 0.01})  # less than its failure alone
     truth = {"marriage.in_union.20": 0.7}
@@ -221,6 +222,7 @@ def test_other_commands_tell_of_a_missed_target(cli):
     assert written.rules == "modern" and written.get("health.life_expectancy", year) == expectancy
 
 
+@pytest.mark.slow
 def test_a_stored_run_opens_draws_and_replays(cli):
     shutil.copytree(STORED, "old")
     stored = fertsim.read("old")

@@ -1,7 +1,6 @@
 """Ctrl-C, `kill` and a closed terminal: nothing is waited for, and nothing is left behind."""
 
 import http.client
-import json
 import os
 import signal
 import subprocess
@@ -10,7 +9,6 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from websockets.sync.client import connect
 
 import fertsim
 
@@ -77,18 +75,12 @@ def page_in(temporary):
 
 @contextmanager
 def uploading(host, survey):
-    def answer(method, *arguments):
-        socket.send(json.dumps({"method": method, "tag": 1, "args": arguments}))
-        return next(each for each in map(json.loads, socket) if "response" in each)["response"]["value"]
-
-    with connect(f"ws://{host}/websocket/", origin=f"http://{host}", open_timeout=PATIENCE) as socket:
-        socket.send(json.dumps({"method": "init", "data": {}}))
-        job = answer("uploadInit", [{"name": survey.name, "size": survey.stat().st_size, "type": ""}])
-        connection = http.client.HTTPConnection(host)
-        connection.request("POST", f"/{job['uploadUrl']}", survey.read_bytes())
-        assert connection.getresponse().status == 200
-        connection.close()
-        answer("uploadEnd", job["jobId"], "survey")
+    connection = http.client.HTTPConnection(host)
+    connection.request(
+        "POST", f"/survey?name={survey.name}", survey.read_bytes(), {"Origin": f"http://{host}"}
+    )
+    with connection.getresponse() as response:  # it is fitted for as long as this is open
+        assert response.status == 200
         yield
 
 

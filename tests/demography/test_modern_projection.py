@@ -159,6 +159,7 @@ def _un_scenario(annual, deaths, people):
     )
 
 
+@pytest.mark.slow
 def test_the_uns_birth_rates_give_the_uns_populations_of_2050(data):
     """The limits are what a user needs of a country's projection, with room left for the fit."""
     folder = data / "countries"

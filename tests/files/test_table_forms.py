@@ -190,6 +190,7 @@ def workbook(path, stray):
     return path
 
 
+@pytest.mark.slow
 def test_a_stray_cell(tmp_path):
     assert list(read_table(workbook(tmp_path / "a.xlsx", "Notes"), ["n"]).numbers("n")) == list(range(40))
     with pytest.raises(InputError, match="sheet Data.*XFD1048576"):

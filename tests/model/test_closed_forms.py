@@ -70,6 +70,7 @@ def test_failure_rates(method, level, rate):
     near_share((firsts(result)["conception_month"] < 12).sum(), 400_000, rate)
 
 
+@pytest.mark.slow
 def test_small_chances_are_unbiased():
     n, p = 4_000_000, 1e-4
     childless = fertsim.simulate(constant({"biology.fecundability": {15: p}}), women=n).parity.filter(

@@ -55,6 +55,7 @@ def test_variances_by_hand():
 
 
 @pytest.mark.parametrize(("name", "gain"), [("hutterite", 8), ("pakistan", 4)])
+@pytest.mark.slow
 def test_the_variance_of_a_tfr_is_divided_without_bias(name, gain):
     scenario, seeds = fertsim.load(name), 60
     tfr, error = np.array(

@@ -27,6 +27,7 @@ def measure(rates):
 
 
 @pytest.mark.parametrize("unmarried", [None, 0.12])
+@pytest.mark.slow
 def test_a_static_scenario(unmarried):
     base = static({"contraception.prevalence_unmarried": unmarried})
     changed = [base.updated({key: value}) for key, value in CHANGES.items()]

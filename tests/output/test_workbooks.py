@@ -74,6 +74,7 @@ def test_every_kind_has_each_value_in_its_workbook_and_opens_without_it(folder, 
     assert all(getattr(stored, name).schema == getattr(again, name).schema for name in stored.tables)
 
 
+@pytest.mark.slow
 def test_every_column_of_every_command_has_a_declared_heading(tmp_path):
     small = {"women": 1000, "threads": 1}
     women = fertsim.export_survey(static(), **small).with_columns(v528=5)
@@ -291,6 +292,7 @@ def test_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch):
     assert sorted(path.parent.iterdir()) == before and sheet(path, "A").item() == 1
 
 
+@pytest.mark.slow
 def test_other_formats_never_import_the_writer(tmp_path):
     shutil.copytree(STORED / "plan-v1", tmp_path / "a")
     code = "import sys, fertsim.cli; fertsim.read('a').write('b'); sys.exit('xlsxwriter' in sys.modules)"

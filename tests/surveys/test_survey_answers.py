@@ -90,6 +90,7 @@ def test_labels_give_what_codes_give(zz, files):
     same_tables(zz, fertsim.analyse_survey(files / "ZZIR62_labels.csv.gz", by="v025"))
 
 
+@pytest.mark.slow
 def test_stata_spss_and_the_dhs_zip(zz, frame, tmp_path):
     numeric = frame.with_columns(pl.exclude("caseid", "v000", "^vcal_.$").cast(pl.Float64))
     labels = {"v025": {1: "urban", 2: "rural"}, "v312": {18: "other", 19: "other"}}

@@ -117,6 +117,7 @@ def test_pregnancies_in_columns():
     same_tables(clean(), analyse_survey(frame, mapping={"columns": {"child_born": "p3"}}), RATES[:3])
 
 
+@pytest.mark.slow
 def test_ages_15_to_44(cli):
     women().filter(pl.col("v008") - pl.col("v011") <= 540).write_csv("s.csv")
     found = json.loads(cli("survey", "s.csv", "--json")[1])

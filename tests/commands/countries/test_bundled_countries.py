@@ -124,6 +124,7 @@ def test_a_stock_out_names_its_worst_year():
     )
 
 
+@pytest.mark.slow
 def test_a_small_miss_for_lack_of_demand_is_reported_and_noise_at_some_ages_is_not():
     india = fertsim.impact("india", {"prevalence": 0.75, "by": 2030}, end=2032)
     assert "beyond demand" in india.headline[0]

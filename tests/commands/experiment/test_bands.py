@@ -201,6 +201,7 @@ def test_draws_that_clash_with_a_policy_are_left_out(fit, few_women):
     assert "no valid scenario" in found.warnings[-1]
 
 
+@pytest.mark.slow
 def test_bands_resume_replay_and_enter_the_fingerprint(fit, few_women):
     def interrupt(done, total):
         if done > 0.7 * total:

@@ -135,6 +135,7 @@ def test_a_french_result_writes_a_french_workbook(both, folder, tmp_path):
     assert "Plan par année" in text and "% en sus des produits" in text and not english_in(text)
 
 
+@pytest.mark.slow
 def test_an_english_folder_has_a_french_report(both, folder, cli):
     status, printed, _ = cli("report", folder / "en", "--language", "fr", "--out", "r.html")
     text = page_text("r.html")

@@ -124,6 +124,7 @@ def test_a_policy_equal_to_the_base_gives_exactly_zero():
     assert all("changes nothing" in sentence for sentence in same.headline[:3]) and len(same.headline) == 4
 
 
+@pytest.mark.slow
 def test_each_doubt_widens_its_own_interval():
     none = dict.fromkeys([*UNCERTAIN, *UNCERTAIN_EXPOSURE, "prevalence"], 0)
 
@@ -174,6 +175,7 @@ def test_default_prices_and_factors_are_the_published_ones(data):
         )
 
 
+@pytest.mark.slow
 def test_the_command_its_folder_and_its_report(cli):
     Path("p.toml").write_text('name = "<b>=1+1"\nby = 2028\nprevalence = 0.5', encoding="utf-8")
     options = ("--end", 2029, "--women", 1)
@@ -197,6 +199,7 @@ def test_the_command_its_folder_and_its_report(cli):
     assert years[-1]["births"] == fertsim.read("i").years.filter(case="<b>=1+1")["births"][-1]
 
 
+@pytest.mark.slow
 def test_births_in_2025_are_near_the_uns(data):
     """calibration/countries.py does this for every country."""
     un = pl.read_csv(data / "countries" / "wpp_annual.csv.gz", infer_schema_length=None).filter(year=2025)

@@ -57,6 +57,7 @@ def test_a_floor_holds_with_the_policys_own_mix():
         assert all(use_in(scenario, y, modern=modern) >= use_in(BASE, y, modern=modern) for y in SPAN.years)
 
 
+@pytest.mark.slow
 def test_a_goal_that_the_base_meets_takes_nothing_away():
     result = fertsim.impact("kenya", "meet-demand", start=2027, end=2040, women=1)
     assert result.headline[0].startswith("The base meets this goal already")
@@ -65,6 +66,7 @@ def test_a_goal_that_the_base_meets_takes_nothing_away():
     assert exact.headline[0].startswith("The policy falls below the base") and "at_least" in exact.headline[0]
 
 
+@pytest.mark.slow
 def test_traditional_users_are_named_as_the_cause_and_the_cure_works():
     base = static({"contraception.methods": {"pill": 0.1, "withdrawal": 0.9}, PREVALENCE: 0.55})
     goal = {"by": 2026, "demand_satisfied": 0.6}
@@ -84,6 +86,7 @@ def test_a_goal_missed_through_a_stock_out_is_reported():
     assert "goal is missed: in 2024" in result.headline[0] and "stock-out" in result.headline[0]
 
 
+@pytest.mark.slow
 def test_a_search_starts_from_the_scenario_that_is_the_policy():
     other = static({"biology.fecundability_level": 0.8})
     plain = fertsim.impact(static(), other, end=2026).years.filter(year=2025)["tfr"]
@@ -93,6 +96,7 @@ def test_a_search_starts_from_the_scenario_that_is_the_policy():
     assert sought.years.filter(case="policy", year=2025)["tfr"].item() == pytest.approx(goal, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_search_may_bring_in_a_new_method():
     ring = {"name": "ring", "share": 0.1, "failure": 0.03}
     policy = {"by": 2023, "seek": {"unmet_need": 0.23}, "new_method": ring}

@@ -102,6 +102,7 @@ def test_it_says_when_provinces_do_not_add_up(result, tmp_path):
     assert "they have 30 million people, and Kenya has 57.5 million" in note
 
 
+@pytest.mark.slow
 def test_the_command_its_report_its_workbook_and_compare(result, folder, cli):
     assert cli("report", folder / "plan")[0] == 0
     assert "Dry North" in (folder / "plan" / "report.html").read_text(encoding="utf-8")
@@ -119,6 +120,7 @@ def test_provinces_replay_exactly(result, folder):
     assert fertsim.replay(folder / "plan").differing_tables == ()
 
 
+@pytest.mark.slow
 def test_a_place_may_have_its_own_goal_and_one_that_it_cannot_meet_is_named():
     policy = {"by": 2027, "prevalence": 0.62, "places": {"KE": {"prevalence": 0.95}}}
     found = fertsim.impact(policy=policy, **TWO)
@@ -158,6 +160,7 @@ def test_processes_and_a_cluster_give_the_same_result():
     assert len(here.record["places"]) == 5
 
 
+@pytest.mark.slow
 def test_the_places_of_a_regions_file_and_the_population_that_regions_writes(cli):
     Path("r.toml").write_text(
         'places = ["North", "South"]\nscenario = "kenya"\nshares.places = { North = 0.3, South = 0.7 }\n'

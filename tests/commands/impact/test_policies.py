@@ -178,6 +178,7 @@ def test_more_implants_avert_mainly_unintended_pregnancies():
     assert unintended < 0 and abs(intended) < abs(unintended)
 
 
+@pytest.mark.slow
 def test_the_answer_is_about_the_policy_and_its_own_year():
     beyond_demand = fertsim.load("malta").updated({PREVALENCE: 0.95})
     malta = fertsim.impact(beyond_demand, {"fixed_cost": 1e6}, end=2027, women=1)

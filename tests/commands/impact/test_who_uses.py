@@ -110,6 +110,7 @@ def test_a_stock_out_in_brazil_does_not_turn_women_to_sterilization():
     assert total(result, "unintended_pregnancies")["difference_low"] > 0
 
 
+@pytest.mark.slow
 def test_such_policies_replay_identically(tmp_path):
     stock_out = {"methods": ["pill"], "years": [2022]}
     policies = [

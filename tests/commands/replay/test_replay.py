@@ -52,6 +52,7 @@ def study(cli, monkeypatch):
     return make
 
 
+@pytest.mark.slow
 def test_every_kind_replays_exactly_after_its_study_has_moved(cli, study):
     study(*COMMANDS)
     Path("study").rename("moved")

@@ -16,6 +16,7 @@ def model():
     return ModernModel(static(SPELLS | {"motivation.union_first": 0.3}), 1, sampling="independent")
 
 
+@pytest.mark.slow
 def test_the_loop_gives_the_kernels_tfr_prevalence_and_unmet_need(model):
     assert disagreements(model, PlainLoop(model.encoded), 128_000) == []
 
