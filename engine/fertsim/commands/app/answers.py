@@ -13,7 +13,7 @@ from fertsim.commands.app.fields import FIELDS, MEASURES, MIXED
 from fertsim.commands.app.form import Plan
 from fertsim.commands.impact.assumptions import PRICES_OF, Assumptions, assumptions
 from fertsim.commands.impact.goals import MIX
-from fertsim.commands.impact.spec import Costs
+from fertsim.commands.impact.spec import FOR_EVERY_PLACE, Costs
 from fertsim.language import tr
 from fertsim.model.scenario.country_names import country_name
 from fertsim.options import Progress
@@ -117,7 +117,7 @@ def _built_in(plan: Plan) -> Assumptions:
 def _on_the_inputs(plan: Plan, built_in: Assumptions) -> list[str]:
     """Return cautions on figures that are not used, that look mistyped, or that have a surprising effect."""
     found: list[str] = []
-    if plan.provinces and plan.latest.keys() - {"year", "maternal_mortality"}:
+    if plan.provinces and plan.latest.keys() - FOR_EVERY_PLACE:
         found.append(
             tr("The provinces follow your table. Of your national survey, only maternal deaths are used.")
         )

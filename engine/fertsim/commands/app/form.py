@@ -21,12 +21,11 @@ from fertsim.commands.app.fields import (
     OF_A_POLICY,
     SURVEYED,
 )
-from fertsim.commands.app.places import Place, place
+from fertsim.commands.app.places import Place, country_with, place
 from fertsim.commands.impact.goals import PREVALENCE
 from fertsim.commands.impact.provinces import as_survey
 from fertsim.commands.impact.spec import with_changes
 from fertsim.language import tr
-from fertsim.model.scenario.country_names import bundled_countries
 from fertsim.wording import some_of, to_figures
 
 Settings = dict[str, Any]  # the lines of a policy's file
@@ -214,7 +213,7 @@ def _plan(values: dict[str, str]) -> Plan:
             "This plan has settings that the page does not know: {names}.", names=some_of(unknown, 5)
         )
         raise Mistakes({"plan": f"{message} {tr('Choose New plan, or open another.')}"})
-    if not any(each.iso3 == values.get("country") for each in bundled_countries()):
+    if country_with(values.get("country", "")) is None:
         raise Mistakes({"country": tr("Choose from the list.")})
     numbers, policy, kept = _numbers(values), _policy(values), _kept(values)
     of = place(values["country"], values.get("survey", ""))

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 import fertsim
 from fertsim.files.words import plain
-from fertsim.model.scenario.country_names import bundled_countries
+from fertsim.model.scenario.country_names import BundledCountry, bundled_countries
 
 
 class SurveyFit(BaseModel, extra="forbid", allow_inf_nan=False):
@@ -38,10 +38,18 @@ def countries() -> dict[str, str]:
     return dict(sorted(names.items(), key=lambda each: plain(each[1])))
 
 
+def country_with(code: str) -> BundledCountry | None:
+    """Return the country that has exactly this ISO code."""
+    return next((each for each in bundled_countries() if each.iso3 == code), None)
+
+
 @lru_cache(maxsize=16)
 def place(code: str, survey: str = "") -> Place:
     """Return the base for a country's code. `survey` is the JSON of a `SurveyFit`, or is empty."""
-    country = fertsim.load(next(each.path for each in bundled_countries() if each.iso3 == code))
+    bundled = country_with(code)
+    if bundled is None:
+        raise ValueError("no country has this code")
+    country = fertsim.load(bundled.path)
     if not survey:
         return Place(code, country, None)
     fit = SurveyFit.model_validate_json(survey)

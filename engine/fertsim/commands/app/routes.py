@@ -21,9 +21,9 @@ from fertsim.commands.app.downloads import DOWNLOADS
 from fertsim.commands.app.evidence import evidence
 from fertsim.commands.app.form import Plan, read_plan
 from fertsim.commands.app.layout import page
+from fertsim.commands.app.places import country_with
 from fertsim.commands.app.uploads import UPLOADS, safe_name
 from fertsim.language import LANGUAGES, speaking
-from fertsim.model.scenario.country_names import bundled_countries
 from fertsim.options import Progress
 
 MAX_PLAN = 1_000_000  # bytes
@@ -64,9 +64,8 @@ async def _upload(kind: str, request: Request) -> Response:
     """Save the request's body as a file, and read it. The file is deleted as soon as that ends."""
     most, read = UPLOADS[kind]
     _check_length(request, most)
-    nation = {each.iso3: each.name for each in bundled_countries()}.get(
-        request.query_params.get("country", ""), ""
-    )
+    country = country_with(request.query_params.get("country", ""))
+    nation = country.name if country else ""
     folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     path = Path(folder.name).resolve() / safe_name(request.query_params.get("name", ""))
     try:

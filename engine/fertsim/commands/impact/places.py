@@ -16,7 +16,7 @@ from fertsim.commands.impact.labels import place_label
 from fertsim.commands.impact.ledger import TOTAL
 from fertsim.commands.impact.one_place import Place
 from fertsim.commands.impact.population import regional_table
-from fertsim.commands.impact.spec import GOALS, Latest, PolicySettings
+from fertsim.commands.impact.spec import FOR_EVERY_PLACE, GOALS, Latest, PolicySettings
 from fertsim.commands.regions.groups import Group, read_groups
 from fertsim.commands.regions.spec import RegionalSettings
 from fertsim.demography.inputs import population_in
@@ -279,7 +279,7 @@ def _check(places: Places, policies: list[Policy]) -> None:
                 )
             )
     latest, source = shared(policies, "latest")
-    if latest and (local := sorted(latest.model_fields_set - {"year", "maternal_mortality"})):
+    if latest and (local := sorted(latest.model_fields_set - FOR_EVERY_PLACE)):
         raise InputError(
             tr(
                 "{source}: latest.{local} describes one place. Give it for each, in the table of "

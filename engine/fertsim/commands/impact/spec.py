@@ -67,6 +67,7 @@ SHARED_OUT = {
 GOALS = (*SHARED_OUT, "demand_satisfied")
 SOUGHT = ("tfr", "unmet_need", "unintended_pregnancies")
 SHARED = ("latest", "costs", "risks", "uncertain")  # they describe the country, so they reach the base too
+FOR_EVERY_PLACE = frozenset({"year", "maternal_mortality"})  # the keys of [latest] that places may share
 
 
 class NewMethod(SpecModel):
